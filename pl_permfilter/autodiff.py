@@ -1,0 +1,136 @@
+"""Calling NumPy code from Autograd, JAX and Torch, gradient included.
+
+The simulator and the post-processing are each written once, with ``autograd.numpy``, as a function
+from a real vector to a real vector. They see concrete float64 numbers whatever the caller uses, so
+they may branch, iterate and warn, even under ``jax.jit``.
+"""
+
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import autograd
+import autograd.numpy as anp
+import numpy as np
+from autograd.tracer import getval, isbox
+
+Tensor = Any  # a number, or an array of NumPy, Autograd, JAX or Torch
+VectorFunction = Callable[[Tensor], Tensor]
+
+
+def framework(value: Tensor) -> str:
+    """``"jax"``, ``"torch"``, or ``"numpy"`` (which includes Autograd)."""
+    root = type(value).__module__.partition(".")[0]
+    if root in ("numpy", "builtins", "autograd", "pennylane"):
+        return "numpy"
+    if "torch" in sys.modules and isinstance(value, sys.modules["torch"].Tensor):
+        return "torch"
+    return "jax" if root in ("jax", "jaxlib") else "numpy"
+
+
+def is_traced(value: Tensor) -> bool:
+    """Whether a framework is following ``value``, to differentiate or to compile."""
+    if type(value) in (float, np.float64, int):
+        return False
+    match framework(value):
+        case "torch":
+            return bool(value.requires_grad)
+        case "jax":
+            return isinstance(value, sys.modules["jax"].core.Tracer)
+    return bool(isbox(value))
+
+
+def concrete(value: Tensor) -> np.ndarray:
+    """The numbers in ``value``, cut off from any gradient. Not for JAX tracers."""
+    if framework(value) == "torch":
+        return value.detach().cpu().resolve_conj().numpy()
+    return np.asarray(getval(value))
+
+
+def pack(values: Sequence[Tensor]) -> Tensor:
+    """Join real scalars and arrays into one flat vector, in the framework that they come from."""
+    frameworks = set(map(framework, values))
+    if "torch" in frameworks:
+        torch = sys.modules["torch"]
+        return torch.cat([torch.as_tensor(v, dtype=torch.float64).reshape(-1) for v in values])
+    if "jax" in frameworks:
+        return sys.modules["jax"].numpy.hstack([v.ravel() if np.ndim(v) > 1 else v for v in values])
+    if not any(getattr(v, "ndim", 0) for v in values):
+        return (
+            anp.array(values, dtype=float) if any(map(isbox, values)) else np.array(values, float)
+        )
+    flat = anp.concatenate([anp.ravel(v) for v in values])
+    return flat if isbox(flat) else np.asarray(flat, dtype=float)
+
+
+def call(function: VectorFunction, vector: Tensor, size: int) -> Tensor:
+    """Apply ``function``, whose result has ``size`` entries, to a vector of any framework."""
+    match framework(vector):
+        case "torch":
+            return _call_from_torch(function, vector)
+        case "jax":
+            return _call_from_jax(function, vector, size)
+    return function(vector)
+
+
+def newton_step(solution: Tensor, step: Tensor) -> Tensor:
+    """``solution`` with the derivative that a Newton ``step`` gives it, and its value unchanged.
+
+    This is implicit differentiation: a root is found on plain numbers, and each such step makes
+    one more order of its derivatives right.
+    """
+    return solution - (step - getval(step))
+
+
+def _pullback(function: VectorFunction, n_inputs: int) -> VectorFunction:
+    """The vector-Jacobian product, as a function of the input followed by the cotangent."""
+    return lambda both: autograd.make_vjp(function)(both[:n_inputs])[0](both[n_inputs:])
+
+
+def _call_from_torch(function: VectorFunction, vector: Tensor) -> Tensor:
+    torch = sys.modules["torch"]
+
+    def to_torch(array: Tensor) -> Tensor:
+        return torch.from_numpy(np.array(array, dtype=float)).to(vector.device)
+
+    if not (vector.requires_grad and torch.is_grad_enabled()):
+        return to_torch(function(concrete(vector)))
+
+    class Bridge(torch.autograd.Function):  # type: ignore[name-defined]
+        @staticmethod
+        def forward(context: Any, inputs: Tensor) -> Tensor:
+            context.save_for_backward(inputs)
+            context.pullback, result = autograd.make_vjp(function)(concrete(inputs))
+            return to_torch(result)
+
+        @staticmethod
+        def backward(context: Any, cotangent: Tensor) -> Tensor:
+            if not torch.is_grad_enabled():
+                return to_torch(context.pullback(concrete(cotangent)))
+            (inputs,) = context.saved_tensors  # create_graph=True: stay differentiable
+            both = torch.cat([inputs, cotangent])
+            return _call_from_torch(_pullback(function, len(inputs)), both)
+
+    return Bridge.apply(vector)
+
+
+def _call_from_jax(function: VectorFunction, vector: Tensor, size: int) -> Tensor:
+    jax = sys.modules["jax"]
+    dtype = jax.numpy.result_type(float)
+
+    def on_host(inputs: Tensor) -> np.ndarray:
+        return np.asarray(function(np.asarray(inputs, dtype=float)), dtype=dtype)
+
+    def evaluate(inputs: Tensor) -> Tensor:
+        if not is_traced(inputs):  # a direct call keeps our errors readable
+            return jax.numpy.asarray(on_host(inputs))
+        shape = jax.ShapeDtypeStruct((size,), dtype)
+        return jax.pure_callback(on_host, shape, inputs, vmap_method="sequential")
+
+    def backward(inputs: Tensor, cotangent: Tensor) -> tuple[Tensor]:
+        both = jax.numpy.concatenate([inputs, cotangent])
+        return (_call_from_jax(_pullback(function, len(inputs)), both, len(inputs)),)
+
+    bridge = jax.custom_vjp(evaluate)
+    bridge.defvjp(lambda inputs: (bridge(inputs), inputs), backward)
+    return bridge(vector.astype(dtype))

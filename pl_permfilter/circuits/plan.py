@@ -1,0 +1,128 @@
+"""All the circuits that one tape needs, and how their results become readings."""
+
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.exceptions import WireError
+from pennylane.operation import Channel, Operator
+from pennylane.tape import QuantumScript
+
+from ..autodiff import Tensor
+from ..estimation.powers import Run
+from ..options import Options
+from ..tapes import Wire, default_wires
+from . import devices
+from .readout import Statistics
+from .registers import Copies, Register, first_register
+from .schemes import SCHEMES
+from .schemes.experiment import Experiment, plain, twins
+from .tape import CalibrationTape, CopiesTape
+from .targets import Targets, check_measurements
+
+_EIGENSTATES = {"X": [qml.H], "Y": [qml.H, qml.S], "Z": []}
+
+
+def _register_wires(tape: QuantumScript, options: Options) -> list[Wire]:
+    """The wires that ρ describes, in the order in which a bare ``qml.probs()`` lists them."""
+    if options.wires is not None:
+        if missing := [wire for wire in tape.wires if wire not in options.wires]:
+            raise WireError(
+                f"wires={list(options.wires)} leaves out {missing}, which the circuit uses. List "
+                "them too: distilling a part of an entangled state changes even a noiseless result."
+            )
+        return list(options.wires)
+    own = devices.own_wires(options.device)
+    if own and any(mp.obs is None and not mp.wires for mp in tape.measurements):
+        return [*own, *(wire for wire in tape.wires if wire not in own)]
+    if not tape.wires:
+        raise WireError("The circuit uses no wires. Say which it is to be run on, with wires=.")
+    return default_wires(tape)
+
+
+class Plan:
+    """The experiments for ``orders``, each followed later by its calibration if that is asked for."""
+
+    def __init__(self, tape: QuantumScript, options: Options, orders: Sequence[int]) -> None:
+        check_measurements(tape.measurements)
+        wires = _register_wires(tape, options)
+        self.n_wires = len(wires)
+        self.targets = Targets(tape.measurements, wires)
+
+        scheme, device = SCHEMES[options.scheme], options.device
+        first = first_register(tape, wires)
+        taken, count = first.wires + first.work_wires, scheme.n_registers(options.order)
+        width = count * len(taken) + (scheme.has_ancilla and count > 1)
+        spare = devices.spare_wires(device, taken, width)
+        devices.check_size(device, first, options.order, width)
+        self._copies = Copies(first, count, spare)
+
+        # A reset is a measurement, which a simulator defers to one more wire. A channel needs none.
+        takes_channels = device is not None and device.name in devices.DENSITY_MATRIX
+        takes_channels |= any(issubclass(k, Channel) for k in set(map(type, first.operations)))
+        reset = _reset_by_channel if takes_channels else _reset_by_measurement
+
+        self._experiments: list[Experiment] = []
+        for order in orders:
+            groups = self.targets.groups
+            self._experiments += (
+                scheme.experiments(self._copies, order, groups, reset)
+                if order > 1
+                else plain(self._copies, groups)
+            )
+        self.runs = [
+            Run(e.order, e.columns, e.has_moment, calibrates)
+            for calibrates in ((False, True) if options.calibrate else (False,))
+            for e in self._experiments
+        ]
+        self._experiments *= 1 + options.calibrate
+
+    def tapes(self, shots: Sequence[Any], survey: bool) -> list[QuantumScript]:
+        """A tape for each run. With ``survey``, it measures enough for :meth:`statistics`."""
+        tapes = []
+        for run, experiment, own in zip(self.runs, self._experiments, shots, strict=True):
+            readout = experiment.readout
+            measurements = readout.survey(bool(own)) if survey else readout.measurements()
+            if run.calibrates:
+                operations = experiment.operations(lambda r, e=experiment: self._eigenstate(r, e))  # type: ignore[misc]
+                tapes.append(CalibrationTape(operations, measurements, shots=own))
+                continue
+            tape = CopiesTape(
+                experiment.operations(lambda r: r.operations), measurements, shots=own
+            )
+            registers = self._copies.registers[: run.order]
+            tape.registers = [register.wires for register in registers]
+            tape.n_alike = 1 + sum(len(register.operations) for register in registers)
+            tapes.append(tape)
+        return tapes
+
+    def _eigenstate(self, register: Register, experiment: Experiment) -> list[Operator]:
+        """A product state in which each reading of ``experiment`` is exactly 1."""
+        basis = experiment.group.basis
+        wires = zip(twins(self._copies, register, basis), basis.values(), strict=True)
+        return [gate([wire]) for wire, letter in wires for gate in _EIGENSTATES[letter]]
+
+    def readings(self, flat: Tensor, sizes: Sequence[int]) -> list[Tensor]:
+        """Each run's readings, from all results in one vector, with ``sizes`` entries for each run."""
+        limits = pairwise(accumulate(sizes, initial=0))
+        return [
+            e.readout.readings(flat[a:b])
+            for e, (a, b) in zip(self._experiments, limits, strict=True)
+        ]
+
+    def statistics(
+        self, results: Sequence[Sequence[np.ndarray]], sampled: bool
+    ) -> list[Statistics]:
+        """Each run's mean readings and their covariance, from the results of a survey."""
+        pairs = zip(self._experiments, results, strict=True)
+        return [experiment.readout.statistics(own, sampled) for experiment, own in pairs]
+
+
+def _reset_by_channel(wire: Wire) -> Operator:
+    return qml.ResetError(1.0, 0.0, wires=[wire])
+
+
+def _reset_by_measurement(wire: Wire) -> Operator:
+    return qml.measure([wire], reset=True).measurements[0]

@@ -1,0 +1,169 @@
+"""What a circuit measures, and how its results become readings.
+
+A reading is a number between -1 and 1 in each shot, whose mean is Tr ρⁿ or Tr ρⁿP. A readout has
+two sets of measurements: one for the means alone, which differentiates, and a survey that gives
+their covariance too.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Protocol
+
+import autograd.numpy as anp
+import numpy as np
+import pennylane as qml
+from pennylane.measurements import MeasurementProcess
+from pennylane.operation import Operator
+
+from ..autodiff import Tensor
+from ..tapes import Wire
+from ..walsh import bits_of, walsh
+from .groups import Group
+
+_PAULIS = {"X": qml.X, "Y": qml.Y, "Z": qml.Z}
+_WIDEST_TABLE = 16  # wires whose joint probabilities a survey may ask for
+_CHUNK = 2**22  # readings held at once
+
+Statistics = tuple[np.ndarray, np.ndarray]  # the readings' means, and their covariance in one shot
+
+
+class Readout(Protocol):
+    def measurements(self) -> list[MeasurementProcess]: ...
+
+    def readings(self, results: Tensor) -> Tensor:
+        """The means, from the results of :meth:`measurements` in one flat vector."""
+
+    def survey(self, sampled: bool) -> list[MeasurementProcess]: ...
+
+    def statistics(self, results: Sequence[np.ndarray], sampled: bool) -> Statistics:
+        """The means and the covariance, from the results of :meth:`survey`."""
+
+
+def _product(factors: Sequence[Operator]) -> Operator:
+    return factors[0] if len(factors) == 1 else qml.ops.Prod(*factors)
+
+
+def _probs(basis: dict[Wire, str]) -> MeasurementProcess:
+    if set(basis.values()) == {"Z"}:
+        return qml.probs(wires=list(basis))
+    return qml.probs(op=_product([_PAULIS[letter](wire) for wire, letter in basis.items()]))
+
+
+@dataclass(frozen=True)
+class RegisterReadout:
+    """The ancilla's sign x, and for each word x times its mean over the registers.
+
+    ``registers`` has, for each, the wires that stand for those of the group's basis. Without an
+    ancilla only the words are read, and without registers only x.
+    """
+
+    ancilla: tuple[Wire, ...]  # one wire or none
+    registers: Sequence[Sequence[Wire]]
+    group: Group
+
+    def _basis(self, registers: Sequence[Sequence[Wire]]) -> dict[Wire, str]:
+        basis = dict.fromkeys(self.ancilla, "Z")
+        for wires in registers:
+            basis.update(zip(wires, self.group.basis.values(), strict=True))
+        return basis
+
+    def measurements(self) -> list[MeasurementProcess]:
+        if self.group.dense:
+            return [_probs(self._basis([wires])) for wires in self.registers]
+        sign = [qml.Z(wire) for wire in self.ancilla]
+        observables = list(sign)
+        supports = [np.flatnonzero(mask).tolist() for mask in self.group.masks]
+        for wires in self.registers:
+            paulis = [_PAULIS[p](w) for w, p in zip(wires, self.group.basis.values(), strict=True)]
+            observables += [_product(sign + [paulis[i] for i in support]) for support in supports]
+        return [qml.expval(observable) for observable in observables]
+
+    def readings(self, results: Tensor) -> Tensor:
+        n_signs = len(self.ancilla)
+        if self.group.dense:
+            parities = walsh(anp.mean(anp.reshape(results, (len(self.registers), -1)), axis=0))
+            return parities[len(parities) // 2 if n_signs else 1 :]
+        if len(results) == n_signs:
+            return results
+        words = anp.mean(anp.reshape(results[n_signs:], (len(self.registers), -1)), axis=0)
+        return anp.concatenate([results[:n_signs], words])
+
+    def _joint(self, sampled: bool) -> bool:
+        """Whether a survey sees all registers in the same outcomes. If not, it sees each alone."""
+        basis = self._basis(self.registers)
+        return sampled and (set(basis.values()) == {"Z"} or len(basis) <= _WIDEST_TABLE)
+
+    def survey(self, sampled: bool) -> list[MeasurementProcess]:
+        if not self._joint(sampled):
+            return [_probs(self._basis([wires])) for wires in self.registers] or [
+                _probs(self._basis([]))
+            ]
+        basis = self._basis(self.registers)
+        return [qml.sample(wires=list(basis)) if set(basis.values()) == {"Z"} else _probs(basis)]
+
+    def statistics(self, results: Sequence[np.ndarray], sampled: bool) -> Statistics:
+        masks = np.pad(self.group.masks, ((1, 0), (0, 0)))  # the first word is the identity
+        mean, second = (self._from_outcomes if self._joint(sampled) else self._from_marginals)(
+            results, masks
+        )
+        skip = 1 - len(self.ancilla)
+        return mean[skip:], (second - np.outer(mean, mean))[skip:, skip:]
+
+    def _from_outcomes(self, results: Sequence[np.ndarray], masks: np.ndarray) -> Statistics:
+        basis = self._basis(self.registers)
+        if set(basis.values()) == {"Z"}:
+            bits = results[0].reshape(-1, len(basis))
+            weights = np.full(len(bits), 1 / len(bits))
+        else:
+            seen = np.flatnonzero(results[0])
+            bits, weights = bits_of(seen, len(basis)), results[0][seen]
+        n_signs, count = len(self.ancilla), max(len(self.registers), 1)
+        mean, second = np.zeros(len(masks)), np.zeros((len(masks),) * 2)
+        step = max(1, _CHUNK // (count * len(masks)))
+        for start in range(0, len(bits), step):
+            rows, weight = (
+                bits[start : start + step].astype(np.float32),
+                weights[start : start + step],
+            )
+            counts = rows[:, n_signs:].reshape(len(rows) * count, -1) @ masks.T.astype(np.float32)
+            odd = (counts.astype(np.uint8) & 1).reshape(len(rows), count, -1).mean(axis=1)
+            readings = (1 - 2 * odd) * (1 - 2 * rows[:, :n_signs].sum(axis=1, keepdims=True))
+            mean += weight @ readings
+            second += readings.T @ (weight[:, None] * readings)
+        return mean, second
+
+    def _from_marginals(self, results: Sequence[np.ndarray], masks: np.ndarray) -> Statistics:
+        """Take the registers' outcomes as independent, which they are under a noiseless block."""
+        numbers = masks @ (1 << np.arange(masks.shape[1]))[::-1]
+        parities = np.array([walsh(probabilities) for probabilities in results])
+        signed = parities[:, numbers + len(self.ancilla) * 2 ** masks.shape[1]]
+        plain = parities[:, numbers]
+        within = parities.sum(axis=0)[numbers[:, None] ^ numbers]
+        across = np.outer(plain.sum(axis=0), plain.sum(axis=0)) - plain.T @ plain
+        return signed.mean(axis=0), (within + across) / len(results) ** 2
+
+
+@dataclass(frozen=True)
+class PairReadout:
+    """Real parts of products over twin qubits. ``factors[i][j]`` has pair j's four values in reading i."""
+
+    wires: Sequence[Wire]
+    factors: Sequence[Sequence[np.ndarray]]
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        return np.array([reduce(np.kron, row).real for row in self.factors], np.int8)
+
+    def measurements(self) -> list[MeasurementProcess]:
+        return [qml.probs(wires=self.wires)]
+
+    def readings(self, results: Tensor) -> Tensor:
+        return anp.dot(self._table.astype(float), results)
+
+    def survey(self, sampled: bool) -> list[MeasurementProcess]:
+        return self.measurements()
+
+    def statistics(self, results: Sequence[np.ndarray], sampled: bool) -> Statistics:
+        mean = self._table @ results[0]
+        return mean, (self._table * results[0]) @ self._table.T - np.outer(mean, mean)

@@ -1,0 +1,29 @@
+"""``"controlled"``: Koczor's circuit. The ancilla controls the Pauli word too, and alone is read."""
+
+from collections.abc import Sequence
+
+import pennylane as qml
+
+from ..groups import Group
+from ..readout import RegisterReadout
+from ..registers import Copies
+from .experiment import Experiment, Reset, controlled_shift
+
+_CONTROLLED = {"X": qml.CNOT, "Y": qml.CY, "Z": qml.CZ}
+
+
+def experiments(copies: Copies, order: int, groups: Sequence[Group], _: Reset) -> list[Experiment]:
+    registers, ancilla = copies.registers[:order], copies.ancilla
+    nothing = Group.of([], [])
+    readout = RegisterReadout((ancilla,), [], nothing)
+    opening = [*registers, qml.H([ancilla]), controlled_shift(copies, registers)]
+
+    def reading(single: Group) -> Experiment:
+        word = [_CONTROLLED[letter]([ancilla, wire]) for wire, letter in single.basis.items()]
+        return Experiment(order, [*opening, *word, qml.H([ancilla])], readout, single, not word)
+
+    return [reading(nothing)] + [
+        reading(Group.of([word], [column]))
+        for group in groups
+        for word, column in zip(group.words(), group.columns, strict=True)
+    ]

@@ -1,0 +1,98 @@
+"""How a mitigating transform is applied to a QNode, a tape or a pipeline."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import pennylane as qml
+from pennylane.exceptions import TransformError
+from pennylane.transforms.core import BoundTransform, Transform
+
+from .circuits import devices
+from .errors import warn
+from .filters.filter import PermutationFilter
+from .options import Options
+
+# They do arithmetic on what the transforms after them return.
+_COMBINING = {
+    "mitigate_with_zne", "split_non_commuting", "split_to_single_terms", "broadcast_expand",
+    "batch_params", "batch_input", "cut_circuit", "sign_expand",
+}  # fmt: skip
+
+
+class Mitigation(Transform):
+    """A final transform that checks its arguments when it is applied, and widens a QNode's device.
+
+    Being final makes PennyLane refuse what would otherwise go wrong in silence: a metric tensor or
+    a gradient transform sent through the filter, or the filter placed on a device.
+    """
+
+    def __init__(self, function: Callable, *, final_transform: bool = True) -> None:
+        super().__init__(function, setup_inputs=self._checked, final_transform=final_transform)
+        self._signature = inspect.signature(function)
+        self.custom_qnode_transform(Mitigation._apply_to_qnode)
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        if "qnode" in kwargs:
+            args = (kwargs.pop("qnode"), *args)
+        if not args and not kwargs:
+            return self
+        if args and callable(args[0]) and not isinstance(args[0], qml.QNode | qml.CompilePipeline):
+            raise TypeError(
+                f"{self.__name__} takes a QNode or a tape, got {args[0]!r}. Put the decorator above "
+                "@qml.qnode, and below others such as jax.jit."
+            )
+        return super().__call__(*args, **kwargs)
+
+    def _checked(self, *args: Any, **kwargs: Any) -> tuple[tuple, dict[str, Any]]:
+        try:
+            given = dict(self._signature.bind(None, *args, **kwargs).arguments)
+        except TypeError as error:
+            names = ", ".join(list(self._signature.parameters)[1:])
+            raise TypeError(f"{self.__name__}: {error}. Its arguments are {names}.") from None
+        del given["tape"]
+        if isinstance(given.get("design"), PermutationFilter):
+            given.setdefault("order", given["design"].order)
+        options = Options(**given)
+        return (), {name: getattr(options, name) for name in given}
+
+    def _apply_to_qnode(self, qnode: qml.QNode, _args: tuple, kwargs: dict[str, Any]) -> qml.QNode:
+        self.check_pipeline(qnode.compile_pipeline)
+        device, changes = devices.widened(qnode.device), {}
+        if self.__name__ == "estimate":
+            changes["diff_method"] = None
+        elif kwargs.get("calibrate"):
+            device = devices.remembering_calibration(device)
+        chooses_adjoint = device.name.startswith("lightning") and qnode.diff_method == "best"
+        if chooses_adjoint and kwargs.get("scheme") == "ancilla-free":
+            changes.setdefault("diff_method", "parameter-shift")  # adjoint cannot do probabilities
+        mitigated = qnode.update(device=device, **changes)
+        mitigated.compile_pipeline.append(BoundTransform(self, kwargs={**kwargs, "device": device}))
+        return mitigated
+
+    def check_pipeline(self, pipeline: qml.CompilePipeline) -> None:
+        for step in pipeline:
+            name = getattr(step.tape_transform, "__name__", "")
+            if step.is_final_transform:
+                raise TransformError(
+                    f"{self.__name__} cannot follow {name}: a QNode is mitigated once, and after any "
+                    "other final transform nothing is left to mitigate. For a stronger filter raise "
+                    "the order; for a gradient use qml.grad on the mitigated QNode."
+                )
+            if name == "defer_measurements":
+                raise TransformError(
+                    f"{self.__name__} cannot follow defer_measurements, whose spare wires would be "
+                    "distilled too. Remove it, or apply it afterwards."
+                )
+            models = [*step.args, *step.kwargs.values()] if name == "add_noise" else []
+            reads_out = any(getattr(model, "meas_map", None) for model in models)
+            if self.__name__ in ("estimate", "trace_powers") and (reads_out or name in _COMBINING):
+                raise TransformError(
+                    f"{self.__name__} cannot follow {name}{' with readout noise' * reads_out}, which "
+                    f"combines plain numbers. Apply {name} afterwards, or use permutation_filter."
+                )
+            if reads_out:
+                warn(
+                    "Readout noise (meas_map) added before mitigating becomes noise on the state of "
+                    "every copy, which the filter removes as it would not on a device. Add it after."
+                )

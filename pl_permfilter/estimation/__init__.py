@@ -1,0 +1,1 @@
+"""Readings in, estimates out. Nothing here knows of circuits."""

@@ -1,0 +1,1 @@
+"""Numbers in, filter out. Nothing here knows of circuits."""

@@ -1,0 +1,218 @@
+"""Joining the circuits of a tape to the estimation of its results."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import autograd.numpy as anp
+import numpy as np
+import pennylane as qml
+from pennylane.exceptions import TransformError
+from pennylane.tape import QuantumScript
+
+from . import autodiff
+from .autodiff import Tensor, concrete, is_traced
+from .circuits.plan import Plan
+from .circuits.tape import CopiesTape
+from .estimation.budget import share_shots, word_sizes
+from .estimation.estimate import Estimate, Survey, estimate_quantity, stack_estimates
+from .estimation.powers import Powers, TracePowers, collect
+from .estimation.quantities import Variance
+from .estimation.ratio import Shots, apply_filter, flat_values
+from .options import Options
+from .tapes import Batch, is_broadcast
+
+
+class Job:
+    """The circuits of one tape without broadcasting. A subclass says what is made of the results."""
+
+    surveys = False
+
+    def __init__(self, tape: QuantumScript, options: Options) -> None:
+        self.options = options
+        self.orders = self._orders()
+        self.plan = Plan(tape, options, self.orders)
+        self.quantities = self.plan.targets.quantities
+        self._shares = self._share_budget() if options.shot_budget else None
+        self.tapes = self.plan.tapes(
+            self._shares or [tape.shots] * len(self.plan.runs), self.surveys
+        )
+
+    def _orders(self) -> list[int]:
+        return list(range(1, self.options.order + 1))
+
+    def _design_for_budget(self) -> Any:
+        return self.options.design
+
+    def _share_budget(self) -> list[int]:
+        targets = self.plan.targets
+        hidden = any(autodiff.framework(c) == "jax" and is_traced(c) for c in targets.coefficients)
+        known = np.array([1.0 if hidden else concrete(c) for c in targets.coefficients], float)
+        sizes = word_sizes(self.quantities, known, targets.n_words)
+        budget, design = self.options.shot_budget or 0, self._design_for_budget()
+        return share_shots(budget, self.plan.runs, sizes, self.plan.n_wires, design)
+
+    def _shots(self, count: int | None) -> tuple[Sequence[int | None], Shots | None]:
+        """The shots of each run, and the setting that led to them."""
+        if self._shares is not None:
+            return self._shares, Shots(sum(self._shares), budget=True)
+        return [count] * len(self.plan.runs), Shots(count, budget=False) if count else None
+
+    def finish(self, results: Sequence[Sequence[Tensor]], count: int | None) -> list[Any]:
+        """A result for each measurement, from each tape's results with ``count`` shots."""
+        raise NotImplementedError
+
+    @staticmethod
+    def stack(results: Sequence[Any]) -> Any:
+        """Join one measurement's results over a broadcast batch."""
+        return qml.math.stack(results)
+
+    def _from_powers(
+        self,
+        results: Sequence[Sequence[Tensor]],
+        count: int | None,
+        compute: Callable[[Powers, Tensor], Tensor],
+        shapes: Sequence[tuple[int, ...]],
+    ) -> list[Tensor]:
+        """Arrays of ``shapes``, which ``compute(powers, coefficients)`` gives in one flat vector."""
+        sizes = [sum(math.prod(np.shape(result)) for result in own) for own in results]
+        shots, _ = self._shots(count)
+
+        def function(flat: Tensor) -> Tensor:
+            _check_finite(concrete(flat))
+            powers = collect(self.plan.runs, self.plan.readings(flat, sizes), shots, self.orders)
+            return compute(powers, flat[sum(sizes) :])
+
+        inputs = [result for own in results for result in own] + self.plan.targets.coefficients
+        flat = autodiff.call(function, autodiff.pack(inputs), sum(map(math.prod, shapes)))
+        arrays, start = [], 0
+        for shape in shapes:
+            stop = start + math.prod(shape)
+            arrays.append(flat[start:stop].reshape(shape) if shape else flat[start])
+            start = stop
+        return arrays
+
+
+def _check_finite(results: np.ndarray) -> None:
+    if not np.isfinite(results).all():
+        raise ValueError(
+            "The device returned NaN or infinity, so there is nothing to mitigate. Check the "
+            "circuit's parameters."
+        )
+
+
+class FilterJob(Job):
+    def _orders(self) -> list[int]:
+        return [self.options.order] if self.options.design == "vd" else super()._orders()
+
+    def finish(self, results: Sequence[Sequence[Tensor]], count: int | None) -> list[Any]:
+        def compute(powers: Powers, coefficients: Tensor) -> Tensor:
+            setting = self._shots(count)[1]
+            ratio, _ = apply_filter(powers, self.plan.n_wires, self.options.design, setting)
+            return flat_values(ratio, self.quantities, coefficients)
+
+        return self._from_powers(results, count, compute, [q.shape for q in self.quantities])
+
+
+class PowersJob(Job):
+    def __init__(self, tape: QuantumScript, options: Options) -> None:
+        super().__init__(tape, options)
+        if any(isinstance(quantity, Variance) for quantity in self.quantities):
+            raise ValueError(
+                "trace_powers cannot take qml.var, which is not linear in the state. Measure "
+                "qml.expval of the observable and of its square."
+            )
+
+    def _design_for_budget(self) -> None:
+        return None
+
+    def finish(self, results: Sequence[Sequence[Tensor]], count: int | None) -> list[Any]:
+        def compute(powers: Powers, coefficients: Tensor) -> Tensor:
+            table = anp.concatenate([powers.values, powers.moments[:, None]], axis=1)
+            values = [
+                anp.ravel(q(table[n - 1], coefficients))
+                for q in self.quantities
+                for n in self.orders
+            ]
+            return anp.concatenate([powers.moments, *values])
+
+        order = self.options.order
+        shapes = [(order,), *((order, *quantity.shape) for quantity in self.quantities)]
+        moments, *values = self._from_powers(results, count, compute, shapes)
+        return [TracePowers(moments, own) for own in values]
+
+    @staticmethod
+    def stack(results: Sequence[TracePowers]) -> TracePowers:
+        return TracePowers(*(qml.math.stack(part, axis=1) for part in zip(*results, strict=True)))
+
+
+class EstimateJob(Job):
+    surveys = True
+    stack = staticmethod(stack_estimates)
+
+    def finish(self, results: Sequence[Sequence[Tensor]], count: int | None) -> list[Estimate]:
+        coefficients = self.plan.targets.coefficients
+        every = [result for own in results for result in own] + coefficients
+        if any(is_traced(value) and autodiff.framework(value) != "torch" for value in every):
+            raise TransformError(
+                "estimate cannot be differentiated or compiled. Use permutation_filter for that."
+            )
+        arrays = [[concrete(result) for result in own] for own in results]
+        for own in arrays:
+            _check_finite(own[0])
+        shots, setting = self._shots(count)
+        statistics = self.plan.statistics(arrays, sampled=setting is not None)
+        survey = Survey(
+            self.plan.runs, shots, [s[0] for s in statistics], [s[1] for s in statistics]
+        )
+        return [
+            estimate_quantity(
+                survey,
+                quantity,
+                np.array([concrete(c) for c in coefficients], float),
+                order=self.options.order,
+                n_wires=self.plan.n_wires,
+                design=self.options.design,
+                setting=setting,
+            )
+            for quantity in self.quantities
+        ]
+
+
+def mitigate(tape: QuantumScript, options: Options, kind: type[Job]) -> Batch:
+    """The tapes to run, and the function that gives results in the structure of ``tape``'s own."""
+    if isinstance(tape, CopiesTape):
+        raise TransformError(
+            "This tape is already mitigated. For a stronger filter, raise the order."
+        )
+    partitioned = tape.shots.has_partitioned_shots
+    if partitioned and options.shot_budget:
+        raise ValueError("shot_budget is one total, and cannot be combined with a shot vector.")
+    broadcast = is_broadcast(tape)
+    with qml.QueuingManager.stop_recording():
+        singles = qml.transforms.broadcast_expand(tape)[0] if broadcast else [tape]
+        jobs = [kind(single, options) for single in singles]
+
+    def finish_partition(results: Sequence[Any], count: int | None) -> Any:
+        waiting = iter(results)
+        rows = [
+            job.finish([_listed(next(waiting), own) for own in job.tapes], count) for job in jobs
+        ]
+        joined = (
+            [kind.stack(column) for column in zip(*rows, strict=True)] if broadcast else rows[0]
+        )
+        return joined[0] if len(joined) == 1 else tuple(joined)
+
+    def finish(results: Sequence[Any]) -> Any:
+        if not partitioned:
+            return finish_partition(results, tape.shots.total_shots)
+        return tuple(
+            finish_partition([result[index] for result in results], count)
+            for index, count in enumerate(tape.shots)
+        )
+
+    return [own for job in jobs for own in job.tapes], finish
+
+
+def _listed(result: Any, tape: QuantumScript) -> Sequence[Tensor]:
+    return list(result) if len(tape.measurements) > 1 else [result]

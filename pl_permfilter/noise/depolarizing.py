@@ -1,0 +1,88 @@
+"""Depolarizing noise after every gate, as in the paper."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Channel, Operator, StatePrepBase
+
+from ..autodiff import Tensor, is_traced
+from ..errors import check_number, warn
+
+_PAULIS = [np.eye(2), qml.X.compute_matrix(), qml.Y.compute_matrix(), qml.Z.compute_matrix()]
+_WORDS = [np.kron(a, b).astype(complex) for a, b in product(_PAULIS, repeat=2)]
+_TINY = 1e-24  # keeps the derivative of a square root finite at p = 0
+_NOT_GATES = (
+    Channel, StatePrepBase, qml.QubitDensityMatrix, qml.ops.MidMeasure,
+    qml.Barrier, qml.Snapshot, qml.WireCut, qml.GlobalPhase,
+)  # fmt: skip
+
+
+class TwoQubitDepolarizingChannel(Channel):
+    """With probability ``p``, one of the 15 non-identity Pauli words acts on two wires.
+
+    ρ → (1 − p) ρ + (p / 15) Σ PρP. It leaves the pair fully mixed at p = 15/16.
+
+    >>> len(pf.TwoQubitDepolarizingChannel(0.1, wires=[0, 1]).kraus_matrices())
+    16
+    """
+
+    num_params = 1
+    num_wires = 2
+    ndim_params = (0,)
+    grad_method = "A"
+    grad_recipe = ([[1, 0, 1], [-1, 0, 0]],)  # linear in p: the derivative is f(1) - f(0)
+
+    def __init__(self, p: Tensor, wires: Any, id: str | None = None) -> None:
+        if not (type(p) is float and 0 <= p <= 1) and not is_traced(p) and not np.ndim(p):
+            check_number("p", p, 0, 1)
+        super().__init__(p, wires=wires, id=id)
+
+    @staticmethod
+    def compute_kraus_matrices(p: Tensor) -> list[Tensor]:
+        if not qml.math.is_abstract(p) and not 0 <= p <= 1:
+            raise ValueError(f"p must be between 0 and 1, got {p}.")
+        weights = [qml.math.sqrt(share + _TINY) for share in (1 - p, p / 15)]
+        return [weights[i > 0] * qml.math.convert_like(word, p) for i, word in enumerate(_WORDS)]
+
+    @staticmethod
+    def compute_decomposition(p: Tensor, wires: Any) -> list[Operator]:
+        """``default.mixed`` knows channels by name, and runs this one as a ``QubitChannel``."""
+        return [
+            qml.QubitChannel(TwoQubitDepolarizingChannel.compute_kraus_matrices(p), wires=wires)
+        ]
+
+
+def is_gate(op: Operator) -> bool:
+    """Whether ``op`` is a gate: no channel, measurement, state preparation or marker."""
+    return not isinstance(op, _NOT_GATES) and len(op.wires) > 0
+
+
+def depolarizing_noise(p1: Tensor, p2: Tensor) -> qml.NoiseModel:
+    """A noise model that depolarizes the wires of each one- and two-qubit gate after it.
+
+    ``p1`` and ``p2`` are the chances that a non-identity Pauli acts, so their sum over the gates is
+    the expected number of errors. A wider gate, such as CSWAP, gets a warning instead of noise:
+    apply :func:`decompose_wide_gates` first.
+
+    >>> tape = qml.tape.QuantumScript([qml.CNOT([0, 1])])
+    >>> (noisy,), _ = qml.add_noise(tape, pf.depolarizing_noise(p1=0.001, p2=0.01))
+    >>> noisy.operations
+    [CNOT(wires=[0, 1]), TwoQubitDepolarizingChannel(0.01, wires=[0, 1])]
+    """
+    p1, p2 = (p if is_traced(p) else check_number(n, p, 0, 1) for n, p in (("p1", p1), ("p2", p2)))
+
+    def depolarize(op: Operator, **_: Any) -> None:
+        if len(op.wires) == 1:
+            qml.DepolarizingChannel(p1, wires=op.wires)
+        elif len(op.wires) == 2:
+            TwoQubitDepolarizingChannel(p2, wires=op.wires)
+        else:
+            warn(
+                f"depolarizing_noise leaves {op.name} noiseless, because it acts on more than two "
+                "wires. Apply pf.decompose_wide_gates before qml.add_noise. To keep a shift block "
+                "noiseless on purpose, add the noise before mitigating."
+            )
+
+    return qml.NoiseModel({qml.BooleanFn(is_gate): depolarize})

@@ -1,0 +1,140 @@
+"""Planning a circuit as groups of wires that are simulated apart until a gate joins them.
+
+The plan is a tree of nodes that carry no wire labels, and equal nodes are one object. So the copies
+of an ansatz, in one circuit or in a whole batch, are simulated once.
+"""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+
+from ..tapes import Wire
+from .gates import Gate, Step
+
+_WORTH_SPLITTING = 6  # wires; a narrower cluster runs faster than it is planned
+
+
+@dataclass(eq=False, frozen=True)
+class Node:
+    """A state: the product of ``parts``, after ``gates`` on ``sites``, on the qubits ``keep``.
+
+    Without parts, it is |0⟩ or the state that ``prepared`` sets. ``keep=None`` keeps every qubit.
+    """
+
+    n_qubits: int
+    parts: tuple["Node", ...] = ()
+    gates: tuple[Gate, ...] = ()
+    sites: tuple[tuple[int, ...], ...] = ()
+    keep: tuple[int, ...] | None = None
+    prepared: Gate | None = None
+
+    def walk(self) -> Iterator["Node"]:
+        """This node and all that it is made from, once each."""
+        seen, waiting = {self}, [self]
+        while waiting:
+            yield (node := waiting.pop())
+            fresh = set(node.parts) - seen
+            seen |= fresh
+            waiting.extend(fresh)
+
+
+class Nodes:
+    """Makes nodes, and hands out the same object for the same state."""
+
+    def __init__(self) -> None:
+        self._known: dict[Hashable, Node] = {}
+
+    def make(self, n_qubits: int, **fields: Hashable) -> Node:
+        node = Node(n_qubits, **fields)  # type: ignore[arg-type]
+        return self._known.setdefault(tuple(vars(node).values()), node)
+
+    def reduced(self, parts: Sequence[Node], keep: Sequence[int]) -> Node:
+        if len(parts) == 1 and list(keep) == list(range(parts[0].n_qubits)):
+            return parts[0]
+        return self.make(len(keep), parts=tuple(parts), keep=tuple(keep))
+
+
+@dataclass(eq=False)
+class _Cluster:
+    wires: list[Wire]
+    parts: list[Node]
+    steps: list[Step] = field(default_factory=list)
+
+
+class Clusters:
+    """The state that a list of steps prepares, as a product over clusters of wires."""
+
+    def __init__(self, nodes: Nodes, steps: Iterable[Step]) -> None:
+        self._nodes = nodes
+        self._zero = nodes.make(1)
+        self._owner: dict[Wire, _Cluster] = {}
+        self._add(steps)
+
+    def _add(self, steps: Iterable[Step]) -> None:
+        owner = self._owner
+        for step in steps:
+            gate, wires = step
+            if gate.kind == "composite":
+                self._add([(g, tuple(wires[i] for i in local)) for g, local in gate.parts])
+            elif gate.kind == "state":
+                self._prepare(gate, wires)
+            else:
+                cluster = owner.get(wires[0])
+                if cluster is None or len(wires) > 2 or owner.get(wires[-1]) is not cluster:
+                    cluster = self._join(wires)
+                cluster.steps.append(step)
+
+    def _holding(self, wires: Iterable[Wire]) -> list[_Cluster]:
+        for wire in wires:
+            if wire not in self._owner:
+                self._owner[wire] = _Cluster([wire], [self._zero])
+        return list(dict.fromkeys(self._owner[wire] for wire in wires))
+
+    def _join(self, wires: Sequence[Wire]) -> _Cluster:
+        joined, *others = clusters = self._holding(wires)
+        if others and sum(len(cluster.wires) for cluster in clusters) >= _WORTH_SPLITTING:
+            for cluster in clusters:
+                if len(cluster.steps) > 8 * len(cluster.wires):
+                    self._settle(cluster)
+        for other in others:
+            joined.wires += other.wires
+            joined.parts += other.parts
+            joined.steps += other.steps
+            self._owner.update(dict.fromkeys(other.wires, joined))
+        return joined
+
+    def _prepare(self, gate: Gate, wires: Sequence[Wire]) -> None:
+        for cluster in self._holding(wires):
+            keep = [i for i, wire in enumerate(cluster.wires) if wire not in wires]
+            cluster.parts = [self._nodes.reduced([self._settle(cluster)], keep)]
+            cluster.wires = [cluster.wires[i] for i in keep]
+        fresh = _Cluster(list(wires), [self._nodes.make(len(wires), prepared=gate)])
+        self._owner.update(dict.fromkeys(wires, fresh))
+
+    def _settle(self, cluster: _Cluster) -> Node:
+        """Make a node of what the cluster holds so far."""
+        if cluster.steps or len(cluster.parts) > 1:
+            gates, wires = zip(*cluster.steps, strict=True) if cluster.steps else ((), ())
+            index = {wire: i for i, wire in enumerate(cluster.wires)}
+            local = {labels: tuple(index[wire] for wire in labels) for labels in set(wires)}
+            sites = tuple(map(local.__getitem__, wires))
+            node = self._nodes.make(
+                len(index), parts=tuple(cluster.parts), gates=gates, sites=sites
+            )
+            cluster.parts, cluster.steps = [node], []
+        return cluster.parts[0]
+
+    def factors(self, wires: Sequence[Wire]) -> list[tuple[Node, list[Wire]]]:
+        """The clusters that hold ``wires``: the state of each, and its wires in order."""
+        return [(self._settle(cluster), cluster.wires) for cluster in self._holding(wires)]
+
+    def independent(self, groups: Sequence[Sequence[Wire]]) -> bool:
+        """Whether no cluster holds wires of two groups."""
+        clusters = list(chain.from_iterable(map(self._holding, groups)))
+        return len(clusters) == len(set(clusters))
+
+    def reduced(self, wires: Sequence[Wire]) -> Node:
+        """The state of ``wires`` alone, in their order."""
+        parts, labels = zip(*self.factors(wires), strict=True)
+        held = list(chain.from_iterable(labels))
+        return self._nodes.reduced(parts, [held.index(wire) for wire in wires])

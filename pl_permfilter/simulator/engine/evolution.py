@@ -1,0 +1,112 @@
+"""Evolving a state, as an Autograd function whose gradient is the adjoint method."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import autograd.numpy as anp
+import numpy as np
+from autograd.extend import defvjp_argnums, primitive
+from autograd.tracer import getval, isbox
+
+from ...autodiff import Tensor
+from .program import MIN_QUBITS, Layout, Program, aligned
+
+_CHECKPOINT_BYTES = 2**30
+
+
+def checkpoints(n_passes: int, n_qubits: int) -> tuple[int, int]:
+    """Levels of checkpoints, and states kept on each: the fewest levels that fit in memory.
+
+    Each level past the first costs one more forward run. Small states keep every pass.
+    """
+    budget = _CHECKPOINT_BYTES // (8 * 4**n_qubits)
+    if n_passes <= budget // 16:
+        return 1, n_passes
+    levels = 2
+    while (fan := math.ceil(n_passes ** (1 / levels))) > 3 and levels * fan > budget:
+        levels += 1
+    return levels, fan
+
+
+def evolve(state: Tensor, templates: Tensor, angles: Tensor, layout: Layout) -> Tensor:
+    """The state after the steps that ``layout``, ``templates`` and ``angles`` describe."""
+    if layout.n_qubits < MIN_QUBITS:
+        padded = anp.concatenate([state, np.zeros(4**MIN_QUBITS - len(state))])
+        sites = np.where(layout.sites < 0, -1, layout.sites + MIN_QUBITS - layout.n_qubits)
+        wider = layout._replace(n_qubits=MIN_QUBITS, sites=sites)
+        return evolve(padded, templates, angles, wider)[: len(state)]
+    program = Program(layout, getval(templates), getval(angles))
+    if any(map(isbox, (state, templates, angles))):
+        return _run_for_gradient(state, templates, angles, _Trajectory(program, layout.n_qubits))
+    result = aligned(len(state))
+    with program.threads():
+        program.advance(np.ascontiguousarray(state), result, 0, program.n_passes)
+    return result
+
+
+class _Trajectory:
+    """A forward run that keeps enough states for the cotangent to walk back."""
+
+    def __init__(self, program: Program, n_qubits: int) -> None:
+        self.program = program
+        self.levels, self.fan = checkpoints(program.n_passes, n_qubits)
+
+    def forward(self, state: np.ndarray) -> np.ndarray:
+        program, result = self.program, aligned(len(state))
+        room = aligned(self.fan, len(state))
+        with program.threads():
+            self.kept = self._keep(np.ascontiguousarray(state), 0, program.n_passes, room)
+            last_kept, first, last = self.kept[-1]
+            program.advance(last_kept, result, first, last)
+        return result
+
+    def backward(self, cotangent: np.ndarray) -> tuple[np.ndarray, ...]:
+        self.program.start_gradient(cotangent)
+        with self.program.threads():
+            self._walk_back(self.kept, aligned(self.levels - 1, self.fan, len(cotangent)))
+        return self.program.finish_gradient()
+
+    def _keep(
+        self, state: np.ndarray, first: int, last: int, room: np.ndarray
+    ) -> list[tuple[np.ndarray, int, int]]:
+        """Split a range of passes into stretches, each with the state that enters it."""
+        stride = -((first - last) // self.fan)
+        kept = []
+        for slot, (start, stop) in enumerate(pairwise([*range(first, last, stride), last])):
+            kept.append((state, start, stop))
+            if stop < last:
+                self.program.advance(state, room[slot], start, stop)
+                state = room[slot]
+        return kept
+
+    def _walk_back(self, kept: list[tuple[np.ndarray, int, int]], rooms: np.ndarray) -> None:
+        for state, first, last in reversed(kept):
+            if last - first == 1:
+                self.program.retreat(state, first)
+            else:
+                self._walk_back(self._keep(state, first, last, rooms[0]), rooms[1:])
+
+
+@primitive
+def _run_for_gradient(
+    state: Tensor, _templates: Tensor, _angles: Tensor, run: _Trajectory
+) -> Tensor:
+    return run.forward(state)
+
+
+def _pullback(argnums: tuple[int, ...], _result: Tensor, args: tuple, _kwargs: Any) -> Callable:
+    def pull(cotangent: Tensor) -> list[np.ndarray]:
+        if any(map(isbox, (cotangent, *args))):
+            raise NotImplementedError(
+                "The adjoint method of permfilter.mixed gives first derivatives only. For higher "
+                "ones, create the QNode with max_diff=2."
+            )
+        gradients = args[-1].backward(cotangent)
+        return [gradients[argnum] for argnum in argnums]
+
+    return pull
+
+
+defvjp_argnums(_run_for_gradient, _pullback)

@@ -1,0 +1,122 @@
+"""Multiplying neighbouring steps on the same qubits into one gate, and differentiating that.
+
+Step s has the transfer matrix A + B cos θ + C sin θ, where (A, B, C) = ``templates[kinds[s]]`` and
+θ = ``angles[s]``. It acts on the qubits ``sites[s]``; a one-qubit step has -1 for the second, and
+uses the top left 4×4 of each 16×16 matrix.
+"""
+
+import numpy as np
+
+from .jit import kernel
+
+
+@kernel
+def group_steps(sites: np.ndarray, n_qubits: int) -> tuple[np.ndarray, np.ndarray]:
+    """The gate that each step joins, and the qubits of each gate."""
+    owners = np.empty(len(sites), np.int64)
+    gate_sites = np.empty((len(sites), 2), np.int64)
+    latest = np.full(n_qubits, -1)
+    n_gates = 0
+    for step in range(len(sites)):
+        a, b = sites[step, 0], sites[step, 1]
+        gate = latest[a]
+        if gate < 0 or (gate_sites[gate, 1] >= 0 if b < 0 else latest[b] != gate):
+            gate = n_gates
+            n_gates += 1
+            gate_sites[gate, 0], gate_sites[gate, 1] = a, b
+            latest[a] = gate
+            if b >= 0:
+                latest[b] = gate
+        owners[step] = gate
+    return owners, gate_sites[:n_gates]
+
+
+@kernel
+def _in_gate(index: int, flipped: bool) -> int:
+    """A step's row or column as its gate numbers it: the two may list their qubits in either order."""
+    return (index & 3) * 4 + (index >> 2) if flipped else index
+
+
+@kernel
+def fuse(
+    templates: np.ndarray,
+    pattern: np.ndarray,
+    kinds: np.ndarray,
+    angles: np.ndarray,
+    sites: np.ndarray,
+    owners: np.ndarray,
+    gate_sites: np.ndarray,
+    matrices: np.ndarray,
+    labels: np.ndarray,
+    earlier: np.ndarray,
+) -> None:
+    """Multiply the steps into ``matrices``, which start as identities.
+
+    ``pattern`` marks the entries of each template that can be other than zero. Rows that they link
+    end with the same number in ``labels``, which start distinct. If ``earlier`` has room, it
+    receives the product that came before each step.
+    """
+    before = np.empty((16, 16))
+    for step in range(len(kinds)):
+        gate, kind = owners[step], kinds[step]
+        size = 4 if sites[step, 1] < 0 else 16
+        flipped = sites[step, 0] != gate_sites[gate, 0]
+        cos, sin = np.cos(angles[step]), np.sin(angles[step])
+        for i in range(size):
+            for j in range(size):
+                before[i, j] = matrices[gate, i, j]
+                if len(earlier):
+                    earlier[step, i, j] = before[i, j]
+                matrices[gate, i, j] = 0.0
+        for i in range(size):
+            for j in range(size):
+                if not pattern[kind, i, j]:
+                    continue
+                row, column = _in_gate(i, flipped), _in_gate(j, flipped)
+                entry = templates[kind, 0, i, j]
+                entry += cos * templates[kind, 1, i, j] + sin * templates[kind, 2, i, j]
+                kept, merged = labels[gate, row], labels[gate, column]
+                for k in range(size):
+                    matrices[gate, row, k] += entry * before[column, k]
+                    if labels[gate, k] == merged:
+                        labels[gate, k] = kept
+
+
+@kernel
+def unfuse(
+    templates: np.ndarray,
+    pattern: np.ndarray,
+    kinds: np.ndarray,
+    angles: np.ndarray,
+    sites: np.ndarray,
+    owners: np.ndarray,
+    gate_sites: np.ndarray,
+    earlier: np.ndarray,
+    by_matrix: np.ndarray,
+    by_template: np.ndarray,
+    by_angle: np.ndarray,
+) -> None:
+    """Turn the gradient by each gate's matrix, which is used up, into those by A and by θ."""
+    after = np.empty((16, 16))
+    for step in range(len(kinds) - 1, -1, -1):
+        gate, kind = owners[step], kinds[step]
+        size = 4 if sites[step, 1] < 0 else 16
+        flipped = sites[step, 0] != gate_sites[gate, 0]
+        cos, sin = np.cos(angles[step]), np.sin(angles[step])
+        for i in range(size):
+            for j in range(size):
+                after[i, j] = by_matrix[gate, i, j]
+                by_matrix[gate, i, j] = 0.0
+        for i in range(size):
+            for j in range(size):
+                if not pattern[kind, i, j]:
+                    continue
+                row, column = _in_gate(i, flipped), _in_gate(j, flipped)
+                even, odd = templates[kind, 1, i, j], templates[kind, 2, i, j]
+                entry = templates[kind, 0, i, j] + cos * even + sin * odd
+                by_entry = 0.0
+                for k in range(size):
+                    by_entry += after[row, k] * earlier[step, column, k]
+                    by_matrix[gate, column, k] += entry * after[row, k]
+                by_template[kind, 0, i, j] += by_entry
+                by_angle[step] += by_entry * (cos * odd - sin * even)

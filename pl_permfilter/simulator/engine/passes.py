@@ -1,0 +1,137 @@
+"""The kernels that carry a state forward through a pass, and a cotangent back.
+
+Both work on share ``part`` of ``n_parts`` of the tiles, so that threads can split a pass.
+"""
+
+import numpy as np
+
+from .jit import kernel
+from .schedule import COUNT, FIRST_ENTRY, FIRST_OFFSET, MASK, SIZE, TRAINABLE
+from .simd import (
+    LANE_BITS,
+    LANES,
+    apply_and_save,
+    apply_block,
+    copy_row,
+    reverse_and_accumulate,
+    reverse_block,
+)
+
+
+@kernel
+def _offsets(strides: np.ndarray, first: int, last: int) -> np.ndarray:
+    """The offset in the input for every value of the output bits ``first`` to ``last - 1``."""
+    offsets = np.zeros(1 << last - first, np.int64)
+    for bit in range(last - first):
+        for low in range(1 << bit):
+            offsets[low + (1 << bit)] = offsets[low] + strides[first + bit]
+    return offsets
+
+
+@kernel
+def _move_tile(
+    spread: np.ndarray,
+    base: int,
+    rows: np.ndarray,
+    strides: np.ndarray,
+    tile: np.ndarray,
+    scale: float,
+    gather: bool,
+) -> None:
+    """Copy a tile from the places where a pass's input has its entries, or back to them."""
+    a, b, c = strides[0], strides[1], strides[2]
+    whole_rows = a == 1 and b == 2 and c == 4
+    for row in range(len(rows)):
+        start, place = base + rows[row], row * LANES
+        if whole_rows and gather:
+            copy_row(spread, start, tile, place, scale)
+        elif whole_rows:
+            copy_row(tile, place, spread, start, scale)
+        else:
+            for lane in range(LANES):
+                there = np.uint64(start + (lane & 1) * a + (lane >> 1 & 1) * b + (lane >> 2) * c)
+                if gather:
+                    tile[np.uint64(place + lane)] = scale * spread[there]
+                else:
+                    spread[there] = scale * tile[np.uint64(place + lane)]
+
+
+@kernel
+def forward(
+    source: np.ndarray,
+    target: np.ndarray,
+    index: int,
+    blocks: np.ndarray,
+    starts: np.ndarray,
+    offsets: np.ndarray,
+    entries: np.ndarray,
+    strides: np.ndarray,
+    scales: np.ndarray,
+    tile_bits: int,
+    part: int,
+    n_parts: int,
+) -> None:
+    """Write to ``target`` the state ``source`` after one pass."""
+    rows = _offsets(strides[index], LANE_BITS, tile_bits)
+    bases = _offsets(strides[index], tile_bits, strides.shape[1])
+    for number in range(part * len(bases) // n_parts, (part + 1) * len(bases) // n_parts):
+        tile = target[number << tile_bits : number + 1 << tile_bits]
+        _move_tile(source, bases[number], rows, strides[index], tile, scales[index], True)
+        for b in range(starts[index], starts[index + 1]):
+            size, row, entry = blocks[b, SIZE], blocks[b, FIRST_OFFSET], blocks[b, FIRST_ENTRY]
+            mask, count = blocks[b, MASK], blocks[b, COUNT]
+            apply_block(size, tile, offsets, row, entries, entry, mask, count, tile, 0, tile)
+
+
+@kernel
+def backward(
+    state: np.ndarray,
+    cotangent: np.ndarray,
+    target: np.ndarray,
+    scratch: np.ndarray,
+    saved: np.ndarray,
+    gradient: np.ndarray,
+    index: int,
+    blocks: np.ndarray,
+    starts: np.ndarray,
+    offsets: np.ndarray,
+    entries: np.ndarray,
+    strides: np.ndarray,
+    scales: np.ndarray,
+    tile_bits: int,
+    part: int,
+    n_parts: int,
+) -> None:
+    """Write to ``target`` the ``cotangent``, which is used up, as it was before one pass.
+
+    ``state`` is what entered the pass. Each tile of it is run forward again, and the rows that enter
+    trainable blocks are saved. No gate is ever inverted, so a reset or a fully depolarizing channel
+    is no special case.
+    """
+    rows = _offsets(strides[index], LANE_BITS, tile_bits)
+    bases = _offsets(strides[index], tile_bits, strides.shape[1])
+    for number in range(part * len(bases) // n_parts, (part + 1) * len(bases) // n_parts):
+        tile, cursor = scratch, 0
+        _move_tile(state, bases[number], rows, strides[index], tile, scales[index], True)
+        for b in range(starts[index], starts[index + 1]):
+            size, row, entry = blocks[b, SIZE], blocks[b, FIRST_OFFSET], blocks[b, FIRST_ENTRY]
+            mask, count = blocks[b, MASK], blocks[b, COUNT]
+            if blocks[b, TRAINABLE]:
+                apply_and_save(
+                    size, tile, offsets, row, entries, entry, mask, count, saved, cursor, tile
+                )
+                cursor += size * count * LANES
+            else:
+                apply_block(size, tile, offsets, row, entries, entry, mask, count, tile, 0, tile)
+        tile = cotangent[number << tile_bits : number + 1 << tile_bits]
+        for b in range(starts[index + 1] - 1, starts[index] - 1, -1):
+            size, row, entry = blocks[b, SIZE], blocks[b, FIRST_OFFSET], blocks[b, FIRST_ENTRY]
+            mask, count = blocks[b, MASK], blocks[b, COUNT]
+            if blocks[b, TRAINABLE]:
+                cursor -= size * count * LANES
+                reverse_and_accumulate(
+                    size, tile, offsets, row, entries, entry, mask, count, saved, cursor, gradient
+                )
+            else:
+                reverse_block(size, tile, offsets, row, entries, entry, mask, count, tile, 0, tile)
+        _move_tile(target, bases[number], rows, strides[index], tile, scales[index], False)

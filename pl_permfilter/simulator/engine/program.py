@@ -1,0 +1,154 @@
+"""A circuit compiled into passes, and the threads that run them."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from . import passes
+from .fusion import fuse, group_steps, unfuse
+from .schedule import COUNT, SIZE, TILE_QUBITS, TRAINABLE, cut_blocks, lay_out, order_gates
+from .simd import LANE_BITS, LANES
+
+MIN_QUBITS = 4  # two for a gate, and two for the lanes
+_THREADED_QUBITS = 9  # below this a pass takes less time than waking a thread
+_MAX_THREADS = 8  # memory bandwidth runs out
+
+
+class Layout(NamedTuple):
+    """All that describes a circuit but its numbers. :mod:`.fusion` explains the arrays."""
+
+    n_qubits: int
+    kinds: np.ndarray
+    sites: np.ndarray
+    free_angles: np.ndarray  # for each step, whether the gradient by its angle is wanted
+    free_templates: np.ndarray  # the same for each template's constant part
+
+
+def aligned(*shape: int) -> np.ndarray:
+    """An uninitialised array that starts on a cache line."""
+    size = int(np.prod(shape))
+    raw = np.empty(size + LANES)
+    skip = -raw.ctypes.data % (8 * LANES) // 8
+    return raw[skip : skip + size].reshape(shape)
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _thread_count(n_qubits: int) -> int:
+    """As many as NumPy may use, so that OMP_NUM_THREADS and threadpoolctl limit both."""
+    if n_qubits < _THREADED_QUBITS:
+        return 1
+    allowed = max((library["num_threads"] for library in _blas().info()), default=_MAX_THREADS)
+    return min(allowed, numba.config.NUMBA_NUM_THREADS, _MAX_THREADS)
+
+
+class Program:
+    """Steps fused into gates, ordered into passes and cut into blocks."""
+
+    def __init__(self, layout: Layout, templates: np.ndarray, angles: np.ndarray) -> None:
+        n_qubits = layout.n_qubits
+        pattern = templates.any(axis=1) | layout.free_templates[:, None, None]
+        owners, gate_sites = group_steps(layout.sites, n_qubits)
+        self._steps = templates, pattern, layout.kinds, angles, layout.sites, owners, gate_sites
+        matrices, labels = self._fuse(np.empty((0, 16, 16)))
+
+        trainable = np.zeros(len(gate_sites), bool)
+        trainable[owners[layout.free_angles | layout.free_templates[layout.kinds]]] = True
+        width = min(TILE_QUBITS, n_qubits - 2)
+        order, starts, actives = order_gates(gate_sites, n_qubits, width)
+        strides, in_tile = lay_out(actives, n_qubits, width)
+        factors = np.ones(len(gate_sites))
+        blocks, block_starts, offsets, self._places = cut_blocks(
+            matrices, labels, trainable, gate_sites, order, starts, in_tile, 4**width, factors
+        )
+        self._factors = factors[self._places // 256]
+        entries = matrices.ravel()[self._places] / self._factors
+        scales = np.multiply.reduceat(np.append(factors[order], 1.0), starts[:-1])
+        self._tables = (
+            blocks,
+            block_starts,
+            offsets,
+            entries,
+            strides,
+            scales,
+            LANE_BITS + 2 * width,
+        )
+
+        self.n_passes = len(strides)
+        self._n_threads = _thread_count(n_qubits)
+        self._spare = aligned(4**n_qubits)
+        self._pool: ThreadPoolExecutor | None = None
+
+    def _fuse(self, earlier: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        n_gates = len(self._steps[-1])
+        matrices = np.tile(np.eye(16), (n_gates, 1, 1))
+        labels = np.tile(np.arange(16), (n_gates, 1))
+        fuse(*self._steps, matrices, labels, earlier)
+        return matrices, labels
+
+    @contextmanager
+    def threads(self) -> Iterator[None]:
+        """Keep helper threads for the passes run inside. None outlives it, so forking is safe."""
+        if self._n_threads == 1:
+            yield
+            return
+        with ThreadPoolExecutor(self._n_threads - 1) as self._pool:
+            try:
+                yield
+            finally:
+                self._pool = None
+
+    def _share(self, work: Callable[..., None], arguments: list[tuple], index: int) -> None:
+        """Run one pass, with a set of ``arguments`` for each thread."""
+        if self._pool is None:
+            work(*arguments[0], index, *self._tables, 0, 1)
+            return
+        calls = [(*own, index, *self._tables, i, len(arguments)) for i, own in enumerate(arguments)]
+        helpers = [self._pool.submit(work, *call) for call in calls[1:]]
+        work(*calls[0])
+        for helper in helpers:
+            helper.result()
+
+    def advance(self, source: np.ndarray, target: np.ndarray, first: int, last: int) -> None:
+        """Write to ``target`` the state ``source`` after passes ``first`` to ``last - 1``."""
+        for index in range(first, last):
+            written = target if (last - index) % 2 else self._spare
+            self._share(passes.forward, [(source, written)] * self._n_threads, index)
+            source = written
+
+    def start_gradient(self, cotangent: np.ndarray) -> None:
+        """Begin to walk back from the end, with the gradient by the final state."""
+        blocks, starts, _, entries, *_, tile_bits = self._tables
+        rows = np.concatenate([[0], np.cumsum(blocks[:, [SIZE, COUNT, TRAINABLE]].prod(axis=1))])
+        self._scratch = aligned(self._n_threads, 2**tile_bits)
+        self._saved = aligned(self._n_threads, LANES * max(1, np.diff(rows[starts]).max()))
+        self._gradient = np.zeros((self._n_threads, LANES * len(entries)))
+        self._cotangent = aligned(len(cotangent))
+        self._cotangent[:] = cotangent
+
+    def retreat(self, state: np.ndarray, index: int) -> None:
+        """Take the cotangent back through the pass that ``state`` entered."""
+        shared = state, self._cotangent, self._spare
+        private = zip(self._scratch, self._saved, self._gradient, strict=True)
+        self._share(passes.backward, [(*shared, *own) for own in private], index)
+        self._cotangent, self._spare = self._spare, self._cotangent
+
+    def finish_gradient(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The gradients by the first state, the templates and the angles, after the last retreat."""
+        templates, _, kinds, *_ = self._steps
+        earlier = np.empty((len(kinds), 16, 16))
+        by_matrix = np.zeros_like(self._fuse(earlier)[0])
+        by_entry = self._gradient.sum(axis=0).reshape(-1, LANES).sum(axis=1)
+        by_matrix.ravel()[self._places] = by_entry / self._factors
+        by_template, by_angle = np.zeros_like(templates), np.zeros(len(kinds))
+        unfuse(*self._steps, earlier, by_matrix, by_template, by_angle)
+        return self._cotangent, by_template, by_angle

@@ -1,0 +1,178 @@
+"""Ordering gates into passes over the state, and cutting their matrices into small blocks.
+
+A pass rewrites the state tile by tile in a new order of its index bits, and applies many gates to each
+tile while it is in cache. A tile has a row for each Pauli word on the pass's qubits, and a row holds
+``LANES`` entries that differ only on other qubits. So every gate works on whole rows, whichever
+qubits it acts on. A last pass without gates restores the usual order.
+"""
+
+import numpy as np
+
+from .jit import kernel
+from .simd import LANE_BITS, LANES
+
+TILE_QUBITS = 6  # 256 kB, for the level-2 cache
+_PASS_LENGTH = 32  # bounds the rows that a backward pass saves
+_LOOK_AHEAD = 400
+
+# Columns of the block table.
+SIZE, FIRST_OFFSET, FIRST_ENTRY, MASK, COUNT, TRAINABLE = range(6)
+
+
+@kernel
+def order_gates(
+    gate_sites: np.ndarray, n_qubits: int, width: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The gates in a new order, where each pass starts in it, and each pass's qubits as a bit set.
+
+    A pass takes gates as they come, while it has room for their qubits.
+    """
+    n_gates = len(gate_sites)
+    done = np.zeros(n_gates, np.int64)
+    order = np.zeros(n_gates, np.int64)
+    starts = np.zeros(n_gates + 2, np.int64)
+    actives = np.zeros(n_gates, np.int64)
+    first = placed = n_passes = 0
+    while placed < n_gates:
+        while done[first]:
+            first += 1
+        chosen = blocked = n_chosen = 0
+        for gate in range(first, min(first + _LOOK_AHEAD, n_gates)):
+            if done[gate]:
+                continue
+            a, b = gate_sites[gate, 0], gate_sites[gate, 1]
+            needs = 1 << a | (0 if b < 0 else 1 << b)
+            missing = needs & ~chosen
+            n_missing = (missing > 0) + (missing & (missing - 1) > 0)
+            if needs & blocked or n_chosen + n_missing > width:
+                blocked |= needs
+            elif placed - starts[n_passes] < _PASS_LENGTH:
+                chosen |= needs
+                n_chosen += n_missing
+                done[gate] = 1
+                order[placed] = gate
+                placed += 1
+        for qubit in range(n_qubits):
+            if n_chosen < width and not chosen >> qubit & 1:
+                chosen |= 1 << qubit
+                n_chosen += 1
+        actives[n_passes] = chosen
+        n_passes += 1
+        starts[n_passes] = placed
+    starts[n_passes + 1] = placed
+    return order, starts[: n_passes + 2], actives[:n_passes]
+
+
+@kernel
+def lay_out(actives: np.ndarray, n_qubits: int, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each pass, the stride in its input of each output bit, and each qubit's stride in a tile.
+
+    The qubits that the next pass needs too get the lowest rows, so that it reads long runs.
+    """
+    n_bits = 2 * n_qubits
+    strides = np.zeros((len(actives) + 1, n_bits), np.int64)
+    in_tile = np.zeros((len(actives), n_qubits), np.int64)
+    place = np.zeros(n_bits, np.int64)  # bit 2q + 1 is the high bit of qubit q's digit
+    holder = np.zeros(n_bits, np.int64)
+    for bit in range(n_bits):
+        place[bit] = n_bits - 2 - (bit & ~1) + (bit & 1)
+    for index in range(len(actives)):
+        for bit in range(n_bits):
+            holder[place[bit]] = bit
+        active = actives[index]
+        staying = active & actives[index + 1] if index + 1 < len(actives) else 0
+        lane, outer = 0, LANE_BITS + 2 * width
+        low_row = high_row = LANE_BITS
+        for qubit in range(n_qubits):
+            high_row += 2 * (staying >> qubit & 1)
+        for old in range(n_bits):
+            bit = holder[old]
+            qubit = bit >> 1
+            if not active >> qubit & 1:
+                place[bit] = lane if lane < LANE_BITS else outer
+                outer += lane >= LANE_BITS
+                lane += 1
+            elif in_tile[index, qubit] == 0:
+                row = low_row if staying >> qubit & 1 else high_row
+                low_row += 2 * (staying >> qubit & 1)
+                high_row += 2 * (~staying >> qubit & 1)
+                in_tile[index, qubit] = 1 << row
+                place[2 * qubit], place[2 * qubit + 1] = row, row + 1
+            strides[index, place[bit]] = 1 << old
+    for bit in range(n_bits):
+        strides[-1, n_bits - 2 - (bit & ~1) + (bit & 1)] = 1 << place[bit]
+    return strides, in_tile
+
+
+@kernel
+def cut_blocks(
+    matrices: np.ndarray,
+    labels: np.ndarray,
+    trainable: np.ndarray,
+    gate_sites: np.ndarray,
+    order: np.ndarray,
+    starts: np.ndarray,
+    in_tile: np.ndarray,
+    n_rows: int,
+    factors: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Cut each gate into the blocks that its ``labels`` show, and drop those that do nothing.
+
+    Depolarizing noise scales nearly every row alike. That common factor goes into ``factors`` and
+    is applied once a pass, so a noisy ZZ rotation touches 9 rows in 16.
+
+    Returns the block table, where each pass starts in it, the blocks' row offsets in a tile, and
+    the place in ``matrices`` of each of their entries.
+    """
+    n_gates = len(order)
+    blocks = np.empty((16 * n_gates, 6), np.int64)
+    offsets = np.empty(16 * n_gates, np.int64)
+    places = np.empty(256 * n_gates, np.int64)
+    block_starts = np.zeros(len(starts), np.int64)
+    members = np.zeros(16, np.int64)
+    counts = np.zeros(16, np.int64)
+    n_blocks = n_offsets = n_places = 0
+    for index in range(len(starts) - 1):
+        for position in range(starts[index], starts[index + 1]):
+            gate = order[position]
+            a, b = gate_sites[gate, 0], gate_sites[gate, 1]
+            rows = 4 if b < 0 else 16
+            high, low = in_tile[index, a], in_tile[index, a if b < 0 else b]
+            mask = LANES * (n_rows - 1) & ~(3 * high | 3 * low)
+
+            dense = False
+            for i in range(rows):
+                counts[i] = 0
+            for i in range(rows):
+                counts[labels[gate, i]] += 1
+                dense |= counts[labels[gate, i]] > 4
+            for i in range(1, rows):
+                if not dense and counts[labels[gate, i]] == 1 and matrices[gate, i, i] > 0.5:
+                    factors[gate] = matrices[gate, i, i]
+
+            for label in range(1 if dense else rows):
+                size = 0
+                for i in range(rows):
+                    if dense or labels[gate, i] == label:
+                        members[size] = i
+                        size += 1
+                if size == 0:
+                    continue
+                lone = matrices[gate, members[0], members[0]]
+                if size == 1 and abs(lone - factors[gate]) < 1e-15:
+                    continue
+                blocks[n_blocks, SIZE] = size
+                blocks[n_blocks, FIRST_OFFSET] = n_offsets
+                blocks[n_blocks, FIRST_ENTRY] = n_places
+                blocks[n_blocks, MASK] = mask
+                blocks[n_blocks, COUNT] = n_rows // rows
+                blocks[n_blocks, TRAINABLE] = trainable[gate] and size > 1
+                n_blocks += 1
+                for i in range(size):
+                    offsets[n_offsets] = (members[i] >> 2) * high + (members[i] & 3) * low
+                    n_offsets += 1
+                    for j in range(size):
+                        places[n_places] = 256 * gate + 16 * members[i] + members[j]
+                        n_places += 1
+        block_starts[index + 1] = n_blocks
+    return blocks[:n_blocks], block_starts, offsets[:n_offsets], places[:n_places]

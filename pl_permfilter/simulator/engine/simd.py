@@ -1,0 +1,149 @@
+"""The innermost loops, written as LLVM vector code.
+
+Numba will not vectorise a loop that updates scattered rows in place, so these are spelled out. A row
+is ``LANES`` doubles; LLVM maps it to whatever registers the processor has. Numba's disk cache does
+not see a change to this file: delete ``__pycache__`` after editing it.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+LANE_BITS = 3
+LANES = 2**LANE_BITS
+BLOCK_SIZES = (1, 2, 3, 4, 16)
+
+_INDEX = ir.IntType(64)
+_ROW = ir.VectorType(ir.DoubleType(), LANES)
+_FUSE = ("contract",)
+
+
+class _Array:
+    """Loads and stores on a one-dimensional array, from a given start."""
+
+    def __init__(self, context: Any, builder: Any, kind: Any, value: Any) -> None:
+        self.builder = builder
+        self.data = context.make_array(kind)(context, builder, value).data
+
+    def pointer(self, start: Any, offset: int = 0) -> Any:
+        return self.builder.gep(self.data, [self.builder.add(start, _INDEX(offset))])
+
+    def item(self, start: Any, offset: int) -> Any:
+        return self.builder.load(self.pointer(start, offset))
+
+    def load(self, start: Any, offset: int = 0) -> Any:
+        return self.builder.load(self._row(start, offset), align=8, typ=_ROW)
+
+    def store(self, row: Any, start: Any, offset: int = 0) -> None:
+        self.builder.store(row, self._row(start, offset), align=8)
+
+    def _row(self, start: Any, offset: int) -> Any:
+        return self.builder.bitcast(self.pointer(start, offset), _ROW.as_pointer())
+
+
+def _unpack(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    return [
+        _Array(context, builder, kind, value)
+        if isinstance(kind, types.Array)
+        else context.cast(builder, value, kind, kind if kind == types.float64 else types.int64)
+        for kind, value in zip(signature.args, values, strict=True)
+    ]
+
+
+def _splat(builder: Any, scalar: Any) -> Any:
+    first = builder.insert_element(_ROW(None), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+def _dot(builder: Any, weights: list[Any], rows: list[Any]) -> Any:
+    total = builder.fmul(_splat(builder, weights[0]), rows[0], flags=_FUSE)
+    for weight, row in zip(weights[1:], rows[1:], strict=True):
+        product = builder.fmul(_splat(builder, weight), row, flags=_FUSE)
+        total = builder.fadd(total, product, flags=_FUSE)
+    return total
+
+
+def _emit_block(
+    builder: Any, size: int, backward: bool, record: bool, arguments: list[Any]
+) -> None:
+    tile, offsets, first_offset, matrix, first_entry, mask, count, saved, cursor, gradient = (
+        arguments
+    )
+    span = range(size)
+    starts = [offsets.item(first_offset, i) for i in span]
+    weights = [
+        [matrix.item(first_entry, j * size + i if backward else i * size + j) for j in span]
+        for i in span
+    ]
+    n_sums = size * size if backward and record else 0
+    sums = [cgutils.alloca_once_value(builder, _ROW(None)) for _ in range(n_sums)]
+    position = cgutils.alloca_once_value(builder, _INDEX(0))
+
+    with cgutils.for_range(builder, count) as loop:
+        base = builder.load(position)
+        places = [builder.add(base, start) for start in starts]
+        rows = [tile.load(place) for place in places]
+        slot = builder.add(cursor, builder.mul(loop.index, _INDEX(size * LANES)))
+        for j in span if record else ():
+            if not backward:
+                saved.store(rows[j], slot, j * LANES)
+                continue
+            before = saved.load(slot, j * LANES)
+            for row, total in zip(rows, sums[j::size], strict=True):
+                product = builder.fmul(row, before, flags=_FUSE)
+                builder.store(builder.fadd(builder.load(total), product, flags=_FUSE), total)
+        for place, row_weights in zip(places, weights, strict=True):
+            tile.store(_dot(builder, row_weights, rows), place)
+        builder.store(builder.and_(builder.sub(base, mask), mask), position)  # next subset of mask
+
+    first_sum = builder.mul(first_entry, _INDEX(LANES))
+    for index, total in enumerate(sums):
+        updated = builder.fadd(gradient.load(first_sum, index * LANES), builder.load(total))
+        gradient.store(updated, first_sum, index * LANES)
+
+
+def _block_intrinsic(backward: bool, record: bool) -> Any:
+    """A function that multiplies rows of a tile by a small matrix, in place.
+
+    It takes ``(size, tile, offsets, first_offset, matrix, first_entry, mask, count, saved, cursor,
+    gradient)``. The rows are ``offsets`` plus each of the ``count`` subsets of ``mask``. Going
+    backward uses the transpose. Recording forward writes the rows to ``saved`` as they were;
+    recording backward adds their products with the cotangent rows to ``gradient``, lane by lane.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        size, *arguments = _unpack(context, builder, signature, values)
+        for candidate in BLOCK_SIZES:
+            with builder.if_then(builder.icmp_signed("==", size, _INDEX(candidate))):
+                _emit_block(builder, candidate, backward, record, arguments)
+        return context.get_dummy_value()
+
+    @intrinsic
+    def block(  # type: ignore[no-untyped-def]
+        _, size, tile, offsets, first_offset, matrix, first_entry, mask, count, saved, cursor, grad
+    ):
+        kinds = size, tile, offsets, first_offset, matrix, first_entry, mask, count, saved, cursor
+        return types.void(*kinds, grad), generate
+
+    return block
+
+
+apply_block = _block_intrinsic(backward=False, record=False)
+apply_and_save = _block_intrinsic(backward=False, record=True)
+reverse_block = _block_intrinsic(backward=True, record=False)
+reverse_and_accumulate = _block_intrinsic(backward=True, record=True)
+
+
+@intrinsic
+def copy_row(_: Any, source: Any, start: Any, target: Any, place: Any, scale: Any) -> Any:
+    """``target[place:place + LANES] = scale * source[start:start + LANES]``."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source, start, target, place, scale = _unpack(context, builder, signature, values)
+        target.store(builder.fmul(source.load(start), _splat(builder, scale)), place)
+        return context.get_dummy_value()
+
+    return types.void(source, start, target, place, scale), generate

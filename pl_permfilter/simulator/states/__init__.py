@@ -1,0 +1,1 @@
+"""Final states that measurements can question, without building the whole density matrix."""

@@ -1,0 +1,52 @@
+"""Questions about a tape that both the transforms and the simulator ask."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any
+
+from pennylane.devices.preprocess import decompose
+from pennylane.operation import Operator
+from pennylane.tape import QuantumScript
+
+Wire = Hashable
+Batch = tuple[Sequence[QuantumScript], Callable[[Sequence[Any]], Any]]  # what a transform returns
+
+
+def only_result(results: Sequence[Any]) -> Any:
+    """The post-processing of a transform that turns one tape into one."""
+    return results[0]
+
+
+def is_broadcast(tape: QuantumScript) -> bool:
+    """Whether ``tape.batch_size`` is set. Asking for it directly costs 12 µs a gate."""
+    return any(
+        op.batch_size is not None
+        for op in tape.operations
+        for value in op.data
+        if not isinstance(value, float) and getattr(value, "ndim", 1)
+    )
+
+
+def default_wires(tape: QuantumScript) -> list[Wire]:
+    """The wires that ``qml.probs()`` covers, in their order, on a simulator without fixed wires."""
+    acted_on = list(QuantumScript(tape.operations).wires)
+    idle = [wire for wire in tape.wires if wire not in acted_on]
+    standard = set(acted_on) == set(range(len(acted_on)))
+    if standard and set(idle) == set(range(len(acted_on), len(tape.wires))):
+        return list(range(len(tape.wires)))
+    return acted_on + idle
+
+
+def expand(
+    operations: Iterable[Operator], keep: Callable[[Operator], bool], name: str
+) -> list[Operator]:
+    """Decompose the operations that ``keep`` rejects, passing quickly over the others."""
+    expanded = []
+    for op in operations:
+        if keep(op):
+            expanded.append(op)
+        else:
+            (tape,), _ = decompose(
+                QuantumScript([op]), keep, skip_initial_state_prep=False, name=name
+            )
+            expanded.extend(tape.operations)
+    return expanded

@@ -1,0 +1,139 @@
+"""The four transforms."""
+
+from typing import Any
+
+from pennylane.devices import Device
+from pennylane.tape import QuantumScript
+
+from .dispatch import Mitigation
+from .filters.design import Design
+from .jobs import EstimateJob, FilterJob, PowersJob, mitigate
+from .options import Options
+from .tapes import Batch
+
+
+@Mitigation
+def permutation_filter(
+    tape: QuantumScript,
+    order: int = 2,
+    design: Design = "adaptive",
+    scheme: str = "ancilla",
+    wires: Any = None,
+    calibrate: bool = False,
+    shot_budget: int | None = None,
+    *,
+    device: Device | None = None,
+) -> Batch:
+    """Mitigate a QNode or a tape: each measurement becomes Tr F(ρ)O / Tr F(ρ).
+
+    F(ρ) = ρ ∏(ρ − βₙ) has its zeros among the noise eigenvalues of the circuit's state ρ. The result
+    has the structure of the QNode's own, and its gradient includes the motion of the zeros.
+
+    Args:
+        tape: A QNode or a tape that measures ``expval``, ``var`` or ``probs``.
+        order: N, the degree of F and the number of copies of the circuit.
+        design: ``"adaptive"``, ``"type1"``, ``"type2"``, ``"vd"``, or a :class:`PermutationFilter`
+            to hold fixed, which then sets the default order.
+        scheme: ``"ancilla"``, ``"controlled"``, ``"ancilla-free"`` (order 2) or ``"reset"``.
+        wires: The wires that ρ describes. By default, those that the circuit uses.
+        calibrate: Also run the block on known states, and correct for its noise and for readout
+            error. A mitigated QNode runs those circuits once and reuses the results.
+        shot_budget: A total of shots to share among the circuits. Without it, each circuit gets the
+            shots of the QNode.
+        device: For a tape, the device that will run the circuits, so that they fit its wires. A
+            QNode brings its own.
+
+    >>> @pf.permutation_filter(order=2)
+    ... @qml.qnode(qml.device("permfilter.mixed"))
+    ... def circuit(x):
+    ...     qml.RX(x, wires=0)
+    ...     qml.DepolarizingChannel(0.2, wires=0)
+    ...     return qml.expval(qml.Z(0))
+    >>> print(f"{circuit(0.5):.4f} {np.cos(0.5):.4f}")
+    0.8776 0.8776
+    """
+    options = Options(order, design, scheme, wires, calibrate, shot_budget, device)
+    return mitigate(tape, options, FilterJob)
+
+
+@Mitigation
+def virtual_distillation(
+    tape: QuantumScript,
+    order: int = 2,
+    *,
+    scheme: str = "ancilla",
+    wires: Any = None,
+    calibrate: bool = False,
+    shot_budget: int | None = None,
+    device: Device | None = None,
+) -> Batch:
+    """Each measurement becomes Tr ρᴺO / Tr ρᴺ. Only the circuits of order N are run.
+
+    The arguments are those of :func:`permutation_filter`.
+
+    >>> tape = qml.tape.QuantumScript([qml.BitFlip(0.25, 0)], [qml.expval(qml.Z(0))])
+    >>> tapes, combine = pf.virtual_distillation(tape, order=2)
+    >>> print(f"{combine(qml.execute(tapes, qml.device('default.mixed'))):.2f}")
+    0.80
+    """
+    options = Options(order, "vd", scheme, wires, calibrate, shot_budget, device)
+    return mitigate(tape, options, FilterJob)
+
+
+@Mitigation
+def trace_powers(
+    tape: QuantumScript,
+    order: int = 2,
+    *,
+    scheme: str = "ancilla",
+    wires: Any = None,
+    calibrate: bool = False,
+    shot_budget: int | None = None,
+    device: Device | None = None,
+) -> Batch:
+    """Each measurement becomes :class:`TracePowers`: Tr ρⁿ and Tr ρⁿO for n = 1, ..., N.
+
+    With shots these are plain averages, which no state need have. The arguments are those of
+    :func:`permutation_filter`.
+
+    >>> @pf.trace_powers(order=3)
+    ... @qml.qnode(qml.device("permfilter.mixed"))
+    ... def circuit():
+    ...     qml.BitFlip(0.1, wires=0)
+    ...     return qml.expval(qml.Z(0))
+    >>> circuit()
+    TracePowers(moments=array([1.  , 0.82, 0.73]), values=array([0.8  , 0.8  , 0.728]))
+    """
+    options = Options(order, "vd", scheme, wires, calibrate, shot_budget, device)
+    return mitigate(tape, options, PowersJob)
+
+
+@Mitigation
+def estimate(
+    tape: QuantumScript,
+    order: int = 2,
+    design: Design = "adaptive",
+    scheme: str = "ancilla",
+    wires: Any = None,
+    calibrate: bool = False,
+    shot_budget: int | None = None,
+    *,
+    device: Device | None = None,
+) -> Batch:
+    """Each measurement becomes an :class:`Estimate`: the filtered value, its error and its price.
+
+    It cannot be differentiated, and it calibrates afresh in every call. The arguments are those of
+    :func:`permutation_filter`.
+
+    >>> @pf.estimate(order=2)
+    ... @qml.qnode(qml.device("permfilter.mixed"))
+    ... def circuit():
+    ...     qml.RX(1.0, wires=0)
+    ...     qml.DepolarizingChannel(0.1, wires=0)
+    ...     return qml.expval(qml.Z(0))
+    >>> result = circuit()
+    >>> print(f"{result.raw:.3f} {result.value:.3f}", result.shots_for(stderr=0.01) < 10_000)
+    0.468 0.540 True
+    """
+    options = Options(order, design, scheme, wires, calibrate, shot_budget, device)
+    return mitigate(tape, options, EstimateJob)

@@ -1,0 +1,27 @@
+"""The Walsh-Hadamard transform, which links probabilities to the means of parities."""
+
+from functools import cache
+
+import autograd.numpy as anp
+import numpy as np
+from scipy.linalg import hadamard
+
+from .autodiff import Tensor
+
+_LARGEST_FACTOR = 64
+_hadamard = cache(lambda size: hadamard(size, dtype=float))
+
+
+def walsh(vector: Tensor) -> Tensor:
+    """Entry m of the result is Σ_z (-1)^|m & z| vector[z]. Applied twice, it scales by the length."""
+    remaining = len(vector)
+    while remaining > 1:
+        factor = min(remaining, _LARGEST_FACTOR)
+        vector = anp.ravel(anp.dot(anp.reshape(vector, (factor, -1)).T, _hadamard(factor)))
+        remaining //= factor
+    return vector
+
+
+def bits_of(numbers: np.ndarray, width: int) -> np.ndarray:
+    """Binary digits along a new last axis, the most significant first, as PennyLane orders wires."""
+    return ((np.asarray(numbers)[..., None] >> np.arange(width)[::-1]) & 1).astype(np.uint8)
