@@ -40,8 +40,13 @@ def is_traced(value: Tensor) -> bool:
     return bool(isbox(value))
 
 
+def is_abstract(value: Tensor) -> bool:
+    """Whether ``value`` may have no numbers yet, so that :func:`concrete` cannot be used."""
+    return framework(value) == "jax" and is_traced(value)
+
+
 def concrete(value: Tensor) -> np.ndarray:
-    """The numbers in ``value``, cut off from any gradient. Not for JAX tracers."""
+    """The numbers in ``value``, cut off from any gradient."""
     if framework(value) == "torch":
         return value.detach().cpu().resolve_conj().numpy()
     return np.asarray(getval(value))

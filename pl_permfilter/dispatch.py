@@ -20,6 +20,12 @@ _COMBINING = {
 }  # fmt: skip
 
 
+def _uses_pennylanes_adjoint(qnode: qml.QNode) -> bool:
+    if qnode.device.name.startswith("lightning"):
+        return qnode.diff_method in ("best", "adjoint")
+    return qnode.device.name == "default.qubit" and qnode.diff_method == "adjoint"
+
+
 class Mitigation(Transform):
     """A final transform that checks its arguments when it is applied, and widens a QNode's device.
 
@@ -63,9 +69,10 @@ class Mitigation(Transform):
             changes["diff_method"] = None
         elif kwargs.get("calibrate"):
             device = devices.remembering_calibration(device)
-        chooses_adjoint = device.name.startswith("lightning") and qnode.diff_method == "best"
-        if chooses_adjoint and kwargs.get("scheme") == "ancilla-free":
-            changes.setdefault("diff_method", "parameter-shift")  # adjoint cannot do probabilities
+        # PennyLane's adjoint method fails on probabilities, and on a circuit without parameters.
+        breaks_adjoint = kwargs.get("calibrate") or kwargs.get("scheme") == "ancilla-free"
+        if breaks_adjoint and _uses_pennylanes_adjoint(qnode):
+            changes.setdefault("diff_method", "parameter-shift")
         mitigated = qnode.update(device=device, **changes)
         mitigated.compile_pipeline.append(BoundTransform(self, kwargs={**kwargs, "device": device}))
         return mitigated

@@ -46,7 +46,7 @@ class Job:
 
     def _share_budget(self) -> list[int]:
         targets = self.plan.targets
-        hidden = any(autodiff.framework(c) == "jax" and is_traced(c) for c in targets.coefficients)
+        hidden = any(map(autodiff.is_abstract, targets.coefficients))
         known = np.array([1.0 if hidden else concrete(c) for c in targets.coefficients], float)
         sizes = word_sizes(self.quantities, known, targets.n_words)
         budget, design = self.options.shot_budget or 0, self._design_for_budget()

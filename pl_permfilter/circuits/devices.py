@@ -2,9 +2,11 @@
 
 import itertools
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from typing import Any
 
 import pennylane as qml
+from autograd.tracer import getval
 from pennylane.devices import Device
 from pennylane.exceptions import WireError
 from pennylane.operation import Channel
@@ -12,7 +14,7 @@ from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
 from .. import memory
-from ..autodiff import concrete, framework, is_traced
+from ..autodiff import concrete, is_abstract, is_traced
 from ..errors import warn
 from ..tapes import Batch, Wire, only_result
 from .registers import Register
@@ -68,6 +70,17 @@ def widened(device: Device) -> Device:
     return inner
 
 
+class _Compiling(Exception):
+    """Under ``jax.jit`` a result has no numbers yet."""
+
+
+def _numbers(result: Any) -> Any:
+    if is_abstract(result):
+        raise _Compiling
+    result = getval(result)
+    return tuple(map(_numbers, result)) if isinstance(result, tuple | list) else concrete(result)
+
+
 def remembering_calibration(device: Device) -> Device:
     """A device like ``device`` that runs each calibration circuit once.
 
@@ -85,9 +98,8 @@ def remembering_calibration(device: Device) -> Device:
             return [], lambda _: results[tape.hash]
 
         def remember(batch: Any) -> Any:
-            leaves, structure = qml.pytrees.flatten(batch[0])
-            if not any(framework(leaf) == "jax" and is_traced(leaf) for leaf in leaves):
-                results[tape.hash] = qml.pytrees.unflatten(list(map(concrete, leaves)), structure)
+            with suppress(_Compiling):
+                results[tape.hash] = _numbers(batch[0])
             return batch[0]
 
         return [tape], remember

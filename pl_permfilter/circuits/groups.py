@@ -64,4 +64,6 @@ def _partition(words: tuple[PauliWord, ...]) -> Sequence[Sequence[int]]:
     letters = {item for word in words for item in word.items()}
     if len(letters) == len(dict(letters)):
         return [range(len(words))] if words else []
-    return qml.pauli.compute_partition_indices([word.operation() for word in words], "qwc")
+    numbers = {wire: number for number, wire in enumerate({wire for wire, _ in letters})}
+    operators = [word.map_wires(numbers).operation() for word in words]
+    return qml.pauli.compute_partition_indices(operators, "qwc")

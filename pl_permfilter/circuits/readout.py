@@ -47,7 +47,7 @@ def _product(factors: Sequence[Operator]) -> Operator:
 def _probs(basis: dict[Wire, str]) -> MeasurementProcess:
     if set(basis.values()) == {"Z"}:
         return qml.probs(wires=list(basis))
-    return qml.probs(op=_product([_PAULIS[letter](wire) for wire, letter in basis.items()]))
+    return qml.probs(op=_product([_PAULIS[letter]([wire]) for wire, letter in basis.items()]))
 
 
 @dataclass(frozen=True)
@@ -71,11 +71,11 @@ class RegisterReadout:
     def measurements(self) -> list[MeasurementProcess]:
         if self.group.dense:
             return [_probs(self._basis([wires])) for wires in self.registers]
-        sign = [qml.Z(wire) for wire in self.ancilla]
+        sign = [qml.Z([wire]) for wire in self.ancilla]
         observables = list(sign)
         supports = [np.flatnonzero(mask).tolist() for mask in self.group.masks]
         for wires in self.registers:
-            paulis = [_PAULIS[p](w) for w, p in zip(wires, self.group.basis.values(), strict=True)]
+            paulis = [_PAULIS[p]([w]) for w, p in zip(wires, self.group.basis.values(), strict=True)]
             observables += [_product(sign + [paulis[i] for i in support]) for support in supports]
         return [qml.expval(observable) for observable in observables]
 

@@ -52,12 +52,15 @@ class CopiesTape(QuantumScript):
         return new
 
     def map_to_standard_wires(self) -> QuantumScript:
-        """``default.mixed`` calls this last of all, so the measurements can be made safe here.
+        """``default.mixed`` calls this last of all, so two of its faults can be avoided here.
 
-        It takes the square root of each probability and squares it again. A noiseless shift test
-        has outcomes of probability zero, which would make every backpropagated gradient NaN.
+        It ignores the order of the wires of a ``QubitDensityMatrix`` that covers all of them, so
+        one copy would differ from several. And it takes the square root of each probability: a
+        noiseless shift test has exact zeros, which would make every backpropagated gradient NaN.
         """
         tape = super().map_to_standard_wires()
+        if qml.QubitDensityMatrix in map(type, tape.operations):
+            tape = QuantumScript(map(_on_sorted_wires, tape.operations), tape.measurements, tape.shots)
         if tape.shots or not any(map(is_traced, tape.get_parameters(trainable_only=False))):
             return tape
         measurements = [copy.copy(mp) for mp in tape.measurements]
@@ -94,6 +97,14 @@ def _count_if_alike(
 
 def _fingerprint(value: Tensor) -> Any:
     return None if is_traced(value) else concrete(value).tobytes()
+
+
+def _on_sorted_wires(op: Operator) -> Operator:
+    if type(op) is not qml.QubitDensityMatrix:
+        return op
+    wires = sorted(op.wires)
+    with qml.QueuingManager.stop_recording():
+        return qml.QubitDensityMatrix(qml.math.expand_matrix(op.data[0], op.wires, wires), wires)
 
 
 def _marginal(density_matrix: Tensor, wire_order: Wires, wires: Wires) -> Tensor:

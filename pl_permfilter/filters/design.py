@@ -96,7 +96,7 @@ def design_zeros(
     moments = project_moments(moments, n_wires)
     if order == 1 or moments[-1] > 1 - _PURE:
         return np.zeros(order - 1)
-    n_noise = 2.0 ** min(n_wires, 500) - 1
+    n_noise = 2.0 ** min(n_wires, 100) - 1  # more would change no digit of a result
     fit = fit_spectrum(moments, n_noise, _ROUNDING * getval(moments) if errors is None else errors)
     if errors is None or moments[-1] > 5 * errors[-1]:
         _warn_unless_dominant(fit, moments)

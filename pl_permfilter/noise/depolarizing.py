@@ -49,9 +49,9 @@ class TwoQubitDepolarizingChannel(Channel):
     @staticmethod
     def compute_decomposition(p: Tensor, wires: Any) -> list[Operator]:
         """``default.mixed`` knows channels by name, and runs this one as a ``QubitChannel``."""
-        return [
-            qml.QubitChannel(TwoQubitDepolarizingChannel.compute_kraus_matrices(p), wires=wires)
-        ]
+        channel = object.__new__(qml.QubitChannel)  # its own check fails on traced matrices
+        Channel.__init__(channel, *TwoQubitDepolarizingChannel.compute_kraus_matrices(p), wires=wires)
+        return [channel]
 
 
 def is_gate(op: Operator) -> bool:

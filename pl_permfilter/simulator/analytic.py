@@ -9,6 +9,7 @@ import numpy as np
 import pennylane as qml
 from pennylane import measurements as mps
 from pennylane.operation import Operator
+from pennylane.wires import Wires
 
 from .. import memory
 from ..autodiff import Tensor, concrete
@@ -148,4 +149,6 @@ def _from_matrix(mp: mps.MeasurementProcess, rho: Tensor) -> Tensor:
         rotation = qml.tape.QuantumScript(mp.diagonalizing_gates() or [qml.Identity(mp.wires)])
         u = qml.math.cast_like(qml.math.convert_like(qml.matrix(rotation, mp.wires), rho), rho)
         return qml.math.real(qml.math.sum((u @ rho) * qml.math.conj(u), axis=1))
-    return mp.process_density_matrix(rho, mp.wires)
+    # Some measurements take wire labels for axis numbers.
+    numbered = mp.map_wires({wire: index for index, wire in enumerate(mp.wires)})
+    return numbered.process_density_matrix(rho, Wires(range(len(mp.wires))))

@@ -131,11 +131,8 @@ class GateTable:
                 gate.angle = angle if isinstance(angle, float) else float(concrete(angle))
             return gate
         if kind in _COMPOSITES:
-            local = {wire: index for index, wire in enumerate(op.wires)}
-            parts = [
-                (g, tuple(map(local.get, wires))) for g, wires in self.steps(op.decomposition())
-            ]
-            return Gate(op.name, "composite", parts=parts)
+            local = op.map_wires({wire: index for index, wire in enumerate(op.wires)})
+            return Gate(op.name, "composite", parts=self.steps(local.decomposition()))
 
         prepares = isinstance(op, StatePrepBase | qml.QubitDensityMatrix)
         small = n_wires <= 2 and not prepares

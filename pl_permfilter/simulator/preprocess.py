@@ -100,11 +100,11 @@ def _check_measurements(tape: QuantumScript) -> None:
     for mp in tape.measurements:
         if not tape.shots and not isinstance(mp, mps.StateMeasurement):
             raise DeviceError(
-                f"Measurement {mp} is not supported without shots on {NAME}. Use qml.set_shots."
+                f"Measurement {mp} not accepted for analytic simulation on {NAME}. Use qml.set_shots."
             )
         if tape.shots and not isinstance(mp, (mps.SampleMeasurement, *shadows)):
             raise DeviceError(
-                f"Measurement {mp} is not supported with finite shots on {NAME}. Remove the shots."
+                f"Measurement {mp} not accepted with finite shots on {NAME}. Remove the shots."
             )
         obs = mp.obs
         if tape.shots and obs is not None and not (obs.pauli_rep or obs.has_diagonalizing_gates):

@@ -1,0 +1,1 @@
+"""The command ``pl-permfilter``. PennyLane is imported only once a command runs."""

@@ -1,0 +1,54 @@
+"""Parsing the command line, and turning failures into one line and an exit code."""
+
+import argparse
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+from . import ber, demo, detect, reproduce
+
+_COMMANDS = {"demo": demo, "detect": detect, "ber": ber, "reproduce": reproduce}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pl-permfilter",
+        description="Permutation filters for PennyLane, and MIMO detection by QAOA.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=version("pl-permfilter"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in _COMMANDS.items():
+        summary = module.__doc__
+        module.configure(
+            commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        )
+    return parser
+
+
+def _say(kind: str, message: Any, *_: Any) -> None:
+    print(f"pl-permfilter: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # some consoles have no ×
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            _COMMANDS[arguments.command].run(arguments)
+    except KeyboardInterrupt:
+        resumes = arguments.command in ("ber", "reproduce")
+        _say("stopped", "run the same command to resume" if resumes else "interrupted")
+        return 130
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        return 1
+    except (ValueError, MemoryError) as error:
+        _say("error", error)
+        return 1
+    return 0

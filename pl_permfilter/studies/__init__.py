@@ -1,0 +1,1 @@
+"""Sweeps, and the studies that the command line runs with them."""

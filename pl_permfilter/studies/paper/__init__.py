@@ -1,0 +1,1 @@
+"""The numerical results of Xiong, Ng and Hanzo, measured again."""
