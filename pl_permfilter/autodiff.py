@@ -6,7 +6,8 @@ they may branch, iterate and warn, even under ``jax.jit``.
 """
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import accumulate, pairwise
 from typing import Any
 
 import autograd
@@ -66,6 +67,11 @@ def pack(values: Sequence[Tensor]) -> Tensor:
         )
     flat = anp.concatenate([anp.ravel(v) for v in values])
     return flat if isbox(flat) else np.asarray(flat, dtype=float)
+
+
+def split(vector: Tensor, sizes: Iterable[int]) -> list[Tensor]:
+    """Pieces of ``sizes``, one after another from the start of a vector."""
+    return [vector[start:stop] for start, stop in pairwise(accumulate(sizes, initial=0))]
 
 
 def call(function: VectorFunction, vector: Tensor, size: int) -> Tensor:

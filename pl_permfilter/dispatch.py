@@ -64,7 +64,8 @@ class Mitigation(Transform):
 
     def _apply_to_qnode(self, qnode: qml.QNode, _args: tuple, kwargs: dict[str, Any]) -> qml.QNode:
         self.check_pipeline(qnode.compile_pipeline)
-        device, changes = devices.widened(qnode.device), {}
+        device = devices.widened(qnode.device)
+        changes: dict[str, str | None] = {}
         if self.__name__ == "estimate":
             changes["diff_method"] = None
         elif kwargs.get("calibrate"):

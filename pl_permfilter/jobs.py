@@ -15,7 +15,7 @@ from .autodiff import Tensor, concrete, is_traced
 from .circuits.plan import Plan
 from .circuits.tape import CopiesTape
 from .estimation.budget import share_shots, word_sizes
-from .estimation.estimate import Estimate, Survey, estimate_quantity, stack_estimates
+from .estimation.estimate import Estimate, estimate_quantity, stack_estimates
 from .estimation.powers import Powers, TracePowers, collect
 from .estimation.quantities import Variance
 from .estimation.ratio import Shots, apply_filter, flat_values
@@ -80,17 +80,19 @@ class Job:
 
         def function(flat: Tensor) -> Tensor:
             _check_finite(concrete(flat))
-            powers = collect(self.plan.runs, self.plan.readings(flat, sizes), shots, self.orders)
+            readings = self.plan.readings(autodiff.split(flat, sizes))
+            powers = collect(self.plan.runs, readings, shots, self.orders)
             return compute(powers, flat[sum(sizes) :])
 
         inputs = [result for own in results for result in own] + self.plan.targets.coefficients
-        flat = autodiff.call(function, autodiff.pack(inputs), sum(map(math.prod, shapes)))
-        arrays, start = [], 0
-        for shape in shapes:
-            stop = start + math.prod(shape)
-            arrays.append(flat[start:stop].reshape(shape) if shape else flat[start])
-            start = stop
-        return arrays
+        lengths = [math.prod(shape) for shape in shapes]
+        pieces = autodiff.split(
+            autodiff.call(function, autodiff.pack(inputs), sum(lengths)), lengths
+        )
+        return [
+            own.reshape(shape) if shape else own[0]
+            for own, shape in zip(pieces, shapes, strict=True)
+        ]
 
 
 def _check_finite(results: np.ndarray) -> None:
@@ -148,7 +150,10 @@ class PowersJob(Job):
 
 class EstimateJob(Job):
     surveys = True
-    stack = staticmethod(stack_estimates)
+
+    @staticmethod
+    def stack(results: Sequence[Estimate]) -> Estimate:
+        return stack_estimates(results)
 
     def finish(self, results: Sequence[Sequence[Tensor]], count: int | None) -> list[Estimate]:
         coefficients = self.plan.targets.coefficients
@@ -161,10 +166,7 @@ class EstimateJob(Job):
         for own in arrays:
             _check_finite(own[0])
         shots, setting = self._shots(count)
-        statistics = self.plan.statistics(arrays, sampled=setting is not None)
-        survey = Survey(
-            self.plan.runs, shots, [s[0] for s in statistics], [s[1] for s in statistics]
-        )
+        survey = self.plan.survey(arrays, shots)
         return [
             estimate_quantity(
                 survey,

@@ -22,7 +22,7 @@ def is_broadcast(tape: QuantumScript) -> bool:
         op.batch_size is not None
         for op in tape.operations
         for value in op.data
-        if not isinstance(value, float) and getattr(value, "ndim", 1)
+        if not isinstance(value, float) and getattr(value, "ndim", 1) > 0
     )
 
 

@@ -63,6 +63,7 @@ def pure_ansatz(x):
     qml.RY(x[0], 0)
     qml.RX(x[1], 1)
     qml.CNOT([0, 1])
+    qml.RZ(0.9, 1)
     qml.RX(x[2], 0)
 
 
@@ -73,6 +74,7 @@ def noisy_ansatz(x):
     qml.AmplitudeDamping(0.15, 0)
     qml.CNOT([0, 1])
     pf.TwoQubitDepolarizingChannel(0.1, [0, 1])
+    qml.RZ(0.9, 1)
     qml.RX(x[2], 0)
     qml.AmplitudeDamping(0.1, 1)
 

@@ -8,7 +8,7 @@ from typing import Any
 import pennylane as qml
 from autograd.tracer import getval
 from pennylane.devices import Device
-from pennylane.exceptions import WireError
+from pennylane.exceptions import DeviceError, WireError
 from pennylane.operation import Channel
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
@@ -120,6 +120,24 @@ def spare_wires(device: Device | None, taken: Collection[Wire], needed: int) -> 
         )
     fresh = (number for number in itertools.count() if number not in own)
     return (wire for wire in itertools.chain(own, fresh) if wire not in taken)
+
+
+def check_can_reset(device: Device | None) -> None:
+    """A device that defers a reset to a further wire defeats the purpose of ``"reset"``."""
+    if device is None or device.wires is None or device.name in DENSITY_MATRIX:
+        return
+    wire = device.wires[:1]
+    reset = qml.measure(wire, reset=True).measurements[0]
+    probe = QuantumScript([reset], [qml.expval(qml.Z(wire))], shots=1)
+    with suppress(DeviceError, WireError):
+        config = device.setup_execution_config(qml.devices.ExecutionConfig(), probe)
+        (prepared, *_), _ = device.preprocess_transforms(config)([probe])
+        if any(isinstance(op, qml.ops.MidMeasure) for op in prepared.operations):
+            return
+    raise DeviceError(
+        f'Above order 2, scheme="reset" resets wires in mid-circuit, which {device.name} cannot do '
+        'through PennyLane. Use scheme="ancilla".'
+    )
 
 
 def check_size(device: Device | None, register: Register, n_copies: int, n_wires: int) -> None:

@@ -62,7 +62,7 @@ def _from_matrix(op: Operator) -> PauliSentence:
         range(4**n_wires) if traced else np.flatnonzero(abs(flat) > _NEGLIGIBLE * abs(flat).max())
     )
 
-    def word(index: int) -> PauliWord:
+    def word(index: int | np.integer) -> PauliWord:
         digits = np.unravel_index(index, (4,) * n_wires)
         return PauliWord({wire: "IXYZ"[d] for wire, d in zip(op.wires, digits, strict=True)})
 

@@ -1,9 +1,10 @@
 """All the circuits that one tape needs, and how their results become readings."""
 
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
 from typing import Any
 
+import autograd
+import autograd.numpy as anp
 import numpy as np
 import pennylane as qml
 from pennylane.exceptions import WireError
@@ -12,12 +13,15 @@ from pennylane.tape import QuantumScript
 
 from ..autodiff import Tensor
 from ..estimation.powers import Run
+from ..estimation.survey import Survey
 from ..options import Options
 from ..tapes import Wire, default_wires
 from . import devices
-from .readout import Statistics
+from .pair_readout import PairReadout
+from .readout import Readout
 from .registers import Copies, Register, first_register
 from .schemes import SCHEMES
+from .schemes.ancilla_free import readout_checks
 from .schemes.experiment import Experiment, plain, twins
 from .tape import CalibrationTape, CopiesTape
 from .targets import Targets, check_measurements
@@ -43,7 +47,7 @@ def _register_wires(tape: QuantumScript, options: Options) -> list[Wire]:
 
 
 class Plan:
-    """The experiments for ``orders``, each followed later by its calibration if that is asked for."""
+    """The experiments for ``orders``; then, if asked for, their calibrations and readout checks."""
 
     def __init__(self, tape: QuantumScript, options: Options, orders: Sequence[int]) -> None:
         check_measurements(tape.measurements)
@@ -56,6 +60,8 @@ class Plan:
         taken, count = first.wires + first.work_wires, scheme.n_registers(options.order)
         width = count * len(taken) + (scheme.has_ancilla and count > 1)
         spare = devices.spare_wires(device, taken, width)
+        if count < options.order:
+            devices.check_can_reset(device)
         devices.check_size(device, first, options.order, width)
         self._copies = Copies(first, count, spare)
 
@@ -72,15 +78,18 @@ class Plan:
                 if order > 1
                 else plain(self._copies, groups)
             )
+        n_main, self._n_checks = len(self._experiments), 0
+        if options.calibrate:
+            last = self._experiments[-1].readout if n_main else None
+            checks = readout_checks(last.wires) if isinstance(last, PairReadout) else []
+            self._experiments, self._n_checks = self._experiments * 2 + checks, len(checks)
         self.runs = [
-            Run(e.order, e.columns, e.has_moment, calibrates)
-            for calibrates in ((False, True) if options.calibrate else (False,))
-            for e in self._experiments
+            Run(e.order, e.columns, e.has_moment, calibrates=index >= n_main)
+            for index, e in enumerate(self._experiments)
         ]
-        self._experiments *= 1 + options.calibrate
 
     def tapes(self, shots: Sequence[Any], survey: bool) -> list[QuantumScript]:
-        """A tape for each run. With ``survey``, it measures enough for :meth:`statistics`."""
+        """A tape for each run. With ``survey``, it measures enough for :meth:`survey`."""
         tapes = []
         for run, experiment, own in zip(self.runs, self._experiments, shots, strict=True):
             readout = experiment.readout
@@ -104,20 +113,45 @@ class Plan:
         wires = zip(twins(self._copies, register, basis), basis.values(), strict=True)
         return [gate([wire]) for wire, letter in wires for gate in _EIGENSTATES[letter]]
 
-    def readings(self, flat: Tensor, sizes: Sequence[int]) -> list[Tensor]:
-        """Each run's readings, from all results in one vector, with ``sizes`` entries for each run."""
-        limits = pairwise(accumulate(sizes, initial=0))
-        return [
-            e.readout.readings(flat[a:b])
-            for e, (a, b) in zip(self._experiments, limits, strict=True)
-        ]
+    def _readouts(self, levels: Tensor) -> list[Readout]:
+        """Each run's readout, corrected by the readings of the readout checks if there are any."""
+        readouts = [experiment.readout for experiment in self._experiments]
+        for index, readout in enumerate(readouts[: -self._n_checks]):
+            if isinstance(readout, PairReadout):
+                readouts[index] = readout.corrected(levels)
+        return readouts
 
-    def statistics(
-        self, results: Sequence[Sequence[np.ndarray]], sampled: bool
-    ) -> list[Statistics]:
-        """Each run's mean readings and their covariance, from the results of a survey."""
-        pairs = zip(self._experiments, results, strict=True)
-        return [experiment.readout.statistics(own, sampled) for experiment, own in pairs]
+    def _levels(self, results: Sequence[Tensor]) -> Tensor:
+        checks = range(-self._n_checks, 0)
+        return anp.concatenate(
+            [[], *(self._experiments[i].readout.readings(results[i]) for i in checks)]
+        )
+
+    def readings(self, results: Sequence[Tensor]) -> list[Tensor]:
+        """Each run's readings, from its results in one flat vector."""
+        readouts = self._readouts(self._levels(results))
+        return [readout.readings(own) for readout, own in zip(readouts, results, strict=True)]
+
+    def survey(
+        self, results: Sequence[Sequence[np.ndarray]], shots: Sequence[int | None]
+    ) -> Survey:
+        """The statistics of every run's readings, from the results of the tapes of a survey."""
+        firsts = [own[0] for own in results]
+        levels = self._levels(firsts)
+        statistics = [
+            readout.statistics(own, bool(count))
+            for readout, own, count in zip(self._readouts(levels), results, shots, strict=True)
+        ]
+        means = [mean for mean, _ in statistics]
+
+        def moved(levels: Tensor) -> Tensor:
+            runs = zip(self._readouts(levels), firsts, means, strict=True)
+            return anp.concatenate(
+                [r.readings(own) if isinstance(r, PairReadout) else mean for r, own, mean in runs]
+            )
+
+        coupling = autograd.jacobian(moved)(levels) if self._n_checks else None
+        return Survey(self.runs, shots, means, [spread for _, spread in statistics], coupling)
 
 
 def _reset_by_channel(wire: Wire) -> Operator:

@@ -7,7 +7,6 @@ their covariance too.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
 from typing import Protocol
 
 import autograd.numpy as anp
@@ -75,7 +74,9 @@ class RegisterReadout:
         observables = list(sign)
         supports = [np.flatnonzero(mask).tolist() for mask in self.group.masks]
         for wires in self.registers:
-            paulis = [_PAULIS[p]([w]) for w, p in zip(wires, self.group.basis.values(), strict=True)]
+            paulis = [
+                _PAULIS[p]([w]) for w, p in zip(wires, self.group.basis.values(), strict=True)
+            ]
             observables += [_product(sign + [paulis[i] for i in support]) for support in supports]
         return [qml.expval(observable) for observable in observables]
 
@@ -142,28 +143,3 @@ class RegisterReadout:
         within = parities.sum(axis=0)[numbers[:, None] ^ numbers]
         across = np.outer(plain.sum(axis=0), plain.sum(axis=0)) - plain.T @ plain
         return signed.mean(axis=0), (within + across) / len(results) ** 2
-
-
-@dataclass(frozen=True)
-class PairReadout:
-    """Real parts of products over twin qubits. ``factors[i][j]`` has pair j's four values in reading i."""
-
-    wires: Sequence[Wire]
-    factors: Sequence[Sequence[np.ndarray]]
-
-    @cached_property
-    def _table(self) -> np.ndarray:
-        return np.array([reduce(np.kron, row).real for row in self.factors], np.int8)
-
-    def measurements(self) -> list[MeasurementProcess]:
-        return [qml.probs(wires=self.wires)]
-
-    def readings(self, results: Tensor) -> Tensor:
-        return anp.dot(self._table.astype(float), results)
-
-    def survey(self, sampled: bool) -> list[MeasurementProcess]:
-        return self.measurements()
-
-    def statistics(self, results: Sequence[np.ndarray], sampled: bool) -> Statistics:
-        mean = self._table @ results[0]
-        return mean, (self._table * results[0]) @ self._table.T - np.outer(mean, mean)

@@ -60,7 +60,9 @@ class CopiesTape(QuantumScript):
         """
         tape = super().map_to_standard_wires()
         if qml.QubitDensityMatrix in map(type, tape.operations):
-            tape = QuantumScript(map(_on_sorted_wires, tape.operations), tape.measurements, tape.shots)
+            tape = QuantumScript(
+                map(_on_sorted_wires, tape.operations), tape.measurements, tape.shots
+            )
         if tape.shots or not any(map(is_traced, tape.get_parameters(trainable_only=False))):
             return tape
         measurements = [copy.copy(mp) for mp in tape.measurements]

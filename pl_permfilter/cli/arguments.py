@@ -55,12 +55,6 @@ def add_receiver(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--shots", type=COUNT, help="for each circuit (default: exact results)")
 
 
-def receiver_from(arguments: argparse.Namespace) -> Any:
-    from ..studies.ber import Receiver
-
-    return Receiver(**{name: getattr(arguments, name) for name in Receiver.__dataclass_fields__})
-
-
 def add_workers(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("where to run").add_mutually_exclusive_group()
     group.add_argument("--workers", type=COUNT, help="local processes (default: one for each core)")

@@ -11,7 +11,6 @@ from .arguments import (
     add_seed,
     add_workers,
     at_least,
-    receiver_from,
 )
 
 
@@ -67,7 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
     )
     rates = ber.measure(
         link,
-        receiver_from(arguments),
+        ber.from_settings(ber.Receiver, vars(arguments)),
         arguments.detectors,
         arguments.snr,
         trials=arguments.trials,

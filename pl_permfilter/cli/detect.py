@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from .arguments import DETECTOR_HELP, DETECTORS, add_receiver, add_seed, at_least, receiver_from
+from .arguments import DETECTOR_HELP, DETECTORS, add_receiver, add_seed, at_least
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -72,6 +72,7 @@ def run(arguments: argparse.Namespace) -> None:
     from tqdm import tqdm
 
     from .. import mimo
+    from ..studies.ber import Receiver, from_settings
     from ..studies.tables import format_table
 
     snr = arguments.snr
@@ -85,7 +86,7 @@ def run(arguments: argparse.Namespace) -> None:
         batch_axis=arguments.batch_axis,
         decimal=arguments.decimal,
     )
-    receiver, results = receiver_from(arguments), []
+    receiver, results = from_settings(Receiver, vars(arguments)), []
     for index, problem in enumerate(tqdm(problems, delay=2, leave=False, disable=None, ncols=80)):
         try:
             results.append(receiver.detect(problem, arguments.detector, arguments.seed + index))

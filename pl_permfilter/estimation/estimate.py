@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate, pairwise
 from typing import Any
 
 import autograd
@@ -13,9 +12,10 @@ from ..autodiff import Tensor, concrete
 from ..errors import check_number
 from ..filters.design import Design, project_moments
 from ..filters.filter import PermutationFilter
-from .powers import RESOLVED, Run, collect
+from .powers import RESOLVED, collect
 from .quantities import Quantity
 from .ratio import Shots, apply_filter, ratio
+from .survey import Survey
 
 _NO_VARIANCE = 1e-12  # as a share of the square of a quantity's range
 
@@ -76,29 +76,6 @@ def stack_estimates(estimates: Sequence[Estimate]) -> Estimate:
         for name in vars(estimates[0]).keys() - {"filter", "shots"}
     }
     return Estimate(**fields, filter=tuple(e.filter for e in estimates), shots=estimates[0].shots)
-
-
-@dataclass(frozen=True)
-class Survey:
-    """For each run: its shots, its mean readings, and their covariance in one shot."""
-
-    runs: Sequence[Run]
-    shots: Sequence[int | None]
-    means: Sequence[np.ndarray]
-    covariances: Sequence[np.ndarray]
-
-    def variance(self, pull: Any, shape: tuple[int, ...], shots: Sequence[float]) -> np.ndarray:
-        """By the delta method, for a function of all readings whose gradient ``pull`` gives."""
-        slopes = np.array([pull(unit.reshape(shape)) for unit in np.eye(math.prod(shape))])
-        total = np.zeros(len(slopes))
-        for own, covariance, count in zip(
-            self.split(slopes.T), self.covariances, shots, strict=True
-        ):
-            total += np.sum(own * (covariance @ own), axis=0) / count
-        return np.maximum(total, 0).reshape(shape)
-
-    def split(self, flat: Tensor) -> list[Tensor]:
-        return [flat[a:b] for a, b in pairwise(accumulate(map(len, self.means), initial=0))]
 
 
 def estimate_quantity(

@@ -26,6 +26,7 @@ class Run:
     """A circuit. It reads Tr ρⁿ, if it ``has_moment``, then Tr ρⁿP for the words in ``columns``.
 
     If it ``calibrates``, it is the twin of an earlier run, on a state whose readings should be 1.
+    The twins come in the order of those runs; any runs after them have been used already.
     """
 
     order: int
@@ -81,37 +82,31 @@ def collect(
     measured = [(own, _error(own, count)) for own, count in zip(readings, shots, strict=True)]
     n_main = sum(not run.calibrates for run in runs)
     if n_main < len(runs):
-        measured = [
-            _calibrated(*a, *b) for a, b in zip(measured[:n_main], measured[n_main:], strict=True)
-        ]
-
-    rows = []
-    for order in orders:
-        own = [i for i in range(n_main) if runs[i].order == order]
-        pooled = [i for i in own if runs[i].has_moment]
-        shares = (
-            np.array([shots[i] or 1 for i in pooled]) / sum(shots[i] or 1 for i in pooled)
-            if pooled
-            else []
-        )
-        moment = (
-            sum(w * measured[i][0][0] for w, i in zip(shares, pooled, strict=True))
-            if pooled
-            else 1.0
-        )
-        error = np.linalg.norm([w * measured[i][1][0] for w, i in zip(shares, pooled, strict=True)])
-
-        columns, values, norms, errors = ([np.zeros(0)] for _ in range(4))
-        for i in own:
-            run, (reading, reading_errors) = runs[i], measured[i]
-            ones = np.ones(len(run.columns))
-            columns.append(run.columns)
-            values.append(reading[int(run.has_moment) :])
-            norms.append(ones * (reading[0] if run.has_moment else moment))
-            errors.append(ones * (reading_errors[0] if run.has_moment else error))
-        by_word = np.argsort(np.concatenate(columns))
-        value, norm, norm_error = (
-            anp.concatenate(part)[by_word] for part in (values, norms, errors)
-        )
-        rows.append((moment, value, norm, error, norm_error))
+        twins = zip(measured[:n_main], measured[n_main : 2 * n_main], strict=True)
+        measured = [_calibrated(*main, *twin) for main, twin in twins]
+    main = list(zip(runs, shots, measured, strict=False))
+    rows = [_one_order([entry for entry in main if entry[0].order == order]) for order in orders]
     return Powers(list(orders), *(anp.array(part) for part in zip(*rows, strict=True)))
+
+
+def _one_order(entries: Sequence[tuple[Run, int | None, tuple[Tensor, np.ndarray]]]) -> tuple:
+    """One row of each array of :class:`Powers`."""
+    pooled = [
+        (count or 1, own[0], errors[0]) for run, count, (own, errors) in entries if run.has_moment
+    ]
+    total = sum(count for count, *_ in pooled)
+    moment = sum(count / total * reading for count, reading, _ in pooled) if pooled else 1.0
+    error = np.linalg.norm([count / total * own for count, _, own in pooled])
+
+    columns, values, norms, norm_errors = ([np.zeros(0)] for _ in range(4))
+    for run, _, (readings, errors) in entries:
+        ones = np.ones(len(run.columns))
+        columns.append(run.columns)
+        values.append(readings[int(run.has_moment) :])
+        norms.append(ones * (readings[0] if run.has_moment else moment))
+        norm_errors.append(ones * (errors[0] if run.has_moment else error))
+    by_word = np.argsort(np.concatenate(columns))
+    value, norm, norm_error = (
+        anp.concatenate(part)[by_word] for part in (values, norms, norm_errors)
+    )
+    return moment, value, norm, error, norm_error

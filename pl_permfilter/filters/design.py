@@ -64,21 +64,27 @@ def least_moment(order: int, n_wires: int) -> float:
     return max(2.0 ** (-n_wires * (order - 1)), 1e-150)
 
 
-def project_moments(moments: Tensor, n_wires: int) -> Tensor:
-    """Move moments to where a state's can be, from the highest order down.
+def _bounded(moments: Tensor, n_wires: int) -> Tensor:
+    """Each moment moved into the range that Tr ρᴺ leaves it, by the p-norms of a spectrum.
 
-    The bounds are those of the p-norms of a spectrum, and the convexity of log Tr ρⁿ in n. The
-    highest order moves least, because it is the one that gets most of a shot budget.
+    The highest order moves least, because it is the one that gets most of a shot budget.
     """
     order = len(moments)
-    kept = [min(max(moments[-1], least_moment(order, n_wires)), 1.0)]
-    for n in range(order - 1, 1, -1):
-        above = kept[-1]
-        low = max(above ** (n / (n + 1)), least_moment(n, n_wires))
-        if len(kept) > 1:
-            low = max(low, above**2 / kept[-2])
-        kept.append(min(max(moments[n - 1], low), above ** ((n - 1) / n)))
-    return anp.array([1.0, *kept[::-1]][:order])
+    top = min(max(moments[-1], least_moment(order, n_wires)), 1.0)
+    kept = [1.0]
+    for n in range(2, order + 1):
+        low = max(top ** (n / order), least_moment(n, n_wires))
+        kept.append(min(max(moments[n - 1], low), top ** ((n - 1) / (order - 1))))
+    return anp.array(kept)
+
+
+def project_moments(moments: np.ndarray, n_wires: int) -> np.ndarray:
+    """Moments that also obey the bounds between neighbours, such as the convexity of log Tr ρⁿ."""
+    kept = _bounded(moments, n_wires)
+    for n in range(len(kept) - 2, 1, -1):
+        low = max(kept[n] ** (n / (n + 1)), kept[n] ** 2 / kept[n + 1])
+        kept[n - 1] = min(max(kept[n - 1], low), kept[n] ** ((n - 1) / n))
+    return kept
 
 
 def design_zeros(
@@ -87,19 +93,19 @@ def design_zeros(
     """The zeros, as an Autograd function of the moments.
 
     With the moments' standard ``errors``, the zeros are drawn towards VD as far as what they would
-    remove is lost in the error of Tr ρᴺ. That leaves a bias of at most about a quarter of the
+    remove is lost in the error of Tr ρᴺ. That leaves a bias of at most about a sixth of the
     error, and spares the variance that the zeros would cost.
     """
     order = len(moments)
     if isinstance(design, PermutationFilter):
         return design.zeros
-    moments = project_moments(moments, n_wires)
+    moments = _bounded(moments, n_wires)
     if order == 1 or moments[-1] > 1 - _PURE:
         return np.zeros(order - 1)
     n_noise = 2.0 ** min(n_wires, 100) - 1  # more would change no digit of a result
     fit = fit_spectrum(moments, n_noise, _ROUNDING * getval(moments) if errors is None else errors)
     if errors is None or moments[-1] > 5 * errors[-1]:
-        _warn_unless_dominant(fit, moments)
+        _warn_unless_dominant(fit)
 
     if design == "vd":
         return np.zeros(order - 1)
@@ -107,10 +113,10 @@ def design_zeros(
         zeros = adaptive_zeros(fit.law, order - 1)
         zeros = zeros * min(1.0, _HIGHEST_ZERO * fit.dominant / zeros[-1])
     else:
-        zeros = _type2(moments, n_noise) if design == "type2" else _type1(moments, n_noise)
+        zeros = (_type2 if design == "type2" else _type1)(fit.moments, n_noise)
     if errors is None:
         return zeros
-    return zeros * fit.residue**2 / (fit.residue**2 + (errors[-1] / 2) ** 2)
+    return zeros * fit.residue**2 / (fit.residue**2 + (errors[-1] / 3) ** 2)
 
 
 def warn_no_dominant_eigenvalue() -> None:
@@ -121,9 +127,9 @@ def warn_no_dominant_eigenvalue() -> None:
     )
 
 
-def _warn_unless_dominant(fit: SpectrumFit, moments: Tensor) -> None:
+def _warn_unless_dominant(fit: SpectrumFit) -> None:
     """The fit can take a tie for the top as a long tail, so be stricter where a tie is possible."""
-    order = len(moments)
+    moments, order = fit.moments, len(fit.moments)
     tie_possible = order > 2 and 2 * (moments[-1] / 2) ** (1 - 1 / order) <= moments[-2]
     if fit.law.ratio(order - 1) > _NOT_DOMINANT * fit.dominant / (1 + tie_possible):
         warn_no_dominant_eigenvalue()

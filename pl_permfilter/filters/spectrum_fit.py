@@ -7,6 +7,7 @@ all the eigenvalues are taken as equal. The law predicts s_N, and λ₁ is the v
 prediction is right.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import autograd
@@ -20,7 +21,7 @@ from ..autodiff import Tensor, newton_step
 _NARROWEST = 1e-13  # the least growth from one ratio to the next, as a share of it
 _LONGEST_TAIL = 1 - 1e-6  # at 1, the beta law's upper end would be infinite
 _SHORTEST_TAIL = 1e-3
-_RESOLVED = 3.0  # standard errors by which a power sum must exceed zero to be used
+_UNNOTICED = 1e-18  # a change in a moment that rounding would undo
 _SEARCH_POINTS = 24
 _FLATTEST = 1e-6
 
@@ -37,24 +38,24 @@ class NoiseLaw(NamedTuple):
 
 
 class SpectrumFit(NamedTuple):
-    """The dominant eigenvalue, the law of the others, and their power sum s_N."""
+    """The dominant eigenvalue, the law of the others, their power sum s_N, and the moments used."""
 
     dominant: Tensor
     law: NoiseLaw
     residue: Tensor
+    moments: Sequence[Tensor]
 
 
 def _law(sums: list[Tensor]) -> tuple[NoiseLaw, Tensor]:
     """The law with the highest ratios of ``sums``, and the last sum. Ratios are made to rise."""
-    ratios = [sums[1] / sums[0]]
-    reached = sums[1]
+    top, reached, rises = sums[1] / sums[0], sums[1], []
     for power_sum in sums[2:]:
-        ratios.append(max(power_sum / reached, ratios[-1] * (1 + _NARROWEST)))
-        reached = reached * ratios[-1]
-    if len(ratios) == 1:
-        ratios.append(ratios[0] * (1 + _NARROWEST))
-    k, top, rise = len(ratios) - 1, ratios[-1], ratios[-1] - ratios[-2]
-    slowing = rise / (ratios[-2] - ratios[-3]) if k > 1 else _LONGEST_TAIL
+        rises.append(max(power_sum / reached - top, _NARROWEST * top))
+        top = top + rises[-1]
+        reached = reached * top
+    rises = rises or [_NARROWEST * top]
+    k, rise = len(rises), rises[-1]
+    slowing = rise / rises[-2] if k > 1 else _LONGEST_TAIL
     slowing = min(max(slowing, _SHORTEST_TAIL), _LONGEST_TAIL)
     total = 2 / (1 - slowing)  # a + b + k
     headroom = rise * (total - 1)  # from the top ratio to the upper end
@@ -68,7 +69,7 @@ def _fit_at(dominant: Tensor, moments: Tensor, n_noise: float, depth: int) -> Sp
     law, residue = _law(sums)
     for k in range(depth, len(moments)):
         residue = residue * law.ratio(k)
-    return SpectrumFit(dominant, law, residue)
+    return SpectrumFit(dominant, law, residue, moments)
 
 
 def _mismatch(dominant: Tensor, moments: Tensor, n_noise: float, depth: int) -> Tensor:
@@ -76,12 +77,16 @@ def _mismatch(dominant: Tensor, moments: Tensor, n_noise: float, depth: int) -> 
     return (dominant ** len(moments) + residue) / moments[-1] - 1
 
 
-def _solve(moments: np.ndarray, n_noise: float, depth: int) -> tuple[float, bool]:
+def _lower_limit(moments: Sequence[Tensor], depth: int) -> Tensor:
+    """Of λ₁: from one order to the next, Tr ρⁿ falls by that factor or more."""
+    return (moments[-1] / moments[depth - 1]) ** (1 / (len(moments) - depth))
+
+
+def _solve(moments: list[float], n_noise: float, depth: int) -> tuple[float, bool]:
     """The largest λ₁ that the fit agrees with, or else its lower limit; and which it is."""
-    numbers = moments.tolist()
-    highest = numbers[-1] ** (1 / len(numbers))
-    lowest = min(numbers[-1] / numbers[-2], highest)
-    arguments = numbers, n_noise, depth
+    highest = moments[-1] ** (1 / len(moments))
+    lowest = min(_lower_limit(moments, depth), highest)
+    arguments = moments, n_noise, depth
     points = highest - (highest - lowest) * np.linspace(0, 1, _SEARCH_POINTS) ** 3
     for index, point in enumerate(points.tolist()):
         if _mismatch(point, *arguments) <= 0:
@@ -91,27 +96,46 @@ def _solve(moments: np.ndarray, n_noise: float, depth: int) -> tuple[float, bool
     return lowest, False
 
 
-def fit_spectrum(moments: Tensor, n_noise: float, errors: np.ndarray) -> SpectrumFit:
-    """Fit λ₁ and the noise law to the moments that stand clear of their standard ``errors``."""
-    plain, order = getval(moments), len(moments)
-    depth = order - 1
+def _fit(moments: Sequence[Tensor], n_noise: float, depth: int) -> SpectrumFit:
+    plain = [float(getval(moment)) for moment in moments]
     dominant, exact = _solve(plain, n_noise, depth)
-    while depth > 1:
-        through_dominant = depth / order * dominant ** (depth - order) * errors[-1]
-        error = np.hypot(errors[depth - 1], through_dominant)
-        if plain[depth - 1] - dominant**depth > _RESOLVED * error:
-            break
-        depth -= 1
-        dominant, exact = _solve(plain, n_noise, depth)
-    if isbox(moments):
+    if any(map(isbox, moments)):
         slope = autograd.grad(_mismatch)(dominant, plain, n_noise, depth) if exact else 0.0
         if slope * dominant < _FLATTEST:  # λ₁ is at its lower limit, and moves with it
-            dominant = newton_step(dominant, -moments[-1] / moments[-2])
+            dominant = newton_step(dominant, -_lower_limit(moments, depth))
         else:
             for _ in range(2):
                 step = _mismatch(dominant, moments, n_noise, depth) / slope
                 dominant = newton_step(dominant, step)
     return _fit_at(dominant, moments, n_noise, depth)
+
+
+def _predicted(moments: Sequence[Tensor], n_noise: float, order: int) -> Tensor:
+    """Tr ρⁿ at ``order``, by a fit that uses only the moments below it and the last."""
+    fit = _fit(moments, n_noise, order - 1)
+    lower = moments[order - 2] - fit.dominant ** (order - 1)
+    return fit.dominant**order + lower * fit.law.ratio(order - 1)
+
+
+def fit_spectrum(moments: Tensor, n_noise: float, errors: np.ndarray) -> SpectrumFit:
+    """Fit λ₁ and the noise law, believing each moment as far as its standard error allows.
+
+    If Tr ρⁿ is within n + 1 errors of what the lower moments predict, it tells nothing new and the
+    fit stops there: the higher the moment, the less it can gain and the more a fluke would cost.
+    Beyond that its surprise is let in by degrees, so that the fit has no jump.
+    """
+    kept, order = list(moments), len(moments)
+    for n in range(2, order):
+        plain = list(map(getval, kept))
+        through_dominant = n / order * plain[-1] ** (n / order - 1) * errors[-1]
+        threshold = (n + 1) * np.hypot(errors[n - 1], through_dominant)
+        surprise = abs(plain[n - 1] - _predicted(plain, n_noise, n))
+        if surprise <= threshold:
+            kept[n - 1] = _predicted(kept, n_noise, n)
+            return _fit(kept, n_noise, n - 1)
+        if threshold**2 > _UNNOTICED * surprise:
+            kept[n - 1] = kept[n - 1] - threshold**2 / (kept[n - 1] - _predicted(kept, n_noise, n))
+    return _fit(kept, n_noise, order - 1)
 
 
 def adaptive_zeros(law: NoiseLaw, count: int) -> Tensor:

@@ -75,9 +75,10 @@ def _without_labels(rows: list[Row], decimal: str) -> tuple[list[str], list[Row]
     )
     while rows:
         cells = rows[0][1]
-        numbered = (
-            not cells[0] and _is_counting(cells[1:]) or cells == ["", "0"]
-        )  # as pandas writes
+        numbered = (not cells[0] and _is_counting(cells[1:])) or cells == [
+            "",
+            "0",
+        ]  # as pandas writes
         is_title = (
             not labelled and cells[0] and is_text(cells[0]) and len(cells) != len(rows[-1][1])
         )
@@ -108,7 +109,7 @@ def _table(rows: list[Row], decimal: str) -> np.ndarray:
     if np.any(table != table.real.round()) and min(table.shape) > 1:
         for name, cells in (("row", rows[0][1]), ("column", [cells[0] for _, cells in rows])):
             if _is_counting(cells) and (
-                len(cells) > 2 or name == "row" and cells[0] == "0" or header
+                len(cells) > 2 or (name == "row" and cells[0] == "0") or header
             ):
                 raise ValueError(
                     f"its first {name} counts {', '.join(cells[:3])}, so it may be labels or data. "

@@ -103,19 +103,12 @@ def run_exact(tapes: Sequence[QuantumScript], interface: str) -> list[Any]:
             answers += [question.answer(state, evaluator) for question in own.questions]
         return anp.concatenate(answers)
 
-    size = sum(question.size for own in measurements for question in own.questions)
-    flat = autodiff.call(answer_all, autodiff.pack(traced), size)
+    sizes = [question.size for own in measurements for question in own.questions]
+    flat = autodiff.call(answer_all, autodiff.pack(traced), sum(sizes))
     if not traced and interface in ("jax", "torch"):
         flat = qml.math.asarray(flat, like=interface)
-
-    results, start = [], 0
-    for own in measurements:
-        answers = []
-        for question in own.questions:
-            answers.append(flat[start : start + question.size])
-            start += question.size
-        results.append(_shaped(own.results(answers)))
-    return results
+    answers = iter(autodiff.split(flat, sizes))
+    return [_shaped(own.results([next(answers) for _ in own.questions])) for own in measurements]
 
 
 def run_sampled(tapes: Sequence[QuantumScript], rng: np.random.Generator) -> list[Any]:

@@ -64,7 +64,7 @@ class Gate:
     angle: float = 0.0
     slot: int = -1
     matrices: np.ndarray | Traced | None = None
-    parts: list["Step"] = field(default_factory=list)
+    parts: list[tuple["Gate", tuple[Any, ...]]] = field(default_factory=list)
 
     def fixed_transfer(self) -> np.ndarray | None:
         """The 16×16 (or padded 4×4) transfer matrix, unless it is traced or the gate has none."""
@@ -105,7 +105,7 @@ class GateTable:
         step = self._steps[id(op)] = gate, wires
         return step
 
-    def _key(self, op: Operator, n_wires: int) -> Hashable:
+    def _key(self, op: Operator, n_wires: int) -> Any:
         """Equal only for operators that act alike and depend on the same traced values."""
         kind, data = type(op), op.data
         values = [v if isinstance(v, float) else _identify(v) for v in data]
@@ -121,7 +121,8 @@ class GateTable:
         return kind, n_wires, concrete(_matrices(op)).astype(complex).tobytes()
 
     def _gate(self, op: Operator) -> Gate:
-        kind, n_wires = type(op), len(op.wires)
+        kind: Any = type(op)
+        n_wires = len(op.wires)
         if kind in _ROTATIONS and n_wires <= 2:
             word = op.hyperparameters["pauli_word"] if kind is qml.PauliRot else None
             gate = Gate(op.name, "template", _rotation_template(kind, n_wires, word))
@@ -136,9 +137,9 @@ class GateTable:
 
         prepares = isinstance(op, StatePrepBase | qml.QubitDensityMatrix)
         small = n_wires <= 2 and not prepares
-        if small and (not op.hyperparameters or kind in _NAMED):
-            if all(isinstance(value, int | float) for value in op.data):
-                return Gate(op.name, "template", _named_template(_Described(op)))
+        described = not op.hyperparameters or kind in _NAMED
+        if small and described and all(isinstance(value, int | float) for value in op.data):
+            return Gate(op.name, "template", _named_template(_Described(op)))
         matrices = _matrices(op)
         if is_traced(matrices):
             held: Any = Traced(self._n_inputs, tuple(matrices.shape))

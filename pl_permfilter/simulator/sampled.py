@@ -61,9 +61,7 @@ class SampledMeasurements:
         return partial(_from_samples, mp, len(self.settings) - 1)
 
 
-def _pauli_sum(
-    terms: list[tuple[int, Mapping, float]], drawn: list[Bits], shots: int
-) -> np.float64:
+def _pauli_sum(terms: list[tuple[int, Mapping, Any]], drawn: list[Bits], shots: int) -> np.float64:
     total = np.float64(0)
     for setting, word, weight in terms:
         rows = [drawn[setting][wire] for wire in word]

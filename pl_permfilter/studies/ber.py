@@ -1,10 +1,10 @@
 """Bit error rates against SNR. A point is ``[snr_db, batch]``: a few trials of every detector."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
 from itertools import accumulate
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import stats
@@ -64,12 +64,17 @@ class Link:
         )
 
 
+_Part = TypeVar("_Part", Link, Receiver)
+
+
+def from_settings(kind: type[_Part], settings: Mapping[str, Any]) -> _Part:
+    """A link or a receiver, from those of the settings that are its own."""
+    return kind(**{field.name: settings[field.name] for field in fields(kind)})
+
+
 def run_point(settings: dict[str, Any], point: list) -> dict[str, list[int]]:
     """For each detector, the bit errors in each trial of the batch."""
-    link, receiver = (
-        kind(**{name: settings[name] for name in kind.__dataclass_fields__})
-        for kind in (Link, Receiver)
-    )
+    link, receiver = from_settings(Link, settings), from_settings(Receiver, settings)
     snr_db, batch = point
     errors: dict[str, list[int]] = {detector: [] for detector in settings["detectors"]}
     for trial in range(BATCH * batch, BATCH * (batch + 1)):

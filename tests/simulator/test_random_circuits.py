@@ -66,7 +66,10 @@ def test_gradients_by_angles_and_channel_strengths_match_default_mixed(seed, n_w
     circuit, x = random_circuit(seed, n_wires, 20)
     matrix = unitary_group.rvs(2**n_wires, random_state=seed)
     observable = qml.Hermitian(matrix + matrix.conj().T, range(n_wires))
-    ours, theirs = (run(name, circuit, lambda: qml.expval(observable)) for name in ("permfilter.mixed", "default.mixed"))
+    ours, theirs = (
+        run(name, circuit, lambda: qml.expval(observable))
+        for name in ("permfilter.mixed", "default.mixed")
+    )
     theirs = pf.decompose_wide_gates(theirs)  # default.mixed cannot backpropagate through them
     x = qml.numpy.array(x)
     np.testing.assert_allclose(qml.grad(ours)(x), qml.grad(theirs)(x), atol=1e-9)

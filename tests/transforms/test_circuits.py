@@ -210,3 +210,9 @@ def test_a_density_matrix_on_all_wires_in_another_order(noisy_device):
     start = state_of(noisy_ansatz, [0, 1], ANGLES)
     rho = qml.math.expand_matrix(start, [1, 0], [0, 1])
     check(noisy_device, lambda x: qml.QubitDensityMatrix(start, [1, 0]), [0, 1], rho)
+
+
+def test_a_device_with_a_true_reset_runs_any_order_on_two_registers():
+    circuit = qnode(Hardware(wires=5, seed=0), pure_ansatz, lambda: qml.expval(qml.Z(1)))
+    value = qml.set_shots(pf.virtual_distillation(circuit, order=4, scheme="reset"), 300)(ANGLES)
+    assert value == pytest.approx(circuit(ANGLES), abs=0.12)

@@ -27,7 +27,9 @@ def expected(order, design="adaptive", observable=OBSERVABLE):
     def dense(x):
         return mean(filtered(state_of(noisy_ansatz, [0, 1], x), order, design), observable, [0, 1])
 
-    return finite_differences(dense, ANGLES)
+    slopes = finite_differences(dense, ANGLES)
+    assert abs(slopes).min() > 0.01
+    return slopes
 
 
 def one_word(device, **options):

@@ -126,7 +126,9 @@ def test_probabilities_on_any_wires_in_the_structure_returned(noisy_device, sche
 
     result = pf.permutation_filter(qnode(noisy_device, measure=measure), scheme=scheme)(ANGLES)
     rho, rotation = filtered(RHO, 2), np.kron(qml.H.compute_matrix(), qml.SX.compute_matrix())
-    table, rotated = (np.diag(m).real.reshape(2, 2) for m in (rho, rotation @ rho @ rotation.conj().T))
+    table, rotated = (
+        np.diag(m).real.reshape(2, 2) for m in (rho, rotation @ rho @ rotation.conj().T)
+    )
     expected = {
         "all": table.ravel(),
         "others": [table.T.ravel(), table.sum(axis=0), rotated.T.ravel()],

@@ -11,10 +11,11 @@ from collections.abc import Sequence
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
+from pennylane.pauli import PauliWord
 
 from ...tapes import Wire
 from ..groups import Group, commuting_groups
-from ..readout import PairReadout
+from ..pair_readout import PairReadout
 from ..registers import Copies
 from .experiment import Experiment, Reset
 
@@ -62,7 +63,14 @@ def _experiment(copies: Copies, group: Group, with_moment: bool) -> Experiment:
             parts += [rotation([wire]) for wire in pair]
     for first, second in pairs:
         parts += _pair_gates(first, second, first in group.basis, hermitian=with_moment)
-    words = ([{}] if with_moment else []) + group.words()
+    words = [PauliWord({})] * with_moment + group.words()
     factors = [[_Z_SWAP if first in word else _SWAP for first, _ in pairs] for word in words]
-    readout = PairReadout([wire for pair in pairs for wire in pair], factors)
+    readout = PairReadout([wire for pair in pairs for wire in pair], np.array(factors, complex))
     return Experiment(2, parts, readout, group, with_moment)
+
+
+def readout_checks(wires: Sequence[Wire]) -> list[Experiment]:
+    """Circuits that read all ``wires`` in |0⟩, and in |1⟩, for :meth:`PairReadout.corrected`."""
+    readout, nothing = PairReadout.of_each_wire(wires), Group.of([], [])
+    flips = [qml.X([wire]) for wire in wires]
+    return [Experiment(2, parts, readout, nothing, False) for parts in ([], flips)]

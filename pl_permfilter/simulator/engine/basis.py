@@ -62,7 +62,7 @@ def to_matrix(coefficients: Tensor) -> Tensor:
     """The Hermitian matrix M whose Tr MP are ``coefficients``."""
     dimension = round(len(coefficients) ** 0.5)
     matrix = np.empty((dimension, dimension), complex)
-    _convert(np.require(coefficients, float, "CW"), matrix, *_tables(dimension), True)
+    _convert(np.require(coefficients, float, ["C", "W"]), matrix, *_tables(dimension), True)
     return matrix
 
 
@@ -70,7 +70,7 @@ def to_matrix(coefficients: Tensor) -> Tensor:
 def to_coefficients(matrix: Tensor) -> Tensor:
     """Re Tr MP for every Pauli word P."""
     coefficients = np.empty(matrix.size)
-    _convert(coefficients, np.require(matrix, complex, "CW"), *_tables(len(matrix)), False)
+    _convert(coefficients, np.require(matrix, complex, ["C", "W"]), *_tables(len(matrix)), False)
     return coefficients
 
 

@@ -16,7 +16,7 @@ from ...tapes import Wire
 from ..clusters import Clusters, Nodes
 from ..evaluator import Evaluator
 from ..gates import Step
-from .product import Basis, ProductState, Z, grid
+from .product import Basis, ProductState, Z
 
 Pair = tuple[Wire, Wire]
 
@@ -74,8 +74,8 @@ class PairedReadout(ProductState):
 
     def distribution(self, evaluator: Evaluator, basis: Basis) -> Tensor:
         letters = {}
-        for (first, second), words in grid(self._words).items():  # type: ignore[arg-type, misc]
-            letters[first], letters[second] = divmod(words, 4)
+        for pair, words in zip(self._words, np.ix_(*self._words.values()), strict=True):
+            letters[pair[0]], letters[pair[1]] = divmod(words, 4)
         table = self.expectations(evaluator, letters)
         for effect in self._effects:
             table = anp.dot(anp.reshape(table, (effect.shape[1], -1)).T, effect.T)

@@ -48,7 +48,8 @@ def _staged_states(
 ) -> Iterator[np.ndarray]:
     """The paper's random circuit at rising depths. Each state goes on from the one before."""
     rng, wires = np.random.default_rng(seed), range(n_wires)
-    start, reached = [], 0
+    start: list[qml.operation.Operator] = []
+    reached = 0
     for depth in depths:
         gates = []
         for _ in range(depth - reached):

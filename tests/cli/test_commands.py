@@ -1,0 +1,133 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from pl_permfilter import mimo
+from pl_permfilter.cli.arguments import DETECTORS
+from pl_permfilter.cli.main import main
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("detector", DETECTORS)
+def test_detect_prints_a_table_or_json(capsys, detector):
+    problem, symbols, bits = mimo.random_transmission(6, 2, "qpsk", 0.001, seed=0)
+    np.savez("link.npz", H=problem.channel, y=problem.received)
+    arguments = [
+        "detect",
+        "link.npz",
+        "--modulation",
+        "QPSK",
+        "--detector",
+        detector,
+        "--snr",
+        "30",
+    ]
+    assert main([*arguments, "--json"]) == 0
+    (result,) = json.loads(capsys.readouterr().out)["results"]
+    assert result["bits"] == bits.tolist() == [int(llr < 0) for llr in result["llrs"]]
+    np.testing.assert_allclose(np.array(result["symbols"]) @ [1, 1j], symbols)
+    assert main(arguments) == 0
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()[1:]]
+    assert "".join(row[3] for row in rows) == "".join(map(str, bits))
+
+
+@pytest.mark.parametrize(
+    ("channel", "received", "options", "message"),
+    [
+        ([[1, np.nan]], [1], [], "NaN"),
+        (np.eye(3), [1, 2], [], "Mismatched shapes"),
+        (np.ones((2, 2)), [1, 2], ["--detector", "zf"], "singular"),
+        (np.eye(40), np.ones(40), [], "Too many users"),
+        (np.eye(20) + 0.1, np.ones(20), ["--detector", "qaoa-filter"], "memory"),
+        (np.eye(2), [1, 2], ["--detector", "mmse"], "--noise-variance"),
+        (np.eye(2), [1, 2], ["missing.npy"], "missing.npy: No such file"),
+    ],
+)
+def test_errors_are_one_line(capsys, channel, received, options, message):
+    np.savez("link.npz", H=channel, y=received)
+    assert main(["detect", "link.npz", *options]) == 1
+    output = capsys.readouterr()
+    assert not output.out and output.err.count("\n") == 1 and message in output.err
+
+
+def test_ber_prints_a_table_and_saves_a_plot(capsys):
+    assert (
+        main(
+            [
+                "ber",
+                "--detectors",
+                "ml",
+                "zf",
+                "--snr",
+                "-3",
+                "60",
+                "--trials",
+                "60",
+                "--workers",
+                "1",
+            ]
+        )
+        == 0
+    )
+    rows = {
+        tuple(line.split()[:2]): line.split()[2:] for line in capsys.readouterr().out.splitlines()
+    }
+    assert int(rows["-3", "zf"][2]) > int(rows["-3", "ml"][2]) > int(rows["60", "ml"][2]) == 0
+    assert Path("ber.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_ber_checks_its_settings_before_it_starts():
+    assert (
+        main(["ber", "--plot", "curve.txt"])
+        == main(["ber", "--detectors", "zf", "--users", "5"])
+        == 1
+    )
+    assert not list(Path().iterdir())
+
+
+def test_the_demo_runs_from_a_wheel(tmp_path):
+    source = tmp_path / "source"
+    shutil.copytree(
+        ROOT / "pl_permfilter",
+        source / "pl_permfilter",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, source)
+    site = tmp_path / "site"
+    subprocess.run(
+        [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site, source],
+        check=True,
+    )
+    assert (site / "pl_permfilter" / "py.typed").exists()
+    environment = os.environ | {"PYTHONPATH": str(site)}
+    output = subprocess.run(
+        [site / "bin" / "pl-permfilter", "demo", "--quick"],
+        env=environment,
+        capture_output=True,
+        text=True,
+        check=True,
+    ).stdout
+    assert list(site.rglob("*.nbi")), "the installed copy ran, and cached its kernels"
+    errors = {
+        name: float(error)
+        for name, error in re.findall(r"(\w+) +\S+ +(\S+)\n", output.split("Detecting")[1])[1:5]
+    }
+    assert errors["filtered"] < errors["raw"] / 5
+    assert (
+        len(set(re.findall(r"(?:detected|ML|sent) +([-+1 ]+)\n", output))) == 1
+        and Path("demo.png").exists()
+    )
