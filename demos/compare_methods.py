@@ -50,16 +50,10 @@ def mitigated(cost, noise, budget, scales, extrapolate, design):
 squares = {budget: {} for budget in BUDGETS}
 device = qml.device("permfilter.mixed", seed=0)
 for problem in tqdm(problems(count, users), unit="problem"):
-    cost, truth = (
-        linear_cost(problem, stages, device),
-        linear_cost(problem, stages, "lightning.qubit")(),
-    )
+    cost, truth = (linear_cost(problem, stages, device), linear_cost(problem, stages, "lightning.qubit")())
     for budget, table in squares.items():
         for name, method in methods(problem).items():
-            runs = [
-                mitigated(cost, problem.gate_noise(stages, level), budget, *method)
-                for level in LEVELS
-            ]
+            runs = [mitigated(cost, problem.gate_noise(stages, level), budget, *method) for level in LEVELS]
             for _ in range(repeats if budget else 1):
                 table.setdefault(name, []).append([(run() - truth) ** 2 for run in runs])
 
@@ -71,13 +65,7 @@ for axis, (budget, table) in zip(axes, squares.items(), strict=True):
     for (name, row), marker in zip(errors.items(), "vsos^DoxxxP", strict=True):
         line = ":" if name.startswith("ZNE") else "--" if name.endswith("2") else "-"
         axis.loglog(
-            LEVELS,
-            row,
-            line,
-            marker=marker,
-            fillstyle="none",
-            label=name,
-            color="k" if "+" in name else None,
+            LEVELS, row, line, marker=marker, fillstyle="none", label=name, color="k" if "+" in name else None
         )
     axis.set(title=title, xlabel="expected errors")
     axis.grid(alpha=0.25)

@@ -37,13 +37,7 @@ for column, stages in enumerate(depths):
 print_table("mean error at stages:", depths, errors)
 
 figure, axis = plt.subplots(figsize=(7, 4.6), layout="constrained")
-colours = {
-    "raw": "C3",
-    "ancilla": "C0",
-    "controlled": "C1",
-    "ancilla-free": "C2",
-    "perfect block": "k",
-}
+colours = {"raw": "C3", "ancilla": "C0", "controlled": "C1", "ancilla-free": "C2", "perfect block": "k"}
 for name, row in errors.items():
     scheme, _, calibrated = name.partition(", ")
     axis.loglog(depths, row, "o--" if calibrated else "o-", color=colours[scheme], ms=4, label=name)

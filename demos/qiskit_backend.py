@@ -35,5 +35,6 @@ for name, device in devices.items():
                 result = pf.estimate(cost, order=2, scheme=scheme, calibrate=calibrate)()
                 print(
                     f"  {stages:>2} stages  {scheme + ', calibrated' * calibrate:<26}"
-                    f"raw {result.raw - truth:+.3f}   filtered {result.value - truth:+.3f} ± {result.stderr:.3f}"
+                    f"raw {result.raw - truth:+.3f}   "
+                    f"filtered {result.value - truth:+.3f} ± {result.stderr:.3f}"
                 )

@@ -14,6 +14,7 @@ import autograd
 import autograd.numpy as anp
 import numpy as np
 from autograd.tracer import getval, isbox
+from pennylane import numpy as pnp
 
 Tensor = Any  # a number, or an array of NumPy, Autograd, JAX or Torch
 VectorFunction = Callable[[Tensor], Tensor]
@@ -61,12 +62,11 @@ def pack(values: Sequence[Tensor]) -> Tensor:
         return torch.cat([torch.as_tensor(v, dtype=torch.float64).reshape(-1) for v in values])
     if "jax" in frameworks:
         return sys.modules["jax"].numpy.hstack([v.ravel() if np.ndim(v) > 1 else v for v in values])
-    if not any(getattr(v, "ndim", 0) for v in values):
-        return (
-            anp.array(values, dtype=float) if any(map(isbox, values)) else np.array(values, float)
-        )
-    flat = anp.concatenate([anp.ravel(v) for v in values])
-    return flat if isbox(flat) else np.asarray(flat, dtype=float)
+    scalars = not any(getattr(v, "ndim", 0) for v in values)
+    flat = anp.array(values) if scalars else anp.concatenate([anp.ravel(v) for v in values])
+    if isbox(flat):
+        return flat
+    return (pnp.array if pnp.tensor in set(map(type, values)) else np.asarray)(flat, dtype=float)
 
 
 def split(vector: Tensor, sizes: Iterable[int]) -> list[Tensor]:
@@ -81,7 +81,8 @@ def call(function: VectorFunction, vector: Tensor, size: int) -> Tensor:
             return _call_from_torch(function, vector)
         case "jax":
             return _call_from_jax(function, vector, size)
-    return function(vector)
+    result = function(concrete(vector) if isinstance(vector, pnp.tensor) else vector)
+    return pnp.array(result) if isinstance(vector, pnp.tensor) else result
 
 
 def newton_step(solution: Tensor, step: Tensor) -> Tensor:

@@ -49,7 +49,5 @@ def check_number(name: str, value: Any, low: float = 0.0, high: float = math.inf
 def check_choice(name: str, value: Any, choices: Collection[str], also: str = "") -> str:
     """Return ``value`` if it is one of ``choices``."""
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(
-            f"{name} must be one of {', '.join(map(repr, choices))}{also}; got {value!r}."
-        )
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}{also}; got {value!r}.")
     return value

@@ -34,9 +34,7 @@ class Job:
         self.plan = Plan(tape, options, self.orders)
         self.quantities = self.plan.targets.quantities
         self._shares = self._share_budget() if options.shot_budget else None
-        self.tapes = self.plan.tapes(
-            self._shares or [tape.shots] * len(self.plan.runs), self.surveys
-        )
+        self.tapes = self.plan.tapes(self._shares or [tape.shots] * len(self.plan.runs), self.surveys)
 
     def _orders(self) -> list[int]:
         return list(range(1, self.options.order + 1))
@@ -55,7 +53,7 @@ class Job:
     def _shots(self, count: int | None) -> tuple[Sequence[int | None], Shots | None]:
         """The shots of each run, and the setting that led to them."""
         if self._shares is not None:
-            return self._shares, Shots(sum(self._shares), budget=True)
+            return self._shares, Shots(self.options.shot_budget or 0, budget=True)
         return [count] * len(self.plan.runs), Shots(count, budget=False) if count else None
 
     def finish(self, results: Sequence[Sequence[Tensor]], count: int | None) -> list[Any]:
@@ -86,13 +84,8 @@ class Job:
 
         inputs = [result for own in results for result in own] + self.plan.targets.coefficients
         lengths = [math.prod(shape) for shape in shapes]
-        pieces = autodiff.split(
-            autodiff.call(function, autodiff.pack(inputs), sum(lengths)), lengths
-        )
-        return [
-            own.reshape(shape) if shape else own[0]
-            for own, shape in zip(pieces, shapes, strict=True)
-        ]
+        pieces = autodiff.split(autodiff.call(function, autodiff.pack(inputs), sum(lengths)), lengths)
+        return [own.reshape(shape) if shape else own[0] for own, shape in zip(pieces, shapes, strict=True)]
 
 
 def _check_finite(results: np.ndarray) -> None:
@@ -131,11 +124,7 @@ class PowersJob(Job):
     def finish(self, results: Sequence[Sequence[Tensor]], count: int | None) -> list[Any]:
         def compute(powers: Powers, coefficients: Tensor) -> Tensor:
             table = anp.concatenate([powers.values, powers.moments[:, None]], axis=1)
-            values = [
-                anp.ravel(q(table[n - 1], coefficients))
-                for q in self.quantities
-                for n in self.orders
-            ]
+            values = [anp.ravel(q(table[n - 1], coefficients)) for q in self.quantities for n in self.orders]
             return anp.concatenate([powers.moments, *values])
 
         order = self.options.order
@@ -184,9 +173,7 @@ class EstimateJob(Job):
 def mitigate(tape: QuantumScript, options: Options, kind: type[Job]) -> Batch:
     """The tapes to run, and the function that gives results in the structure of ``tape``'s own."""
     if isinstance(tape, CopiesTape):
-        raise TransformError(
-            "This tape is already mitigated. For a stronger filter, raise the order."
-        )
+        raise TransformError("This tape is already mitigated. For a stronger filter, raise the order.")
     partitioned = tape.shots.has_partitioned_shots
     if partitioned and options.shot_budget:
         raise ValueError("shot_budget is one total, and cannot be combined with a shot vector.")
@@ -197,12 +184,8 @@ def mitigate(tape: QuantumScript, options: Options, kind: type[Job]) -> Batch:
 
     def finish_partition(results: Sequence[Any], count: int | None) -> Any:
         waiting = iter(results)
-        rows = [
-            job.finish([_listed(next(waiting), own) for own in job.tapes], count) for job in jobs
-        ]
-        joined = (
-            [kind.stack(column) for column in zip(*rows, strict=True)] if broadcast else rows[0]
-        )
+        rows = [job.finish([_listed(next(waiting), own) for own in job.tapes], count) for job in jobs]
+        joined = [kind.stack(column) for column in zip(*rows, strict=True)] if broadcast else rows[0]
         return joined[0] if len(joined) == 1 else tuple(joined)
 
     def finish(results: Sequence[Any]) -> Any:

@@ -63,9 +63,7 @@ def design_metric(filter: PermutationFilter, eigenvalues: ArrayLike) -> float:
 
 def error_ratio(filter: PermutationFilter, eigenvalues: ArrayLike) -> float:
     """R, the design metric over that of virtual distillation of the same order. Lower is better."""
-    return design_metric(filter, eigenvalues) / float(
-        np.mean(_some_noise(eigenvalues) ** filter.order)
-    )
+    return design_metric(filter, eigenvalues) / float(np.mean(_some_noise(eigenvalues) ** filter.order))
 
 
 def noise_bandwidth(eigenvalues: ArrayLike, *, relative: bool = True) -> float:

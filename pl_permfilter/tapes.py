@@ -36,17 +36,13 @@ def default_wires(tape: QuantumScript) -> list[Wire]:
     return acted_on + idle
 
 
-def expand(
-    operations: Iterable[Operator], keep: Callable[[Operator], bool], name: str
-) -> list[Operator]:
+def expand(operations: Iterable[Operator], keep: Callable[[Operator], bool], name: str) -> list[Operator]:
     """Decompose the operations that ``keep`` rejects, passing quickly over the others."""
     expanded = []
     for op in operations:
         if keep(op):
             expanded.append(op)
         else:
-            (tape,), _ = decompose(
-                QuantumScript([op]), keep, skip_initial_state_prep=False, name=name
-            )
+            (tape,), _ = decompose(QuantumScript([op]), keep, skip_initial_state_prep=False, name=name)
             expanded.extend(tape.operations)
     return expanded

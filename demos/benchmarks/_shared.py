@@ -37,9 +37,7 @@ def staged(n_wires, stages):
 
 
 def observable(terms):
-    return qml.dot(
-        [weight for _, weight in terms], [qml.prod(*map(qml.Z, wires)) for wires, _ in terms]
-    )
+    return qml.dot([weight for _, weight in terms], [qml.prod(*map(qml.Z, wires)) for wires, _ in terms])
 
 
 def noisy_cost(gates, noise, terms, device="permfilter.mixed"):

@@ -17,9 +17,7 @@ DAMPING = 1e-3
 def cnot_ansatz(n_wires, layers):
     rng, gates = np.random.default_rng(0), []
     for _ in range(layers):
-        gates += [
-            (g, [w], rng.uniform(-np.pi, np.pi)) for w in range(n_wires) for g in ("RY", "RZ")
-        ]
+        gates += [(g, [w], rng.uniform(-np.pi, np.pi)) for w in range(n_wires) for g in ("RY", "RZ")]
         gates += [("CNOT", [wire, wire + 1], None) for wire in range(n_wires - 1)]
     return gates
 
@@ -52,9 +50,7 @@ def compare(label, gates, noise, terms, errors):
     weights = pf.design_filter([np.sum(spectrum**n) for n in (1, 2, 3)], n_wires).response(spectrum)
     means = observable(terms).sparse_matrix(range(n_wires)).diagonal().real @ abs(vectors) ** 2
     agree(value, weights @ means / weights.sum(), 1e-8)
-    print(
-        f"{label:<24}{n_wires:>7}{len(gates):>7}{ours:>9.3f} s{theirs:>9.2f} s{theirs / ours:>8.0f}×"
-    )
+    print(f"{label:<24}{n_wires:>7}{len(gates):>7}{ours:>9.3f} s{theirs:>9.2f} s{theirs / ours:>8.0f}×")
 
 
 full, smaller, stages = (5, 4, 5) if is_quick(__doc__) else (10, 8, 50)
@@ -70,6 +66,4 @@ print(f"{'circuit':<24}{'qubits':>7}{'gates':>7}{'filtered':>11}{'Aer':>11}{'rat
 compare("MUD", *mud(full, stages), depolarizing)
 compare("MUD", *mud(smaller, stages), depolarizing)
 compare("random stages", staged(full, stages // 5), paper_noise, cost_terms, depolarizing)
-compare(
-    "CNOT ansatz, damping", cnot_ansatz(full, 2 * stages // 5), damping_model, cost_terms, damping
-)
+compare("CNOT ansatz, damping", cnot_ansatz(full, 2 * stages // 5), damping_model, cost_terms, damping)

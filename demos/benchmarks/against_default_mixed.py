@@ -27,6 +27,4 @@ def step_time(cost):
 ours, theirs = raw_cost("permfilter.mixed"), raw_cost("default.mixed")
 agree(qml.grad(ours)(params), qml.grad(theirs)(params), 1e-9)
 filtered, peer = step_time(pf.permutation_filter(ours, order=3)), step_time(theirs)
-print(
-    f"Adam step: filtered {filtered:.3f} s, default.mixed unmitigated {peer:.3f} s, {peer / filtered:.1f}×"
-)
+print(f"Adam step: filtered {filtered:.3f} s, default.mixed unmitigated {peer:.3f} s, {peer / filtered:.1f}×")

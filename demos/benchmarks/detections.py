@@ -15,9 +15,7 @@ outputs = []
 for label, options in (("all cores", []), ("one core", ["--workers", "1"])):
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        outputs.append(
-            subprocess.run(command + options, cwd=folder, capture_output=True, check=True).stdout
-        )
+        outputs.append(subprocess.run(command + options, cwd=folder, capture_output=True, check=True).stdout)
         print(f"{trials} detections, {label}: {time.perf_counter() - start:.1f} s")
 if outputs[0] != outputs[1]:
     raise SystemExit("The error rates depend on the number of workers.")

@@ -33,18 +33,14 @@ def gradient(n_wires, stages):
     both, slopes = timed(lambda: qml.grad(cost)(qml.numpy.array(angles)), repeats=3)
     step = 1e-6 * np.random.default_rng(0).normal(size=len(angles))
     agree(slopes @ step, (cost(angles + step) - cost(angles - step)) / 2, 1e-11)
-    print(
-        f"gradient by {len(angles)} angles: {both:.2f} s, cost {alone:.2f} s, {both / alone:.1f}×, {peak_memory()}"
-    )
+    print(f"gradient: {both:.2f} s, cost alone {alone:.2f} s, {both / alone:.1f}×, {peak_memory()}")
 
 
 def shots(n_wires, stages):
     cost = filtered(*mud(n_wires, stages))
     (exact, value), (sampled, estimate) = timed(cost), timed(qml.set_shots(cost, 10**6))
     agree(estimate, value, 0.05)
-    print(
-        f"a million shots a circuit: {sampled:.2f} s, exact {exact:.2f} s, {sampled - exact:+.2f} s"
-    )
+    print(f"a million shots a circuit: {sampled:.2f} s, exact {exact:.2f} s, {sampled - exact:+.2f} s")
 
 
 def depth(n_wires, stages):
@@ -57,12 +53,10 @@ def depth(n_wires, stages):
 
 def width(n_wires, stages):
     gates, terms = staged(n_wires + 2, stages // 5), mud(n_wires)[2]
-    seconds, value = timed(filtered(gates, pf.depolarizing_noise(0, 0), terms), repeats=1)
-    noisy_seconds, _ = timed(filtered(gates, mud(n_wires)[1], terms), repeats=1)
+    value = filtered(gates, pf.depolarizing_noise(0, 0), terms)()
+    seconds, _ = timed(filtered(gates, mud(n_wires)[1], terms), repeats=1)
     agree(value, noisy_cost(gates, qml.NoiseModel({}), terms, "lightning.qubit")(), 1e-9)
-    print(
-        f"{n_wires + 2} qubits, {stages // 5} stages: {noisy_seconds:.1f} s (noiseless {seconds:.1f} s), {peak_memory()}"
-    )
+    print(f"{n_wires + 2} qubits, {stages // 5} stages: {seconds:.1f} s, {peak_memory()}")
 
 
 def first_call(label):

@@ -25,8 +25,7 @@ DENSITY_MATRIX = ("default.mixed", "permfilter.mixed")
 
 _SECONDS_PER_ENTRY = 5e-8  # of default.mixed, for a gate or Kraus operator; a rough figure
 _POINTER = (
-    'qml.device("permfilter.mixed") simulates one copy in place of all, if the shift block is '
-    "noiseless."
+    'qml.device("permfilter.mixed") simulates one copy in place of all, if the shift block is noiseless.'
 )
 
 
@@ -44,12 +43,8 @@ def own_wires(device: Device | None) -> Wires | None:
 
 def _stand_in(device: Device, user_device: Device) -> Device:
     """A shallow copy that reports to whichever tracker the user's device has at the time."""
-    tracker = property(
-        lambda _: user_device.tracker, lambda _, new: setattr(user_device, "tracker", new)
-    )
-    clone: Device = object.__new__(
-        type(type(device).__name__, (type(device),), {"tracker": tracker})
-    )
+    tracker = property(lambda _: user_device.tracker, lambda _, new: setattr(user_device, "tracker", new))
+    clone: Device = object.__new__(type(type(device).__name__, (type(device),), {"tracker": tracker}))
     vars(clone).update({key: value for key, value in vars(device).items() if key != "tracker"})
     return clone
 
@@ -150,9 +145,7 @@ def check_size(device: Device | None, register: Register, n_copies: int, n_wires
         return
     operations = register.operations
     n_wires += n_copies * sum(isinstance(op, qml.ops.MidMeasure) for op in operations)  # deferred
-    steps = n_copies * sum(
-        4 ** len(op.wires) if isinstance(op, Channel) else 1 for op in operations
-    )
+    steps = n_copies * sum(4 ** len(op.wires) if isinstance(op, Channel) else 1 for op in operations)
     backprop = any(is_traced(value) for op in operations for value in op.data)
     kept = 4 + backprop * n_copies * len(operations)
     memory.require(16 * kept * 4**n_wires, subject, _POINTER)

@@ -35,9 +35,7 @@ class Group:
     @classmethod
     def all_of(cls, basis: Mapping[Wire, str], first_column: int) -> "Group":
         numbers = np.arange(1, 2 ** len(basis))
-        return cls(
-            dict(basis), bits_of(numbers, len(basis)), first_column + numbers - 1, dense=True
-        )
+        return cls(dict(basis), bits_of(numbers, len(basis)), first_column + numbers - 1, dense=True)
 
     def words(self) -> list[PauliWord]:
         letters = list(self.basis.items())

@@ -46,8 +46,7 @@ class PairReadout:
             warn("A wire's readout hardly tells 0 from 1, so it is not corrected. Use more shots.")
             return self
         inverses = [
-            anp.array([[1 - b, -1 - b], [a - 1, 1 + a]]) / (a - b)
-            for a, b in zip(high, low, strict=True)
+            anp.array([[1 - b, -1 - b], [a - 1, 1 + a]]) / (a - b) for a, b in zip(high, low, strict=True)
         ]
         columns = [
             anp.dot(self.factors[:, pair], anp.kron(*inverses[2 * pair : 2 * pair + 2]) + 0j)
@@ -62,9 +61,7 @@ class PairReadout:
         def contract(table: Tensor, values: Tensor) -> Tensor:
             return anp.dot(values, anp.reshape(table, (4, -1)))
 
-        return anp.real(
-            anp.concatenate([reduce(contract, row, results + 0j) for row in self.factors])
-        )
+        return anp.real(anp.concatenate([reduce(contract, row, results + 0j) for row in self.factors]))
 
     def survey(self, sampled: bool) -> list[MeasurementProcess]:
         return self.measurements()

@@ -58,9 +58,7 @@ def _from_matrix(op: Operator) -> PauliSentence:
     for _ in range(n_wires):
         tensor = qml.math.dot(qml.math.transpose(qml.math.reshape(tensor, (4, -1))), traces)
     flat = qml.math.reshape(tensor, (-1,))
-    kept = (
-        range(4**n_wires) if traced else np.flatnonzero(abs(flat) > _NEGLIGIBLE * abs(flat).max())
-    )
+    kept = range(4**n_wires) if traced else np.flatnonzero(abs(flat) > _NEGLIGIBLE * abs(flat).max())
 
     def word(index: int | np.integer) -> PauliWord:
         digits = np.unravel_index(index, (4,) * n_wires)

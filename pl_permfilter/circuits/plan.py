@@ -98,9 +98,7 @@ class Plan:
                 operations = experiment.operations(lambda r, e=experiment: self._eigenstate(r, e))  # type: ignore[misc]
                 tapes.append(CalibrationTape(operations, measurements, shots=own))
                 continue
-            tape = CopiesTape(
-                experiment.operations(lambda r: r.operations), measurements, shots=own
-            )
+            tape = CopiesTape(experiment.operations(lambda r: r.operations), measurements, shots=own)
             registers = self._copies.registers[: run.order]
             tape.registers = [register.wires for register in registers]
             tape.n_alike = 1 + sum(len(register.operations) for register in registers)
@@ -123,18 +121,14 @@ class Plan:
 
     def _levels(self, results: Sequence[Tensor]) -> Tensor:
         checks = range(-self._n_checks, 0)
-        return anp.concatenate(
-            [[], *(self._experiments[i].readout.readings(results[i]) for i in checks)]
-        )
+        return anp.concatenate([[], *(self._experiments[i].readout.readings(results[i]) for i in checks)])
 
     def readings(self, results: Sequence[Tensor]) -> list[Tensor]:
         """Each run's readings, from its results in one flat vector."""
         readouts = self._readouts(self._levels(results))
         return [readout.readings(own) for readout, own in zip(readouts, results, strict=True)]
 
-    def survey(
-        self, results: Sequence[Sequence[np.ndarray]], shots: Sequence[int | None]
-    ) -> Survey:
+    def survey(self, results: Sequence[Sequence[np.ndarray]], shots: Sequence[int | None]) -> Survey:
         """The statistics of every run's readings, from the results of the tapes of a survey."""
         firsts = [own[0] for own in results]
         levels = self._levels(firsts)

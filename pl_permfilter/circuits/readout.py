@@ -74,9 +74,7 @@ class RegisterReadout:
         observables = list(sign)
         supports = [np.flatnonzero(mask).tolist() for mask in self.group.masks]
         for wires in self.registers:
-            paulis = [
-                _PAULIS[p]([w]) for w, p in zip(wires, self.group.basis.values(), strict=True)
-            ]
+            paulis = [_PAULIS[p]([w]) for w, p in zip(wires, self.group.basis.values(), strict=True)]
             observables += [_product(sign + [paulis[i] for i in support]) for support in supports]
         return [qml.expval(observable) for observable in observables]
 
@@ -97,17 +95,13 @@ class RegisterReadout:
 
     def survey(self, sampled: bool) -> list[MeasurementProcess]:
         if not self._joint(sampled):
-            return [_probs(self._basis([wires])) for wires in self.registers] or [
-                _probs(self._basis([]))
-            ]
+            return [_probs(self._basis([wires])) for wires in self.registers] or [_probs(self._basis([]))]
         basis = self._basis(self.registers)
         return [qml.sample(wires=list(basis)) if set(basis.values()) == {"Z"} else _probs(basis)]
 
     def statistics(self, results: Sequence[np.ndarray], sampled: bool) -> Statistics:
         masks = np.pad(self.group.masks, ((1, 0), (0, 0)))  # the first word is the identity
-        mean, second = (self._from_outcomes if self._joint(sampled) else self._from_marginals)(
-            results, masks
-        )
+        mean, second = (self._from_outcomes if self._joint(sampled) else self._from_marginals)(results, masks)
         skip = 1 - len(self.ancilla)
         return mean[skip:], (second - np.outer(mean, mean))[skip:, skip:]
 
@@ -123,10 +117,7 @@ class RegisterReadout:
         mean, second = np.zeros(len(masks)), np.zeros((len(masks),) * 2)
         step = max(1, _CHUNK // (count * len(masks)))
         for start in range(0, len(bits), step):
-            rows, weight = (
-                bits[start : start + step].astype(np.float32),
-                weights[start : start + step],
-            )
+            rows, weight = (bits[start : start + step].astype(np.float32), weights[start : start + step])
             counts = rows[:, n_signs:].reshape(len(rows) * count, -1) @ masks.T.astype(np.float32)
             odd = (counts.astype(np.uint8) & 1).reshape(len(rows), count, -1).mean(axis=1)
             readings = (1 - 2 * odd) * (1 - 2 * rows[:, :n_signs].sum(axis=1, keepdims=True))

@@ -44,9 +44,7 @@ def first_register(tape: QuantumScript, wires: Sequence[Wire]) -> Register:
             "qml.transforms.resolve_dynamic_wires."
         )
     operations = expand(tape.operations, _copies_safely, "error mitigation")
-    used = dict.fromkeys(
-        wire for own in dict.fromkeys(op.wires for op in operations) for wire in own
-    )
+    used = dict.fromkeys(wire for own in dict.fromkeys(op.wires for op in operations) for wire in own)
     for op in operations:
         if op.hyperparameters:
             base = op.base if isinstance(op, qml.ops.Conditional) else op
@@ -65,9 +63,7 @@ class Copies:
             moved = {wire: next(spare) for wire in own}
             labels = tuple(moved.values())
             size = len(first.wires)
-            self.registers.append(
-                Register(labels[:size], labels[size:], _move(first.operations, moved))
-            )
+            self.registers.append(Register(labels[:size], labels[size:], _move(first.operations, moved)))
 
     @cached_property
     def ancilla(self) -> Wire:
@@ -76,9 +72,7 @@ class Copies:
 
 def _move(operations: Sequence[Operator], moved: dict[Wire, Wire]) -> list[Operator]:
     """``op.map_wires(moved)`` for each, in a tenth of the time: a plain gate's copy shares its data."""
-    wires = {
-        own: Wires([moved[w] for w in own]) for own in dict.fromkeys(op.wires for op in operations)
-    }
+    wires = {own: Wires([moved[w] for w in own]) for own in dict.fromkeys(op.wires for op in operations)}
     result = []
     for op in operations:
         kind, state = type(op), op.__dict__

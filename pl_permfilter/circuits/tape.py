@@ -33,9 +33,7 @@ class CopiesTape(QuantumScript):
         old_ops, new_ops = self.operations, new.operations
         if len(self.registers) < 2:
             return new
-        if len(new_ops) >= self.n_alike and all(
-            map(operator.is_, old_ops[: self.n_alike], new_ops)
-        ):
+        if len(new_ops) >= self.n_alike and all(map(operator.is_, old_ops[: self.n_alike], new_ops)):
             new.registers, new.n_alike = self.registers, self.n_alike
         elif len(new_ops) == len(old_ops):
             if all(a.wires == b.wires for a, b in zip(old_ops, new_ops, strict=True)):
@@ -60,9 +58,7 @@ class CopiesTape(QuantumScript):
         """
         tape = super().map_to_standard_wires()
         if qml.QubitDensityMatrix in map(type, tape.operations):
-            tape = QuantumScript(
-                map(_on_sorted_wires, tape.operations), tape.measurements, tape.shots
-            )
+            tape = QuantumScript(map(_on_sorted_wires, tape.operations), tape.measurements, tape.shots)
         if tape.shots or not any(map(is_traced, tape.get_parameters(trainable_only=False))):
             return tape
         measurements = [copy.copy(mp) for mp in tape.measurements]
@@ -79,9 +75,7 @@ for _kind in (CopiesTape, CalibrationTape):
     register_pytree(_kind, _kind._flatten, _kind._unflatten)
 
 
-def _count_if_alike(
-    operations: Sequence[Operator], registers: Sequence[Sequence[Wire]]
-) -> int | None:
+def _count_if_alike(operations: Sequence[Operator], registers: Sequence[Sequence[Wire]]) -> int | None:
     """How many operations come before the first that joins registers, if they treat them alike."""
     places = {wire: (r, i) for r, wires in enumerate(registers) for i, wire in enumerate(wires)}
     tallies: list[Counter] = [Counter() for _ in registers]

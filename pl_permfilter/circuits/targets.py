@@ -61,9 +61,7 @@ class Targets:
     ``coefficients`` holds the observables' coefficients one after another, traced or not.
     """
 
-    def __init__(
-        self, measurements: Sequence[mps.MeasurementProcess], all_wires: Sequence[Wire]
-    ) -> None:
+    def __init__(self, measurements: Sequence[mps.MeasurementProcess], all_wires: Sequence[Wire]) -> None:
         self.coefficients: list[Tensor] = []
         self.n_words = 0
         self._dense: list[Group] = []

@@ -17,9 +17,7 @@ def at_least(kind: type, minimum: float) -> Callable[[str], Any]:
             value = math.nan
         if not minimum <= value < math.inf:
             wanted = "a whole number" if kind is int else "a number"
-            raise argparse.ArgumentTypeError(
-                f"needs {wanted} of at least {minimum:g}, got {text!r}"
-            )
+            raise argparse.ArgumentTypeError(f"needs {wanted} of at least {minimum:g}, got {text!r}")
         return value
 
     return parse
@@ -49,9 +47,7 @@ def add_receiver(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="gate errors in one run of the ansatz (default: %(default)s)",
     )
-    group.add_argument(
-        "--order", type=COUNT, default=3, help="of the mitigation (default: %(default)s)"
-    )
+    group.add_argument("--order", type=COUNT, default=3, help="of the mitigation (default: %(default)s)")
     group.add_argument("--shots", type=COUNT, help="for each circuit (default: exact results)")
 
 

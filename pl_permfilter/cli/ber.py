@@ -3,42 +3,34 @@
 import argparse
 from pathlib import Path
 
-from .arguments import (
-    COUNT,
-    DETECTOR_HELP,
-    DETECTORS,
-    add_receiver,
-    add_seed,
-    add_workers,
-    at_least,
-)
+from .arguments import COUNT, DETECTOR_HELP, DETECTORS, add_receiver, add_seed, add_workers, at_least
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--detectors", nargs="+", choices=DETECTORS, default=["ml", "mmse", "qaoa"], metavar="NAME",
-        help=f"any of {', '.join(DETECTORS)}; {DETECTOR_HELP} (default: ml mmse qaoa)")  # fmt: skip
     add(
-        "--snr",
+        "--detectors",
         nargs="+",
-        type=float,
-        default=[0, 4, 8, 12, 16],
-        metavar="DB",
-        help="default: 0 4 8 12 16",
+        choices=DETECTORS,
+        default=["ml", "mmse", "qaoa"],
+        metavar="NAME",
+        help=f"any of {', '.join(DETECTORS)}; {DETECTOR_HELP} (default: ml mmse qaoa)",
     )
+    add("--snr", nargs="+", type=float, default=[0, 4, 8, 12, 16], metavar="DB", help="default: 0 4 8 12 16")
     add("--antennas", type=COUNT, default=4, help="default: %(default)s")
     add("--users", type=COUNT, default=4, help="default: %(default)s")
     add("--channel", choices=("real", "complex"), help="default: real for BPSK, otherwise complex")
     add(
-        "--correlation",
-        type=float,
-        default=0.0,
-        metavar="R",
-        help="of neighbours, at both ends (default: 0)",
+        "--correlation", type=float, default=0.0, metavar="R", help="of neighbours, at both ends (default: 0)"
     )
     add("--trials", type=COUNT, default=1000, help="the most at each SNR (default: %(default)s)")
-    add("--stop-errors", type=at_least(int, 0), default=100, metavar="N",
-        help="leave an SNR once every detector has made N bit errors; 0 never does (default: %(default)s)")  # fmt: skip
+    add(
+        "--stop-errors",
+        type=at_least(int, 0),
+        default=100,
+        metavar="N",
+        help="leave an SNR once every detector has N bit errors; 0 never does (default: %(default)s)",
+    )
     add(
         "--results",
         type=Path,

@@ -12,39 +12,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", type=Path, help="a .npz or .mat file with H and y, or a .npy or CSV file with H"
     )
+    parser.add_argument("received_file", type=Path, nargs="?", help="the file with y, if it has its own")
     parser.add_argument(
-        "received_file", type=Path, nargs="?", help="the file with y, if it has its own"
-    )
-    parser.add_argument(
-        "--detector",
-        choices=DETECTORS,
-        default="qaoa",
-        help=f"{DETECTOR_HELP} (default: %(default)s)",
+        "--detector", choices=DETECTORS, default="qaoa", help=f"{DETECTOR_HELP} (default: %(default)s)"
     )
     noise = parser.add_mutually_exclusive_group()
     noise.add_argument(
-        "--noise-variance",
-        type=at_least(float, 0),
-        metavar="V",
-        help="on one antenna; mmse needs it",
+        "--noise-variance", type=at_least(float, 0), metavar="V", help="on one antenna; mmse needs it"
     )
-    noise.add_argument(
-        "--snr", type=float, metavar="DB", help="stands for a variance of 10^(-DB/10)"
-    )
+    noise.add_argument("--snr", type=float, metavar="DB", help="stands for a variance of 10^(-DB/10)")
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
     add_receiver(parser)
     add_seed(parser)
     reading = parser.add_argument_group("reading the files")
     reading.add_argument("--channel-name", default="H", metavar="NAME", help="default: %(default)s")
-    reading.add_argument(
-        "--received-name", default="y", metavar="NAME", help="default: %(default)s"
-    )
-    reading.add_argument(
-        "--batch-axis", choices=("first", "last"), help="where the shapes allow both"
-    )
-    reading.add_argument(
-        "--decimal", choices=("point", "comma"), help="where a CSV file allows both"
-    )
+    reading.add_argument("--received-name", default="y", metavar="NAME", help="default: %(default)s")
+    reading.add_argument("--batch-axis", choices=("first", "last"), help="where the shapes allow both")
+    reading.add_argument("--decimal", choices=("point", "comma"), help="where a CSV file allows both")
 
 
 def _as_json(result: Any) -> dict[str, Any]:
@@ -91,9 +75,7 @@ def run(arguments: argparse.Namespace) -> None:
         try:
             results.append(receiver.detect(problem, arguments.detector, arguments.seed + index))
         except ValueError as error:
-            raise ValueError(
-                f"Problem {index}: {error}" if len(problems) > 1 else str(error)
-            ) from None
+            raise ValueError(f"Problem {index}: {error}" if len(problems) > 1 else str(error)) from None
     if arguments.json:
         header = {"version": 1, "detector": arguments.detector, "modulation": arguments.modulation}
         print(json.dumps(header | {"results": list(map(_as_json, results))}))

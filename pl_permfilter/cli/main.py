@@ -23,9 +23,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, module in _COMMANDS.items():
         summary = module.__doc__
-        module.configure(
-            commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        )
+        module.configure(commands.add_parser(name, help=summary, description=summary, allow_abbrev=False))
     return parser
 
 

@@ -23,14 +23,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     size = parser.add_mutually_exclusive_group()
     size.add_argument(
-        "--instances",
-        type=COUNT,
-        default=100,
-        help="random circuits to average (default: %(default)s)",
+        "--instances", type=COUNT, default=100, help="random circuits to average (default: %(default)s)"
     )
-    size.add_argument(
-        "--quick", action="store_const", const=1, dest="instances", help="one instance"
-    )
+    size.add_argument("--quick", action="store_const", const=1, dest="instances", help="one instance")
     add("--qubits", type=COUNT, default=10, help="default: %(default)s")
     add(
         "--output",

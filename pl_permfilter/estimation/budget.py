@@ -18,9 +18,7 @@ _CALIBRATION_SPREAD = 0.3  # its readings are close to 1, so they vary less than
 _LEAST_SHOTS = 20
 
 
-def word_sizes(
-    quantities: Sequence[Quantity], coefficients: np.ndarray, n_words: int
-) -> np.ndarray:
+def word_sizes(quantities: Sequence[Quantity], coefficients: np.ndarray, n_words: int) -> np.ndarray:
     """How much each word's mean counts in the results."""
     squares, origin = np.zeros(n_words + 1), np.eye(1, n_words + 1, n_words)[0]
     for quantity in quantities:

@@ -1,7 +1,7 @@
 """A mitigated value with its error bar."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -56,9 +56,7 @@ class Estimate:
     def __repr__(self) -> str:
         def short(value: Any, digits: int = 5) -> str:
             formatter: Any = {"float_kind": lambda number: f"{number:.{digits}g}"}
-            return np.array2string(
-                np.asarray(value), formatter=formatter, threshold=8, separator=", "
-            )
+            return np.array2string(np.asarray(value), formatter=formatter, threshold=8, separator=", ")
 
         return (
             f"Estimate(value={short(self.value)}, stderr={short(self.stderr, 2)}, "
@@ -70,9 +68,7 @@ class Estimate:
 def stack_estimates(estimates: Sequence[Estimate]) -> Estimate:
     """One estimate for a broadcast circuit. The batch axis comes after the axis of orders."""
     fields = {
-        name: np.stack(
-            [getattr(e, name) for e in estimates], axis=int(name in ("distilled", "moments"))
-        )
+        name: np.stack([getattr(e, name) for e in estimates], axis=int(name in ("distilled", "moments")))
         for name in vars(estimates[0]).keys() - {"filter", "shots"}
     }
     return Estimate(**fields, filter=tuple(e.filter for e in estimates), shots=estimates[0].shots)
@@ -104,18 +100,17 @@ def estimate_quantity(
 
     def unmitigated(readings: Tensor) -> Tensor:
         parts = survey.split(readings)
-        powers = collect(
-            [runs[i] for i in plain], [parts[i] for i in plain], [None] * len(plain), [1]
-        )
+        powers = collect([runs[i] for i in plain], [parts[i] for i in plain], [None] * len(plain), [1])
         return ratio(powers, np.ones(1)).value(quantity, coefficients)
 
-    pull, value = autograd.make_vjp(filtered)(flat)
-    pull_raw, raw = autograd.make_vjp(unmitigated)(flat)
+    def with_slopes(function: Callable) -> tuple[Callable, Tensor]:
+        # Adding zero keeps Autograd from warning about an observable that is a constant.
+        return autograd.make_vjp(lambda readings: function(readings) + 0 * readings.sum())(flat)
+
+    (pull, value), (pull_raw, raw) = with_slopes(filtered), with_slopes(unmitigated)
     shots = np.array([count or 1 for count in survey.shots], float)
     count = setting.count if setting else 1
-    raw_shots = (
-        shots * count / shots[plain].sum() if setting and setting.budget and plain else shots
-    )
+    raw_shots = shots * count / shots[plain].sum() if setting and setting.budget and plain else shots
     variance = survey.variance(pull, quantity.shape, shots)
     raw_variance = survey.variance(pull_raw, quantity.shape, raw_shots)
 

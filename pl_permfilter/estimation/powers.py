@@ -73,10 +73,7 @@ def _calibrated(
 
 
 def collect(
-    runs: Sequence[Run],
-    readings: Sequence[Tensor],
-    shots: Sequence[int | None],
-    orders: Sequence[int],
+    runs: Sequence[Run], readings: Sequence[Tensor], shots: Sequence[int | None], orders: Sequence[int]
 ) -> Powers:
     """Calibrate the readings, and arrange them by order and word."""
     measured = [(own, _error(own, count)) for own, count in zip(readings, shots, strict=True)]
@@ -91,9 +88,7 @@ def collect(
 
 def _one_order(entries: Sequence[tuple[Run, int | None, tuple[Tensor, np.ndarray]]]) -> tuple:
     """One row of each array of :class:`Powers`."""
-    pooled = [
-        (count or 1, own[0], errors[0]) for run, count, (own, errors) in entries if run.has_moment
-    ]
+    pooled = [(count or 1, own[0], errors[0]) for run, count, (own, errors) in entries if run.has_moment]
     total = sum(count for count, *_ in pooled)
     moment = sum(count / total * reading for count, reading, _ in pooled) if pooled else 1.0
     error = np.linalg.norm([count / total * own for count, _, own in pooled])
@@ -106,7 +101,5 @@ def _one_order(entries: Sequence[tuple[Run, int | None, tuple[Tensor, np.ndarray
         norms.append(ones * (readings[0] if run.has_moment else moment))
         norm_errors.append(ones * (errors[0] if run.has_moment else error))
     by_word = np.argsort(np.concatenate(columns))
-    value, norm, norm_error = (
-        anp.concatenate(part)[by_word] for part in (values, norms, norm_errors)
-    )
+    value, norm, norm_error = (anp.concatenate(part)[by_word] for part in (values, norms, norm_errors))
     return moment, value, norm, error, norm_error

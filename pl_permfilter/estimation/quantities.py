@@ -46,9 +46,7 @@ class Variance:
 
     def __call__(self, means: Tensor, coefficients: Tensor) -> Tensor:
         weights = self.signs * coefficients[self.first] * coefficients[self.second]
-        square = anp.sum(coefficients[self.mean.slots] ** 2) + 2 * anp.sum(
-            weights * means[self.columns]
-        )
+        square = anp.sum(coefficients[self.mean.slots] ** 2) + 2 * anp.sum(weights * means[self.columns])
         return square - self.mean(means, coefficients) ** 2
 
     def limits(self, coefficients: Tensor) -> tuple[float, float]:

@@ -66,14 +66,10 @@ def ratio(powers: Powers, weights: Tensor) -> Ratio:
     lost = sizes < RESOLVED * errors
     centres = powers.values[0] if powers.orders[0] == 1 else 0.0
     divisors = lost * RESOLVED * errors + ~lost * denominators
-    return Ratio(
-        _clip(centres + (numerators - centres * denominators) / divisors, -1, 1), resolution
-    )
+    return Ratio(_clip(centres + (numerators - centres * denominators) / divisors, -1, 1), resolution)
 
 
-def apply_filter(
-    powers: Powers, n_wires: int, design: Design, shots: Shots | None
-) -> tuple[Ratio, Tensor]:
+def apply_filter(powers: Powers, n_wires: int, design: Design, shots: Shots | None) -> tuple[Ratio, Tensor]:
     """Design the filter and apply it. Returns its zeros too."""
     order = powers.orders[-1]
     if len(powers.orders) == order:

@@ -31,9 +31,7 @@ def check_design(design: Design, order: int) -> Design:
     return design
 
 
-def design_filter(
-    moments: ArrayLike, n_wires: int, design: Design = "adaptive"
-) -> PermutationFilter:
+def design_filter(moments: ArrayLike, n_wires: int, design: Design = "adaptive") -> PermutationFilter:
     """Design a filter of order N from Tr ρ, Tr ρ², ..., Tr ρᴺ.
 
     Args:
@@ -87,9 +85,7 @@ def project_moments(moments: np.ndarray, n_wires: int) -> np.ndarray:
     return kept
 
 
-def design_zeros(
-    moments: Tensor, n_wires: int, design: Design, errors: np.ndarray | None = None
-) -> Tensor:
+def design_zeros(moments: Tensor, n_wires: int, design: Design, errors: np.ndarray | None = None) -> Tensor:
     """The zeros, as an Autograd function of the moments.
 
     With the moments' standard ``errors``, the zeros are drawn towards VD as far as what they would

@@ -39,9 +39,7 @@ def score_strings(problem: Problem, table: np.ndarray) -> Scores:
 def _noise_power(problem: Problem) -> float:
     """N₀ in the likelihood exp(−‖y − Hx‖² / N₀). Real noise has all its variance in one dimension."""
     arrays = problem.channel, problem.received, modulation_named(problem.modulation).weights
-    return (problem.noise_variance or problem.scale) * (
-        1 if any(map(np.iscomplexobj, arrays)) else 2
-    )
+    return (problem.noise_variance or problem.scale) * (1 if any(map(np.iscomplexobj, arrays)) else 2)
 
 
 def maximum_likelihood(problem: Problem) -> Scores:

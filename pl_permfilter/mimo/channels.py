@@ -67,9 +67,7 @@ def random_channel(
     shape = check_integer("antennas", antennas), check_integer("users", users)
     left = _root("receive_correlation", receive_correlation, antennas)
     right = _root("transmit_correlation", transmit_correlation, users)
-    return (
-        left @ _gaussian(np.random.default_rng(seed), shape, complex_valued) @ right / antennas**0.5
-    )
+    return left @ _gaussian(np.random.default_rng(seed), shape, complex_valued) @ right / antennas**0.5
 
 
 def random_transmission(

@@ -13,10 +13,11 @@ _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 )  # fmt: skip
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a")) | dict.fromkeys(
-    map(ord, "\u2212\u2013"), "-"
-)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a")) | dict.fromkeys(map(ord, "\u2212\u2013"), "-")
 _STARTS_AS_NUMBER = re.compile(r"[-+(\[]*[.,]?\d[^a-df-hk-z]*$", re.IGNORECASE)
+_MISSING = re.compile(r"n/?a|null|none|#[\w/]+[!?]|#n/a|[-?]", re.IGNORECASE)
+_IN_BRACKETS = re.compile(r"\([\d.,]+\)")  # a spreadsheet may mean a negative number by this
+_NOT_DATA = re.compile(r"\s*(%|# |#$|sep=|```)")
 _DECIMALS = {"point": ".", "comma": ","}
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
@@ -34,7 +35,7 @@ def _decode(raw: bytes) -> str:
 
 def _number(cell: str, decimal: str) -> complex | None:
     text = re.sub(r"\s*([-+()])\s*", r"\1", cell.lower())
-    if "_" in text or (decimal == "," and "." in text):
+    if "_" in text or _IN_BRACKETS.fullmatch(text) or (decimal == "," and "." in text):
         return None
     try:
         return complex(re.sub(r"\*?i(\)?)$", r"j\1", text.replace(decimal, ".").replace("+-", "-")))
@@ -58,30 +59,23 @@ def _rows(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
 
 
 def _is_counting(cells: list[str]) -> bool:
-    return len(cells) > 1 and cells in (
-        [str(i + start) for i in range(len(cells))] for start in (0, 1)
-    )
+    return len(cells) > 1 and cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1))
 
 
 def _without_labels(rows: list[Row], decimal: str) -> tuple[list[str], list[Row]]:
     """The header, if there is one, and the rows below it without any column of names."""
 
     def is_text(cell: str) -> bool:
-        return _number(cell, decimal) is None and not _STARTS_AS_NUMBER.match(cell)
+        return _number(cell, decimal) is None and not (
+            _STARTS_AS_NUMBER.match(cell) or _MISSING.fullmatch(cell)
+        )
 
     header: list[str] = []
-    labelled = len(rows[-1][1]) > 1 and all(
-        cells[0] and is_text(cells[0]) for _, cells in rows[-2:]
-    )
+    labelled = len(rows[-1][1]) > 1 and all(cells[0] and is_text(cells[0]) for _, cells in rows[-2:])
     while rows:
         cells = rows[0][1]
-        numbered = (not cells[0] and _is_counting(cells[1:])) or cells == [
-            "",
-            "0",
-        ]  # as pandas writes
-        is_title = (
-            not labelled and cells[0] and is_text(cells[0]) and len(cells) != len(rows[-1][1])
-        )
+        numbered = (not cells[0] and _is_counting(cells[1:])) or cells == ["", "0"]  # as pandas writes
+        is_title = not labelled and cells[0] and is_text(cells[0]) and len(cells) != len(rows[-1][1])
         if not (numbered or is_title or all(map(is_text, cells))):
             break
         header, rows = cells, rows[1:]
@@ -108,9 +102,7 @@ def _table(rows: list[Row], decimal: str) -> np.ndarray:
     table = np.array([[_number(cell, decimal) for cell in cells] for _, cells in rows])
     if np.any(table != table.real.round()) and min(table.shape) > 1:
         for name, cells in (("row", rows[0][1]), ("column", [cells[0] for _, cells in rows])):
-            if _is_counting(cells) and (
-                len(cells) > 2 or (name == "row" and cells[0] == "0") or header
-            ):
+            if _is_counting(cells) and (len(cells) > 2 or (name == "row" and cells[0] == "0") or header):
                 raise ValueError(
                     f"its first {name} counts {', '.join(cells[:3])}, so it may be labels or data. "
                     "Delete it, or write its numbers with decimals"
@@ -121,9 +113,7 @@ def _table(rows: list[Row], decimal: str) -> np.ndarray:
         for i, name in enumerate(names + [""] * (len(names) % 2))
     ):
         return table[:, ::2].real + 1j * table[:, 1::2].real
-    written_complex = any(
-        re.search(r"[ij]\s*\)?$", c, re.IGNORECASE) for _, cells in rows for c in cells
-    )
+    written_complex = any(re.search(r"[ij]\s*\)?$", c, re.IGNORECASE) for _, cells in rows for c in cells)
     return table if written_complex else table.real
 
 
@@ -133,11 +123,7 @@ def _readings(path: Path, decimal: str | None) -> dict[str, np.ndarray]:
     if "\0" in text:
         raise ValueError(f"{path} is not a text file. Use CSV, .npy, .npz or .mat.")
     numbered = enumerate(text.splitlines(), 1)
-    lines = [
-        (n, line)
-        for n, line in numbered
-        if line.strip(' \t,;"') and not re.match(r"\s*(%|# |#$|sep=)", line)
-    ]
+    lines = [(n, line) for n, line in numbered if line.strip(' \t,;"') and not _NOT_DATA.match(line)]
     if not lines:
         raise ValueError(f"{path} is empty.")
     last = lines[-1][1].strip()

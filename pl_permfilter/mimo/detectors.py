@@ -75,9 +75,7 @@ def detect(
     known = [option.name for option in fields(Qaoa)]
     if check_choice("detector", detector, ("qaoa", *BASELINES)) in BASELINES:
         if options:
-            raise TypeError(
-                f"The detector {detector!r} takes no options, got {', '.join(options)}."
-            )
+            raise TypeError(f"The detector {detector!r} takes no options, got {', '.join(options)}.")
         return _decide(problem, BASELINES[detector](problem), soft=bool(problem.noise_variance))
     if unknown := sorted(options.keys() - known):
         raise TypeError(f"detect has no option {unknown[0]!r}. QAOA takes {', '.join(known)}.")

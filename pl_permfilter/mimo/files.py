@@ -47,9 +47,7 @@ def load_problems(
     readers = [_reader_for(own) for own in paths]
     if received_path is None and readers[0] in (None, _read_npy):
         raise ValueError(f"{path} holds one array. Give two files, H and then y.")
-    tables = iter(
-        read_tables([p for p, read in zip(paths, readers, strict=True) if not read], decimal)
-    )
+    tables = iter(read_tables([p for p, read in zip(paths, readers, strict=True) if not read], decimal))
     channel, received = (
         _numeric(own, name, read) if read else next(tables)
         for own, name, read in zip(paths, (channel_name, received_name), readers, strict=True)
@@ -60,9 +58,7 @@ def load_problems(
         try:
             problems.append(Problem(h, y, modulation, noise_variance))
         except ValueError as error:
-            raise ValueError(
-                f"Problem {index}: {error}" if len(pairs) > 1 else str(error)
-            ) from None
+            raise ValueError(f"Problem {index}: {error}" if len(pairs) > 1 else str(error)) from None
     return problems
 
 
@@ -100,9 +96,7 @@ def _reading(path: Path) -> Iterator[None]:
             raise ValueError(
                 f"{path} holds Python objects, which are never unpickled. Save plain numeric arrays."
             ) from None
-        raise ValueError(
-            f"{path} is damaged, or not of its format ({error}). Save it again."
-        ) from None
+        raise ValueError(f"{path} is damaged, or not of its format ({error}). Save it again.") from None
 
 
 def _numeric(path: Path, name: str, read: Callable[[Path, str], Any]) -> np.ndarray:
@@ -147,16 +141,12 @@ def _read_hdf5(path: Path, name: str) -> Any:
     with h5py.File(path, "r") as file:
         entry = file[_pick(name, [own for own in file if not own.startswith("#")])]
         if not (file.userblock_size or "MATLAB_class" in entry.attrs):
-            raise _NameError(
-                "is HDF5 but not MATLAB's, so the order of its axes is unknown. Use .npz."
-            )
+            raise _NameError("is HDF5 but not MATLAB's, so the order of its axes is unknown. Use .npz.")
         is_text = entry.attrs.get("MATLAB_class") in (b"char", "char")
         if not isinstance(entry, h5py.Dataset) or is_text or entry.attrs.get("MATLAB_empty"):
             return None
         array = np.asarray(entry[()])
-    return (
-        array["real"] + 1j * array["imag"] if array.dtype.names == ("real", "imag") else array
-    ).T
+    return (array["real"] + 1j * array["imag"] if array.dtype.names == ("real", "imag") else array).T
 
 
 def _pairs(channel: np.ndarray, received: np.ndarray, batch_axis: str | None) -> list[tuple]:
@@ -180,9 +170,7 @@ def _pairs(channel: np.ndarray, received: np.ndarray, batch_axis: str | None) ->
         antennas, lengths = channels.shape[1], [n for n in received.shape if n > 1]
         count = received.size // antennas
         layout = (count, antennas) if axis == 0 else (antennas, count)
-        if lengths == [n for n in layout if n > 1] and (
-            channel.ndim == 2 or len(channels) == count
-        ):
+        if lengths == [n for n in layout if n > 1] and (channel.ndim == 2 or len(channels) == count):
             signals = np.moveaxis(received.reshape(layout), axis, 0)
             options[name] = np.broadcast_to(channels, (count, *channels.shape[1:])), signals
     if not options:

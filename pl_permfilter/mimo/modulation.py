@@ -46,7 +46,5 @@ MODULATIONS = {
 
 
 def modulation_named(name: str) -> Modulation:
-    plain = (
-        name.lower().replace("-", "").replace("qam16", "16qam") if isinstance(name, str) else name
-    )
+    plain = name.lower().replace("-", "").replace("qam16", "16qam") if isinstance(name, str) else name
     return MODULATIONS[check_choice("modulation", plain, MODULATIONS)]

@@ -20,9 +20,7 @@ _ONE_QUBIT_SHARE = 0.1  # the paper's p1 / p2
 def _checked_array(name: str, value: ArrayLike) -> np.ndarray:
     array = concrete(value)
     if array.dtype.kind not in "iufc" or not array.size:
-        raise ValueError(
-            f"{name} must hold numbers, got shape {array.shape} and type {array.dtype}."
-        )
+        raise ValueError(f"{name} must hold numbers, got shape {array.shape} and type {array.dtype}.")
     if not np.isfinite(array).all():
         place = np.argwhere(~np.isfinite(array))[0].tolist()
         raise ValueError(f"{name} has NaN or infinity at index {place}. Remove or replace it.")

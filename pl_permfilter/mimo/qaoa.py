@@ -17,7 +17,7 @@ from .problem import Problem, linear_schedule
 _DEFAULT_STAGES = 10
 _UNSUITED = (
     qml.AdaptiveOptimizer, qml.RiemannianGradientOptimizer, qml.RotoselectOptimizer,
-    qml.RotosolveOptimizer,
+    qml.RotosolveOptimizer, qml.QNGOptimizerQJIT,
 )  # fmt: skip
 _PLAIN_COST_ONLY = (qml.QNSPSAOptimizer, qml.ShotAdaptiveOptimizer)
 
@@ -61,9 +61,7 @@ class Qaoa:
             return linear_schedule(_DEFAULT_STAGES if self.stages is None else self.stages)
         params = np.array(concrete(self.params), float)
         if self.stages is not None and params.shape != (2, self.stages):
-            raise ValueError(
-                f"params has shape {params.shape}, but stages={self.stages}. Give one of them."
-            )
+            raise ValueError(f"params has shape {params.shape}, but stages={self.stages}. Give one of them.")
         if not np.isfinite(params).all():
             raise ValueError("params has NaN or infinity.")
         return params
@@ -96,13 +94,11 @@ class Qaoa:
 
     def _stepper(self, problem: Problem, device: Any) -> Callable:
         """One step on the cost in units of the problem's scale, so that a step size suits any."""
-        optimizer = copy.deepcopy(
-            self.optimizer
-        )  # its momentum must not carry over to other channels
+        optimizer = copy.deepcopy(self.optimizer)  # its momentum must not carry over to other channels
         if isinstance(optimizer, _UNSUITED) or not hasattr(optimizer, "step_and_cost"):
             raise TypeError(
-                f"{type(optimizer).__name__} cannot train QAOA angles, each of which drives many "
-                "gates. Use a PennyLane gradient optimiser, SPSA or QNG."
+                f"{type(optimizer).__name__} cannot train the QAOA angles. Use a PennyLane "
+                "gradient optimiser, SPSAOptimizer or QNGOptimizer."
             )
         if isinstance(optimizer, _PLAIN_COST_ONLY) and (self.mitigation or self.noise):
             raise TypeError(

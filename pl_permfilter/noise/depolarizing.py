@@ -50,9 +50,7 @@ class TwoQubitDepolarizingChannel(Channel):
     def compute_decomposition(p: Tensor, wires: Any) -> list[Operator]:
         """``default.mixed`` knows channels by name, and runs this one as a ``QubitChannel``."""
         channel = object.__new__(qml.QubitChannel)  # its own check fails on traced matrices
-        Channel.__init__(
-            channel, *TwoQubitDepolarizingChannel.compute_kraus_matrices(p), wires=wires
-        )
+        Channel.__init__(channel, *TwoQubitDepolarizingChannel.compute_kraus_matrices(p), wires=wires)
         return [channel]
 
 

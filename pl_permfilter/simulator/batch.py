@@ -43,9 +43,7 @@ class _Planner:
     def sampled(self, tape: QuantumScript, setting: Setting) -> ProductState:
         steps = self.table.steps(tape.operations + setting.rotation)
         test = ShiftTest.recognise(self._nodes, steps)
-        return (
-            test if test and test.can_sample(setting.basis) else self._for_outcomes(steps, setting)
-        )
+        return test if test and test.can_sample(setting.basis) else self._for_outcomes(steps, setting)
 
     def _for_outcomes(self, steps: list[Step], setting: Setting) -> ProductState:
         paired = PairedReadout.recognise(self._nodes, steps, setting.basis)
@@ -105,8 +103,8 @@ def run_exact(tapes: Sequence[QuantumScript], interface: str) -> list[Any]:
 
     sizes = [question.size for own in measurements for question in own.questions]
     flat = autodiff.call(answer_all, autodiff.pack(traced), sum(sizes))
-    if not traced and interface in ("jax", "torch"):
-        flat = qml.math.asarray(flat, like=interface)
+    if not traced and interface in ("autograd", "jax", "torch"):
+        flat = qml.numpy.array(flat) if interface == "autograd" else qml.math.asarray(flat, like=interface)
     answers = iter(autodiff.split(flat, sizes))
     return [_shaped(own.results([next(answers) for _ in own.questions])) for own in measurements]
 
@@ -139,8 +137,6 @@ def run_sampled(tapes: Sequence[QuantumScript], rng: np.random.Generator) -> lis
                 rho = as_matrix(matrix_question(mp.wires).answer(next(waiting), evaluator))
                 rho = rho.reshape((2,) * 2 * len(mp.wires))
                 for row, shots in zip(rows, tape.shots, strict=True):
-                    row.insert(
-                        index, mp.process_density_matrix_with_shots(rho, mp.wires, shots, rng)
-                    )
+                    row.insert(index, mp.process_density_matrix_with_shots(rho, mp.wires, shots, rng))
         results.append(_shaped(tuple(_shaped(tuple(row)) for row in rows)))
     return results

@@ -118,9 +118,7 @@ class Clusters:
             index = {wire: i for i, wire in enumerate(cluster.wires)}
             local = {labels: tuple(index[wire] for wire in labels) for labels in set(wires)}
             sites = tuple(map(local.__getitem__, wires))
-            node = self._nodes.make(
-                len(index), parts=tuple(cluster.parts), gates=gates, sites=sites
-            )
+            node = self._nodes.make(len(index), parts=tuple(cluster.parts), gates=gates, sites=sites)
             cluster.parts, cluster.steps = [node], []
         return cluster.parts[0]
 

@@ -45,9 +45,7 @@ class MixedDevice(Device):
         elif autodiff.framework(seed) == "jax":
             import jax
 
-            seed = np.asarray(
-                jax.random.key_data(seed) if seed.ndim or seed.dtype.itemsize > 4 else seed
-            )
+            seed = np.asarray(jax.random.key_data(seed) if seed.ndim or seed.dtype.itemsize > 4 else seed)
         self._rng = np.random.default_rng(seed)
 
     @property
@@ -80,13 +78,9 @@ class MixedDevice(Device):
             return config
         if config.derivative_order > 1:
             return replace(config, gradient_method=qml.gradients.param_shift)
-        return replace(
-            config, gradient_method="backprop", use_device_gradient=True, grad_on_execution=False
-        )
+        return replace(config, gradient_method="backprop", use_device_gradient=True, grad_on_execution=False)
 
-    def preprocess_transforms(
-        self, execution_config: ExecutionConfig | None = None
-    ) -> qml.CompilePipeline:
+    def preprocess_transforms(self, execution_config: ExecutionConfig | None = None) -> qml.CompilePipeline:
         pipeline = qml.CompilePipeline()
         pipeline.add_transform(prepare, wires=self.wires)
         return pipeline
@@ -108,8 +102,7 @@ class MixedDevice(Device):
         execution_config: ExecutionConfig | None = None,
     ) -> tuple[Any, ...]:
         return tuple(
-            _jacobian_product(tape, cotangent)
-            for tape, cotangent in zip(circuits, cotangents, strict=True)
+            _jacobian_product(tape, cotangent) for tape, cotangent in zip(circuits, cotangents, strict=True)
         )
 
     def compute_derivatives(
@@ -130,12 +123,8 @@ def _parameters(tape: QuantumScript) -> tuple[np.ndarray, ...]:
 
 
 def _jacobian_product(tape: QuantumScript, cotangent: Any) -> tuple[Any, ...]:
-    weights = np.hstack(
-        [np.ravel(part) for part in (cotangent if np.iterable(cotangent) else [cotangent])]
-    )
-    pull, _ = autograd.make_vjp(lambda values: autodiff.pack(_result_of(tape, values)))(
-        _parameters(tape)
-    )
+    weights = np.hstack([np.ravel(part) for part in (cotangent if np.iterable(cotangent) else [cotangent])])
+    pull, _ = autograd.make_vjp(lambda values: autodiff.pack(_result_of(tape, values)))(_parameters(tape))
     return tuple(pull(weights))
 
 

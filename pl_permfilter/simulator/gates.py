@@ -193,9 +193,7 @@ def _padded(matrices: list[np.ndarray]) -> np.ndarray:
     template = np.zeros((3, 16, 16))
     for part, matrix in zip(template, matrices, strict=False):
         nearest = np.round(matrix)
-        part[: len(matrix), : len(matrix)] = np.where(
-            abs(matrix - nearest) < _ROUNDING, nearest, matrix
-        )
+        part[: len(matrix), : len(matrix)] = np.where(abs(matrix - nearest) < _ROUNDING, nearest, matrix)
     return template
 
 

@@ -82,9 +82,7 @@ def _remove_mid_measurements(tape: QuantumScript) -> QuantumScript:
         if op.meas_uid in used:
             operations.append(op)
         else:
-            operations.append(
-                qml.ResetError(1, 0, op.wires) if op.reset else qml.PhaseFlip(0.5, op.wires)
-            )
+            operations.append(qml.ResetError(1, 0, op.wires) if op.reset else qml.PhaseFlip(0.5, op.wires))
     # A state measured afterwards must show the collapse, so every outcome moves to a spare wire.
     operations += [qml.Identity(op.wires) for op in operations if isinstance(op, MidMeasure)]
     # defer_measurements refuses qml.state(), because of those wires; here it has its own already.
@@ -103,9 +101,7 @@ def _check_measurements(tape: QuantumScript) -> None:
                 f"Measurement {mp} not accepted for analytic simulation on {NAME}. Use qml.set_shots."
             )
         if tape.shots and not isinstance(mp, (mps.SampleMeasurement, *shadows)):
-            raise DeviceError(
-                f"Measurement {mp} not accepted with finite shots on {NAME}. Remove the shots."
-            )
+            raise DeviceError(f"Measurement {mp} not accepted with finite shots on {NAME}. Remove the shots.")
         obs = mp.obs
         if tape.shots and obs is not None and not (obs.pauli_rep or obs.has_diagonalizing_gates):
             raise DeviceError(
@@ -119,7 +115,5 @@ def prepare(tape: QuantumScript, wires: Wires | None) -> Batch:
     """Check a tape, and leave only gates, channels and state preparations in it."""
     _check_measurements(tape)
     tape = _fill_in_wires(tape, wires)
-    tapes, combine = (
-        qml.transforms.broadcast_expand(tape) if is_broadcast(tape) else ([tape], only_result)
-    )
+    tapes, combine = qml.transforms.broadcast_expand(tape) if is_broadcast(tape) else ([tape], only_result)
     return [_remove_mid_measurements(_decompose(own)) for own in tapes], combine

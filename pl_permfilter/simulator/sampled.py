@@ -45,11 +45,7 @@ class SampledMeasurements:
         return len(self.settings) - 1
 
     def _reader(self, mp: mps.MeasurementProcess) -> Callable:
-        if (
-            isinstance(mp, mps.ExpectationMP)
-            and mp.obs is not None
-            and mp.obs.pauli_rep is not None
-        ):
+        if isinstance(mp, mps.ExpectationMP) and mp.obs is not None and mp.obs.pauli_rep is not None:
             terms = [
                 (self._setting_for({w: CODES[p] for w, p in word.items()}), word, concrete(c).real)
                 for word, c in mp.obs.pauli_rep.items()

@@ -130,9 +130,7 @@ def _until_enough(
                 batches[snr].append(result)
             for snr in unfinished.copy():
                 totals = accumulate(np.sum(list(b.values()), axis=1) for b in batches[snr])
-                reached = next(
-                    (i + 1 for i, total in enumerate(totals) if total.min() >= enough > 0), None
-                )
+                reached = next((i + 1 for i, total in enumerate(totals) if total.min() >= enough > 0), None)
                 if reached or stop == n_batches:
                     batches[snr] = batches[snr][:reached]
                     unfinished.remove(snr)
@@ -181,9 +179,7 @@ def plot_rates(rates: Sequence[Rate], link: Link, path: Path) -> None:
             color=colour, marker="osD^x+*"[index % 7], fillstyle="none", capsize=2, lw=1, label=detector,
         )  # fmt: skip
         axis.plot(snr[~seen], high[~seen], "v", color=colour)
-    title = (
-        f"{link.antennas}×{link.users} {link.modulation.upper()}, {link.channel} Rayleigh channel"
-    )
+    title = f"{link.antennas}×{link.users} {link.modulation.upper()}, {link.channel} Rayleigh channel"
     axis.set(xlabel="SNR (dB)", ylabel="bit error rate", yscale="log", title=title)
     axis.legend()
     plotting.save(figure, path)

@@ -42,12 +42,8 @@ def _train(sizes: Sizes, seed: int) -> dict[str, np.ndarray]:
     users, stages = sizes.train_users, sizes.train_stages
     problem = pf.mimo.random_transmission(users, users, "bpsk", NOISE_VARIANCE, seed=seed).problem
     noiseless = _cost(problem, "lightning.qubit")
-    raw = qml.add_noise(
-        _cost(problem, "permfilter.mixed"), problem.gate_noise(stages, EXPECTED_ERRORS)
-    )
-    print(
-        f"Training QAOA with Adam: {users}×{users}, {stages} stages, {EXPECTED_ERRORS} expected errors"
-    )
+    raw = qml.add_noise(_cost(problem, "permfilter.mixed"), problem.gate_noise(stages, EXPECTED_ERRORS))
+    print(f"Training QAOA with Adam: {users}×{users}, {stages} stages, {EXPECTED_ERRORS} expected errors")
     curves = {}
     for name, cost in {"raw": raw, "filtered": pf.permutation_filter(raw, order=ORDER)}.items():
         optimizer, rows = qml.AdamOptimizer(0.03), []
@@ -71,9 +67,7 @@ def _evaluate(sizes: Sizes, seed: int) -> dict[str, float]:
         f"\nDetecting: {users}×{users}, 13 dB, {stages} stages, {EXPECTED_ERRORS} expected errors, "
         f"order {ORDER} (a {ORDER * users + 1}-qubit circuit)\n"
     )
-    result = pf.estimate(qml.add_noise(_cost(problem, "permfilter.mixed"), noise), order=ORDER)(
-        params
-    )
+    result = pf.estimate(qml.add_noise(_cost(problem, "permfilter.mixed"), noise), order=ORDER)(params)
     costs = {
         "noiseless": float(_cost(problem, "lightning.qubit")(params)),
         "raw": result.raw,
@@ -86,11 +80,7 @@ def _evaluate(sizes: Sizes, seed: int) -> dict[str, float]:
     print(f"  The filter needs {result.sampling_overhead:.0f} times the shots of the raw cost.\n")
 
     detected = pf.mimo.detect(problem, params=params, noise=noise, mitigation="filter", order=ORDER)
-    found = {
-        "detected": detected.symbols,
-        "ML": pf.mimo.detect(problem, "ml").symbols,
-        "sent": sent,
-    }
+    found = {"detected": detected.symbols, "ML": pf.mimo.detect(problem, "ml").symbols, "sent": sent}
     for name, symbols in found.items():
         print(f"  {name:<12}{' '.join(f'{symbol:+.0f}' for symbol in symbols)}")
     return costs
@@ -103,17 +93,10 @@ def _plot(curves: dict[str, np.ndarray], costs: dict[str, float], sizes: Sizes, 
         training.plot(curve[:, 0], color=colours[name], label=f"{name} cost")
         training.plot(curve[:, 1], "--", color=colours[name], label="noiseless, at the same angles")
     training.set(xlabel="Adam step", ylabel="‖y − Hx‖²", ylim=(0, None))
-    training.set_title(
-        f"Training, {sizes.train_users}×{sizes.train_users}, {sizes.train_stages} stages"
-    )
+    training.set_title(f"Training, {sizes.train_users}×{sizes.train_users}, {sizes.train_stages} stages")
     training.legend()
-    bars.bar_label(
-        bars.bar(list(costs), list(costs.values()), color=list(colours.values())), fmt="%.3f"
-    )
-    bars.set(
-        ylabel="‖y − Hx‖²",
-        title=f"{sizes.users}×{sizes.users}, {sizes.stages} stages, order {ORDER}",
-    )
+    bars.bar_label(bars.bar(list(costs), list(costs.values()), color=list(colours.values())), fmt="%.3f")
+    bars.set(ylabel="‖y − Hx‖²", title=f"{sizes.users}×{sizes.users}, {sizes.stages} stages, order {ORDER}")
     bars.grid(False, axis="x")
     bars.margins(y=0.1)
     bars.set_axisbelow(True)

@@ -50,9 +50,7 @@ def open_store(path: Path | None, settings: dict[str, Any]) -> Iterator[Store]:
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        raise ValueError(
-            f"Another run is writing to {path}. Wait for it, or use another file."
-        ) from None
+        raise ValueError(f"Another run is writing to {path}. Wait for it, or use another file.") from None
     try:
         with path.open("a+b") as file:
             file.seek(0)
@@ -97,22 +95,14 @@ def _check_header(path: Path, line: bytes, settings: dict[str, Any]) -> None:
     except (ValueError, KeyError, TypeError):
         recognised = False
     if not recognised:
-        raise ValueError(
-            f"{path} is not a file of sweep results, and was left alone. Use another file."
-        )
+        raise ValueError(f"{path} is not a file of sweep results, and was left alone. Use another file.")
     if header.get("version") != VERSION:
         raise ValueError(
             f"{path} has format version {header.get('version')}, and this release reads version "
             f"{VERSION}. Upgrade pl-permfilter."
         )
     stored = header["settings"]
-    changed = [
-        name for name in sorted({*stored, *settings}) if stored.get(name) != settings.get(name)
-    ]
+    changed = [name for name in sorted({*stored, *settings}) if stored.get(name) != settings.get(name)]
     if changed:
-        listed = ", ".join(
-            f"{name} was {stored.get(name)} and is {settings.get(name)}" for name in changed
-        )
-        raise ValueError(
-            f"{path} holds a run with other settings: {listed}. Use those, or another file."
-        )
+        listed = ", ".join(f"{name} was {stored.get(name)} and is {settings.get(name)}" for name in changed)
+        raise ValueError(f"{path} holds a run with other settings: {listed}. Use those, or another file.")

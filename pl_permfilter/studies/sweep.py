@@ -29,9 +29,7 @@ _ONE_AT_A_TIME = threading.Lock()  # PennyLane records gates in a global queue
 def _run_point(function: PointFunction, settings: dict[str, Any], point: Any) -> Any:
     """On one core, so that workers do not compete and sums round alike everywhere."""
     with _ONE_AT_A_TIME, threadpool_limits(1), warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", MitigationWarning
-        )  # a study goes into bad regimes on purpose
+        warnings.simplefilter("ignore", MitigationWarning)  # a study goes into bad regimes on purpose
         return function(settings, point)
 
 
@@ -49,9 +47,7 @@ def _serve(parent: int) -> None:
 
 @contextmanager
 def _local_processes(workers: int) -> Iterator[Executor]:
-    pool = loky.ProcessPoolExecutor(
-        workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
+    pool = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
     finished = False
     try:
         yield pool
@@ -65,15 +61,11 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError(
-            "A Dask cluster needs the extra: pip install '.[dask]' in a clone."
-        ) from None
+        raise ValueError("A Dask cluster needs the extra: pip install '.[dask]' in a clone.") from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except OSError:
-        raise ValueError(
-            f"No Dask scheduler answers at {address}. Start it, or check the address."
-        ) from None
+        raise ValueError(f"No Dask scheduler answers at {address}. Start it, or check the address.") from None
     with client:
         yield client.get_executor(pure=False)
 
@@ -134,9 +126,7 @@ def open_sweep(
         def start() -> Executor | None:
             if not started and (scheduler or count > 1):
                 started.append(
-                    stack.enter_context(
-                        _cluster(scheduler) if scheduler else _local_processes(count)
-                    )
+                    stack.enter_context(_cluster(scheduler) if scheduler else _local_processes(count))
                 )
             return started[0] if started else None
 

@@ -25,16 +25,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 def test_detect_prints_a_table_or_json(capsys, detector):
     problem, symbols, bits = mimo.random_transmission(6, 2, "qpsk", 0.001, seed=0)
     np.savez("link.npz", H=problem.channel, y=problem.received)
-    arguments = [
-        "detect",
-        "link.npz",
-        "--modulation",
-        "QPSK",
-        "--detector",
-        detector,
-        "--snr",
-        "30",
-    ]
+    arguments = ["detect", "link.npz", "--modulation", "QPSK", "--detector", detector, "--snr", "30"]
     assert main([*arguments, "--json"]) == 0
     (result,) = json.loads(capsys.readouterr().out)["results"]
     assert result["bits"] == bits.tolist() == [int(llr < 0) for llr in result["llrs"]]
@@ -65,52 +56,28 @@ def test_errors_are_one_line(capsys, channel, received, options, message):
 
 def test_ber_prints_a_table_and_saves_a_plot(capsys):
     assert (
-        main(
-            [
-                "ber",
-                "--detectors",
-                "ml",
-                "zf",
-                "--snr",
-                "-3",
-                "60",
-                "--trials",
-                "60",
-                "--workers",
-                "1",
-            ]
-        )
-        == 0
+        main(["ber", "--detectors", "ml", "zf", "--snr", "-3", "60", "--trials", "60", "--workers", "1"]) == 0
     )
-    rows = {
-        tuple(line.split()[:2]): line.split()[2:] for line in capsys.readouterr().out.splitlines()
-    }
+    rows = {tuple(line.split()[:2]): line.split()[2:] for line in capsys.readouterr().out.splitlines()}
     assert int(rows["-3", "zf"][2]) > int(rows["-3", "ml"][2]) > int(rows["60", "ml"][2]) == 0
     assert Path("ber.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_ber_checks_its_settings_before_it_starts():
-    assert (
-        main(["ber", "--plot", "curve.txt"])
-        == main(["ber", "--detectors", "zf", "--users", "5"])
-        == 1
-    )
+    assert main(["ber", "--plot", "curve.txt"]) == main(["ber", "--detectors", "zf", "--users", "5"]) == 1
     assert not list(Path().iterdir())
 
 
 def test_the_demo_runs_from_a_wheel(tmp_path):
     source = tmp_path / "source"
     shutil.copytree(
-        ROOT / "pl_permfilter",
-        source / "pl_permfilter",
-        ignore=shutil.ignore_patterns("__pycache__"),
+        ROOT / "pl_permfilter", source / "pl_permfilter", ignore=shutil.ignore_patterns("__pycache__")
     )
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)
     site = tmp_path / "site"
     subprocess.run(
-        [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site, source],
-        check=True,
+        [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site, source], check=True
     )
     assert (site / "pl_permfilter" / "py.typed").exists()
     environment = os.environ | {"PYTHONPATH": str(site)}
@@ -128,6 +95,5 @@ def test_the_demo_runs_from_a_wheel(tmp_path):
     }
     assert errors["filtered"] < errors["raw"] / 5
     assert (
-        len(set(re.findall(r"(?:detected|ML|sent) +([-+1 ]+)\n", output))) == 1
-        and Path("demo.png").exists()
+        len(set(re.findall(r"(?:detected|ML|sent) +([-+1 ]+)\n", output))) == 1 and Path("demo.png").exists()
     )

@@ -24,9 +24,7 @@ import pl_permfilter as pf
 RHO = state_of(noisy_ansatz, [0, 1], ANGLES)
 
 
-def repeated(
-    transform, tape, count, after=lambda tapes: (tapes, lambda results: results), **options
-):
+def repeated(transform, tape, count, after=lambda tapes: (tapes, lambda results: results), **options):
     """Results of many seeded runs. One batch lets the device simulate each circuit only once."""
     tapes, combine = transform(tape, **options)
     noisy, undo = after(tapes)
@@ -56,12 +54,8 @@ def test_an_exact_estimate_holds_every_value(noisy_device):
     assert (result.stderr, result.shots, result.raw) == (0, None, pytest.approx(distilled[0]))
     np.testing.assert_allclose(result.distilled, distilled, atol=1e-10)
     np.testing.assert_allclose(result.moments, moments(RHO, 3), atol=1e-10)
-    np.testing.assert_allclose(
-        result.filter.zeros, pf.design_filter(moments(RHO, 3), 2).zeros, atol=1e-8
-    )
-    assert re.fullmatch(
-        r"Estimate\(value=[\d.]+, stderr=0, raw=[\d.]+, order=3, .*\)", repr(result)
-    )
+    np.testing.assert_allclose(result.filter.zeros, pf.design_filter(moments(RHO, 3), 2).zeros, atol=1e-8)
+    assert re.fullmatch(r"Estimate\(value=[\d.]+, stderr=0, raw=[\d.]+, order=3, .*\)", repr(result))
 
 
 @pytest.mark.parametrize(("order", "options"), [(2, {}), (3, {}), (3, {"shot_budget": 30_000})])
@@ -80,9 +74,7 @@ def noisy_block(tapes):
 @pytest.mark.parametrize("scheme", ["ancilla", "controlled", "ancilla-free", "reset"])
 @pytest.mark.parametrize("calibrate", [False, True])
 def test_error_bars_and_the_prediction_match_the_spread(scheme, calibrate):
-    options = {"scheme": scheme, "calibrate": calibrate} | (
-        {"after": noisy_block} if calibrate else {}
-    )
+    options = {"scheme": scheme, "calibrate": calibrate} | ({"after": noisy_block} if calibrate else {})
     measurement = qml.expval(qml.Z(0) + qml.Z(0) @ qml.Z(1) - qml.Y(0) @ qml.X(1))
     (exact,) = repeated(pf.estimate, small_tape(measurement), 1, **options)
     shots = exact.shots_for(0.02)
@@ -92,14 +84,10 @@ def test_error_bars_and_the_prediction_match_the_spread(scheme, calibrate):
     assert spread == pytest.approx(0.02, rel=0.18)
     overhead = (spread / np.std([r.raw for r in results])) ** 2
     assert exact.sampling_overhead == pytest.approx(overhead, rel=0.4)
-    assert np.mean([r.sampling_overhead for r in results]) == pytest.approx(
-        exact.sampling_overhead, rel=0.15
-    )
+    assert np.mean([r.sampling_overhead for r in results]) == pytest.approx(exact.sampling_overhead, rel=0.15)
 
 
-@pytest.mark.parametrize(
-    "measurement", [qml.probs(wires=[1, 0]), qml.var(qml.X(0) + qml.Z(0) @ qml.Z(1))]
-)
+@pytest.mark.parametrize("measurement", [qml.probs(wires=[1, 0]), qml.var(qml.X(0) + qml.Z(0) @ qml.Z(1))])
 def test_error_bars_of_probabilities_and_variances(measurement):
     results = repeated(pf.estimate, small_tape(measurement, 5000), 300)
     spread = np.std([r.value for r in results], axis=0)
@@ -110,10 +98,7 @@ def test_error_bars_of_probabilities_and_variances(measurement):
 def test_the_filter_has_the_estimates_error_on_other_devices(device):
     ansatz = noisy_ansatz if device == "default.mixed" else pure_ansatz
     circuit = qnode(
-        qml.device(device, seed=8),
-        ansatz,
-        lambda: qml.expval(qml.Z(0) + qml.Z(0) @ qml.Z(1)),
-        shots=4000,
+        qml.device(device, seed=8), ansatz, lambda: qml.expval(qml.Z(0) + qml.Z(0) @ qml.Z(1)), shots=4000
     )
     values = [pf.permutation_filter(circuit)(ANGLES) for _ in range(60)]
     assert pf.estimate(circuit)(ANGLES).stderr == pytest.approx(np.std(values), rel=0.3)
@@ -136,9 +121,7 @@ def test_few_shots_give_no_wild_value(design, shots):
 
 def test_the_warning_names_enough_shots():
     tape = reference_tape("4x4-10")
-    with pytest.warns(
-        pf.MitigationWarning, match="cannot be told from zero with 200 shots"
-    ) as caught:
+    with pytest.warns(pf.MitigationWarning, match="cannot be told from zero with 200 shots") as caught:
         repeated(pf.permutation_filter, tape.copy(shots=200), 1, order=4)
     enough = int(re.search(r"(\d+) shots a circuit", str(caught[0].message))[1])
     with warnings.catch_warnings(action="error", category=pf.MitigationWarning):
@@ -167,9 +150,7 @@ def test_a_budget_is_spent_exactly_and_mostly_on_the_top_order(scheme, budget):
 
 
 def test_a_budget_follows_the_size_of_the_terms():
-    tapes, _ = pf.virtual_distillation(
-        small_tape(qml.expval(9 * qml.Z(0) + qml.X(0))), shot_budget=10_000
-    )
+    tapes, _ = pf.virtual_distillation(small_tape(qml.expval(9 * qml.Z(0) + qml.X(0))), shot_budget=10_000)
     assert sorted(t.shots.total_shots for t in tapes) == pytest.approx([1000, 9000], rel=0.03)
 
 

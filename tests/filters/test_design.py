@@ -17,9 +17,7 @@ DESIGNS = ["adaptive", "type1", "type2", "vd"]
 
 def ratio(spectrum, order, design="adaptive"):
     spectrum = np.sort(spectrum)[::-1]
-    zeros = pf.design_filter(
-        power_sums(spectrum, order), len(spectrum).bit_length() - 1, design
-    ).zeros
+    zeros = pf.design_filter(power_sums(spectrum, order), len(spectrum).bit_length() - 1, design).zeros
     noise = spectrum[1:]
     return np.abs(noise * np.prod(noise[:, None] - zeros, axis=1)).sum() / np.sum(noise**order)
 
@@ -28,9 +26,7 @@ def test_a_filter_is_its_polynomial():
     f = pf.PermutationFilter(zeros=[0.3, 0.1])
     np.testing.assert_allclose(f.coefficients, np.poly([0.1, 0.3]))
     points = np.array([[0.0, 0.1], [0.5, 1.0]])
-    np.testing.assert_allclose(
-        f.response(points), points * np.polyval(f.coefficients, points), atol=1e-15
-    )
+    np.testing.assert_allclose(f.response(points), points * np.polyval(f.coefficients, points), atol=1e-15)
     assert (
         f == pf.PermutationFilter([0.1, 0.3])
         and len({f, eval(repr(f), vars(pf) | {"PermutationFilter": pf.PermutationFilter})}) == 1
@@ -64,9 +60,7 @@ def test_adaptive_beats_distillation_on_fresh_circuits(channel):
         for _ in range(layers):
             operations += [qml.Rot(*rng.uniform(-3, 3, 3), wire) for wire in range(n_wires)]
             operations += [qml.CZ([wire, wire + 1]) for wire in range(n_wires - 1)]
-            operations += [
-                channel(min(errors / n_wires / layers, 0.4), wire) for wire in range(n_wires)
-            ]
+            operations += [channel(min(errors / n_wires / layers, 0.4), wire) for wire in range(n_wires)]
         tape = qml.tape.QuantumScript(operations, [qml.state()])
         spectrum = np.linalg.eigvalsh(qml.execute([tape], qml.device("permfilter.mixed"))[0])
         if spectrum[-1] < 1 - 1e-9:  # not pure
@@ -78,9 +72,7 @@ def test_type1_is_the_papers_mean_and_type2_agrees_at_order_2():
     for order in (2, 3, 4):
         moments = power_sums(spectrum, order)
         mean = (1 - moments[-1] ** (1 / order)) / 63
-        np.testing.assert_allclose(
-            pf.design_filter(moments, 6, "type1").zeros, [mean] * (order - 1)
-        )
+        np.testing.assert_allclose(pf.design_filter(moments, 6, "type1").zeros, [mean] * (order - 1))
     assert pf.design_filter(moments[:2], 6, "type2") == pf.design_filter(moments[:2], 6, "type1")
 
 
@@ -113,12 +105,7 @@ def test_extreme_states_give_finite_filters(design, order):
 
 @pytest.mark.parametrize(
     ("spectrum", "order"),
-    [
-        ([0.25] * 4, 2),
-        ([1 / 64] * 64, 4),
-        ([0.5, 0.5, 0, 0], 3),
-        ([0.3] * 2 + [0.4 / 254] * 254, 3),
-    ],
+    [([0.25] * 4, 2), ([1 / 64] * 64, 4), ([0.5, 0.5, 0, 0], 3), ([0.3] * 2 + [0.4 / 254] * 254, 3)],
 )
 def test_a_warning_where_no_eigenvalue_dominates(spectrum, order):
     with pytest.warns(pf.MitigationWarning, match="dominant"):
@@ -127,11 +114,7 @@ def test_a_warning_where_no_eigenvalue_dominates(spectrum, order):
 
 @quiet
 @settings(max_examples=200)
-@given(
-    st.lists(st.floats(-1.5, 1.5), min_size=1, max_size=5),
-    st.integers(1, 30),
-    st.sampled_from(DESIGNS),
-)
+@given(st.lists(st.floats(-1.5, 1.5), min_size=1, max_size=5), st.integers(1, 30), st.sampled_from(DESIGNS))
 def test_any_sampled_moments_give_zeros_in_range(sampled, n_wires, design):
     moments = np.array([1.0, *sampled])
     zeros = pf.design_filter(moments, n_wires, design).zeros

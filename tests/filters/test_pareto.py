@@ -15,17 +15,13 @@ from pl_permfilter import metrics
 def objective(zeros, law):
     """The paper's integral in units of λₘ, by adaptive quadrature over log λ."""
     end = -np.log(law.minimum)
-    breaks = [
-        *np.log(np.clip(zeros, 1, 1 / law.minimum)),
-        *(np.array([10, 50]) / law.shape).clip(0, end),
-    ]
+    breaks = [*np.log(np.clip(zeros, 1, 1 / law.minimum)), *(np.array([10, 50]) / law.shape).clip(0, end)]
 
     def integrand(t):
         return abs(np.prod(np.exp(t) - zeros)) * np.exp((1 - law.shape) * t)
 
     return sum(
-        quad(integrand, a, b, epsabs=0, epsrel=1e-11)[0]
-        for a, b in pairwise(sorted([0, *breaks, end]))
+        quad(integrand, a, b, epsabs=0, epsrel=1e-11)[0] for a, b in pairwise(sorted([0, *breaks, end]))
     )
 
 
@@ -33,18 +29,13 @@ def brute_force(law, order, seed=0):
     start = np.random.default_rng(seed).uniform(0.2, 4, order - 1)
     options = {"xatol": 1e-6, "fatol": 1e-13, "maxiter": 3000}
     found = minimize(
-        lambda u: np.log(objective(np.exp(u / law.shape), law)),
-        start,
-        method="Nelder-Mead",
-        options=options,
+        lambda u: np.log(objective(np.exp(u / law.shape), law)), start, method="Nelder-Mead", options=options
     )
     return law.minimum * np.sort(np.exp(found.x / law.shape))
 
 
 @pytest.mark.parametrize("order", [3, 4])
-@pytest.mark.parametrize(
-    "law", [(2.05, 2e-4), (3.0, 1e-3), (4.0, 1e-3), (7.5, 0.02), (400.0, 9e-4)]
-)
+@pytest.mark.parametrize("law", [(2.05, 2e-4), (3.0, 1e-3), (4.0, 1e-3), (7.5, 0.02), (400.0, 9e-4)])
 def test_algorithm_1_finds_the_one_minimum(law, order):
     law = metrics.ParetoLaw(*law)
     zeros = metrics.pareto_filter(law, order).zeros
@@ -67,12 +58,8 @@ def test_type2_is_the_moment_fit_and_then_algorithm_1(order):
 
 def test_the_closed_form_is_the_order_2_minimum():
     law = metrics.ParetoLaw(2.5, 0.05)
-    np.testing.assert_allclose(
-        metrics.closed_form_filter(law).zeros, brute_force(law, 2), rtol=1e-5
-    )
-    np.testing.assert_allclose(
-        metrics.closed_form_filter(law).zeros, metrics.pareto_filter(law, 2).zeros
-    )
+    np.testing.assert_allclose(metrics.closed_form_filter(law).zeros, brute_force(law, 2), rtol=1e-5)
+    np.testing.assert_allclose(metrics.closed_form_filter(law).zeros, metrics.pareto_filter(law, 2).zeros)
 
 
 @pytest.mark.parametrize("order", [2, 3, 4])
@@ -111,15 +98,12 @@ def test_proposition_3_has_the_right_slope_but_too_small_a_constant(order, exces
 
 
 def test_proposition_4():
-    assert metrics.bandwidth_bound(2, 100, 0.01) == pytest.approx(
-        (1 + 3**0.5) / (0.75 * np.exp(4) - 1)
-    )
+    assert metrics.bandwidth_bound(2, 100, 0.01) == pytest.approx((1 + 3**0.5) / (0.75 * np.exp(4) - 1))
     assert metrics.bandwidth_bound(2, 1, 0.01) == np.inf
 
 
 @pytest.mark.parametrize(
-    ("spectrum", "message"),
-    [([0.5, 0.2], "summing to 1"), (np.eye(2) / 2, "eigvalsh"), ([1.0, 0.0], "pure")],
+    ("spectrum", "message"), [([0.5, 0.2], "summing to 1"), (np.eye(2) / 2, "eigvalsh"), ([1.0, 0.0], "pure")]
 )
 def test_bad_spectra(spectrum, message):
     with pytest.raises(ValueError, match=message):

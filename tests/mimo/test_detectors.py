@@ -41,10 +41,7 @@ def test_16qam_matches_its_closed_form_in_white_noise():
     for _ in range(10):
         received = symbols + rng.normal(size=(400, 2)) @ [1, 1j] * (variance / 2) ** 0.5
         rates.append(
-            np.mean(
-                mimo.detect(mimo.Problem(np.eye(400), received, "16qam", variance), "mmse").bits
-                != bits
-            )
+            np.mean(mimo.detect(mimo.Problem(np.eye(400), received, "16qam", variance), "mmse").bits != bits)
         )
     expected = np.dot([3, 2, -1], norm.sf(np.array([1, 3, 5]) / (5 * variance) ** 0.5)) / 4
     assert np.mean(rates) == pytest.approx(expected, rel=0.07)
@@ -75,9 +72,7 @@ def test_mmse_matches_the_textbook_formula():
     h = problem.channel
     equaliser = np.linalg.solve(h.conj().T @ h + 0.3 * np.eye(4), h.conj().T)
     scaled = 2 * 2**0.5 * (equaliser @ problem.received) / (1 - np.diag(equaliser @ h).real)
-    np.testing.assert_allclose(
-        mimo.detect(problem, "mmse").llrs, np.c_[scaled.real, scaled.imag].ravel()
-    )
+    np.testing.assert_allclose(mimo.detect(problem, "mmse").llrs, np.c_[scaled.real, scaled.imag].ravel())
 
 
 @pytest.mark.parametrize(
@@ -92,12 +87,8 @@ def test_mmse_matches_the_textbook_formula():
 )
 def test_path_loss_changes_nothing(detector, options):
     near = mimo.random_transmission(3, 2, "qpsk", seed=2).problem
-    far = mimo.Problem(
-        1e-6 * near.channel, 1e-6 * near.received, "qpsk", 1e-12 * near.noise_variance
-    )
-    np.testing.assert_allclose(
-        *(mimo.detect(p, detector, **options).llrs for p in (near, far)), rtol=1e-6
-    )
+    far = mimo.Problem(1e-6 * near.channel, 1e-6 * near.received, "qpsk", 1e-12 * near.noise_variance)
+    np.testing.assert_allclose(*(mimo.detect(p, detector, **options).llrs for p in (near, far)), rtol=1e-6)
 
 
 def test_mitigation_restores_the_distribution_without_asking_ml(monkeypatch):
@@ -114,16 +105,13 @@ def test_mitigation_restores_the_distribution_without_asking_ml(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "optimizer",
-    [qml.AdamOptimizer(0.03), qml.QNGOptimizer(0.01), qml.SPSAOptimizer(maxiter=10, a=0.05)],
+    "optimizer", [qml.AdamOptimizer(0.03), qml.QNGOptimizer(0.01), qml.SPSAOptimizer(maxiter=10, a=0.05)]
 )
 def test_training_lowers_the_cost_and_its_angles_can_be_reused(optimizer):
     np.random.seed(0)
     options = {"noise": PROBLEM.gate_noise(2, 0.3), "mitigation": "filter"}
     seen = []
-    result = mimo.detect(
-        PROBLEM, stages=2, optimizer=optimizer, steps=10, on_step=seen.append, **options
-    )
+    result = mimo.detect(PROBLEM, stages=2, optimizer=optimizer, steps=10, on_step=seen.append, **options)
     assert list(result.history) == seen and len(seen) == 10 and seen[-1] < seen[0]
     again = mimo.detect(PROBLEM, params=result.params, **options)
     np.testing.assert_array_equal(again.probabilities, result.probabilities)
@@ -150,12 +138,7 @@ def test_shots_are_seeded(device):
     [
         (mimo.Problem([[1, 2], [2, 4]], [1, 0]), {"detector": "zf"}, ValueError, "singular"),
         (mimo.Problem([[1]], [1]), {"detector": "mmse"}, ValueError, "noise variance"),
-        (
-            mimo.Problem(np.eye(7), np.ones(7), "16qam"),
-            {"detector": "ml"},
-            ValueError,
-            "Too many users",
-        ),
+        (mimo.Problem(np.eye(7), np.ones(7), "16qam"), {"detector": "ml"}, ValueError, "Too many users"),
         (mimo.Problem(np.eye(30), np.ones(30)), {}, ValueError, "Too many users"),
         (PROBLEM, {"detector": "sphere"}, ValueError, "'mmse'"),
         (PROBLEM, {"detector": "ml", "stages": 3}, TypeError, "takes no options"),

@@ -34,11 +34,7 @@ def save_mat73(path, variables):
         file.write(b"MATLAB 7.3 MAT-file")
 
 
-SAVERS = {
-    "a.npz": lambda path, variables: np.savez(path, **variables),
-    "a.mat": savemat,
-    "b.mat": save_mat73,
-}
+SAVERS = {"a.npz": lambda path, variables: np.savez(path, **variables), "a.mat": savemat, "b.mat": save_mat73}
 
 
 @pytest.mark.parametrize("name", SAVERS)
@@ -53,10 +49,7 @@ def test_archives_with_names_in_either_case(tmp_path, name, shape):
 
 @pytest.mark.parametrize("name", SAVERS)
 def test_batches_first_or_last(tmp_path, name):
-    channels, signals = (
-        np.array([k * H for k in range(1, 6)]),
-        np.array([k * Y for k in range(1, 6)]),
-    )
+    channels, signals = (np.array([k * H for k in range(1, 6)]), np.array([k * Y for k in range(1, 6)]))
     for h, y, expected in (
         (channels, signals, channels),
         (channels, signals[..., None], channels),
@@ -84,13 +77,11 @@ FORMS = {
     "i for j": lambda t: t.replace("j", "i"),
     "spaced": lambda t: t.replace("+1j", " + 1i").replace(",", " , "),
     "brackets": lambda t: "\n".join(
-        ",".join(f" ({cell})" for cell in line.split(",")) for line in t.split()
+        ",".join(f" ({complex(cell):.2f})" for cell in line.split(",")) for line in t.split()
     ),
     "decimal commas": lambda t: t.replace(",", ";").replace(".", ","),
     "quoted decimal commas": lambda t: (
-        '"'
-        + t.strip().replace(",", '"|"').replace(".", ",").replace("|", ",").replace("\n", '"\n"')
-        + '"'
+        '"' + t.strip().replace(",", '"|"').replace(".", ",").replace("|", ",").replace("\n", '"\n"') + '"'
     ),
     "tabs": lambda t: t.replace(",", "\t"),
     "spaces": lambda t: t.replace(",", "  "),
@@ -102,10 +93,7 @@ FORMS = {
     "trailing delimiters": lambda t: t.replace("\n", ",,\n") + ",,\n",
     "typeset minus": lambda t: t.replace("-", "\u2212"),
     "pandas": lambda t: (
-        ",0"
-        + ",1" * ("," in t)
-        + "\n"
-        + "".join(f"{i},{line}\n" for i, line in enumerate(t.split()))
+        ",0" + ",1" * ("," in t) + "\n" + "".join(f"{i},{line}\n" for i, line in enumerate(t.split()))
     ),
     "row names": lambda t: "".join(f"rx{i},{line}\n" for i, line in enumerate(t.split())),
 }
@@ -131,9 +119,7 @@ def test_commas_that_could_be_either(tmp_path):
     assert_loads(csv_pair(tmp_path, "1,5\n2,1", "0.5\n1.5"), [[[1, 5], [2, 1]]], [[0.5, 1.5]])
     with pytest.raises(ValueError, match="--decimal"):
         csv_pair(tmp_path, "1,5\n2,1", "3\n1")
-    assert_loads(
-        csv_pair(tmp_path, "1,5\n2,1", "3\n1", decimal="comma"), [[[1.5], [2.1]]], [[3, 1]]
-    )
+    assert_loads(csv_pair(tmp_path, "1,5\n2,1", "3\n1", decimal="comma"), [[[1.5], [2.1]]], [[3, 1]])
 
 
 @pytest.mark.parametrize(
@@ -147,6 +133,8 @@ def test_commas_that_could_be_either(tmp_path):
         ("0,1\n1.5,2\n3,1", "labels or data"),
         ("1,0.5,2\n2,1.5,1\n3,0.1,1", "labels or data"),
         ("1.234,5;1\n1;1\n1;1", "line 1"),
+        ("(1.5),2\n3,1\n1,1", r"line 1 has '\(1.5\)'"),
+        ("n/a\n1.5\n2\n3", "line 1 has 'n/a'"),
         ("\n\n", "empty"),
         ("a,b", "no numbers"),
     ],

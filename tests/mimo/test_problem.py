@@ -21,23 +21,13 @@ def symbol_3gpp(bits):
 
 
 @given(
-    st.integers(0, 10**6),
-    st.integers(1, 4),
-    st.integers(1, 2),
-    st.sampled_from(list(BITS)),
-    st.booleans(),
+    st.integers(0, 10**6), st.integers(1, 4), st.integers(1, 2), st.sampled_from(list(BITS)), st.booleans()
 )
-def test_the_hamiltonian_is_the_residual_on_every_basis_state(
-    seed, antennas, users, modulation, is_complex
-):
+def test_the_hamiltonian_is_the_residual_on_every_basis_state(seed, antennas, users, modulation, is_complex):
     problem = mimo.random_transmission(
         antennas, users, modulation, complex_valued=is_complex, seed=seed
     ).problem
-    weights = {
-        "bpsk": [1],
-        "qpsk": np.array([1, 1j]) / 2**0.5,
-        "16qam": np.array([2, 2j, 1, 1j]) / 10**0.5,
-    }
+    weights = {"bpsk": [1], "qpsk": np.array([1, 1j]) / 2**0.5, "16qam": np.array([2, 2j, 1, 1j]) / 10**0.5}
     spins = np.array(list(itertools.product([1, -1], repeat=problem.n_wires)))
     symbols = spins.reshape(len(spins), users, -1) @ weights[modulation]
     residuals = np.sum(abs(problem.received - symbols @ problem.channel.T) ** 2, axis=1)
@@ -83,9 +73,7 @@ def test_the_ansatz_is_the_papers_circuit():
     assert result.probabilities.max() == pytest.approx(0.90, abs=0.01)
     np.testing.assert_array_equal(result.bits, mimo.detect(problem, "ml").bits)
     costs = problem.hamiltonian.sparse_matrix(range(10)).diagonal().real
-    assert (costs.mean() - result.probabilities @ costs) / 2 == pytest.approx(
-        data["noiseless"], abs=1e-7
-    )
+    assert (costs.mean() - result.probabilities @ costs) / 2 == pytest.approx(data["noiseless"], abs=1e-7)
 
 
 def test_gate_noise_gives_the_expected_errors():
@@ -93,18 +81,14 @@ def test_gate_noise_gives_the_expected_errors():
     (tape,), _ = qml.add_noise(
         qml.tape.make_qscript(problem.ansatz)(mimo.linear_schedule(7)), problem.gate_noise(7, 0.7)
     )
-    assert sum(op.data[0] for op in tape if isinstance(op, qml.operation.Channel)) == pytest.approx(
-        0.7
-    )
+    assert sum(op.data[0] for op in tape if isinstance(op, qml.operation.Channel)) == pytest.approx(0.7)
 
 
 def test_random_channels_and_noise_have_the_stated_covariance():
     rng, transmit = np.random.default_rng(0), np.array([[1, 0.6j], [-0.6j, 1]])
     draws = np.array(
         [
-            mimo.random_channel(
-                3, 2, receive_correlation=0.5, transmit_correlation=transmit, seed=rng
-            )
+            mimo.random_channel(3, 2, receive_correlation=0.5, transmit_correlation=transmit, seed=rng)
             for _ in range(4000)
         ]
     )
@@ -113,9 +97,7 @@ def test_random_channels_and_noise_have_the_stated_covariance():
     np.testing.assert_allclose(np.mean(draws.conj().mT @ draws, axis=0), transmit, atol=0.04)
     for modulation in BITS:
         problem, symbols, bits = mimo.random_transmission(600, 600, modulation, 0.3, seed=1)
-        assert np.mean(abs(problem.received - problem.channel @ symbols) ** 2) == pytest.approx(
-            0.3, rel=0.15
-        )
+        assert np.mean(abs(problem.received - problem.channel @ symbols) ** 2) == pytest.approx(0.3, rel=0.15)
         np.testing.assert_allclose(symbols, [symbol_3gpp(own) for own in bits.reshape(600, -1)])
 
 

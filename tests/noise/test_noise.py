@@ -54,10 +54,7 @@ def test_only_gates_get_noise():
 def test_a_noiseless_cswap_is_not_passed_over_in_silence(noisy_device):
     plain = qnode(noisy_device, pure_ansatz, lambda: qml.expval(qml.Z(0)))
     on_device = plain.update(device=qml.add_noise(plain.device, NOISE))
-    for circuit in (
-        qml.add_noise(pf.permutation_filter(plain), NOISE),
-        pf.permutation_filter(on_device),
-    ):
+    for circuit in (qml.add_noise(pf.permutation_filter(plain), NOISE), pf.permutation_filter(on_device)):
         with pytest.warns(pf.MitigationWarning, match="decompose_wide_gates"):
             circuit(ANGLES)
 
@@ -71,49 +68,36 @@ def test_a_noisy_block_gives_the_whole_circuits_answer(scheme):
     tapes, _ = qml.add_noise(list(pf.decompose_wide_gates(tapes)[0]), NOISE)
     assert all(len(op.wires) <= 2 for own in tapes for op in own.operations)
     ours, theirs = (
-        combine(qml.execute(tapes, qml.device(name)))
-        for name in ("permfilter.mixed", "default.mixed")
+        combine(qml.execute(tapes, qml.device(name))) for name in ("permfilter.mixed", "default.mixed")
     )
     assert ours == pytest.approx(theirs, abs=1e-10)
     rho = density_matrix(tapes[0].operations, [0, 1])
-    assert (
-        abs(ours - np.trace(rho @ rho @ tape.measurements[0].obs.matrix()) / np.trace(rho @ rho))
-        > 1e-3
-    )
+    assert abs(ours - np.trace(rho @ rho @ tape.measurements[0].obs.matrix()) / np.trace(rho @ rho)) > 1e-3
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("where", ["qnode", "device", "tape"])
 def test_a_warning_when_noise_reaches_one_copy(noisy_device, scheme, where):
     first = qml.NoiseModel(
-        {
-            qml.noise.wires_in([0, 1]) & qml.noise.op_eq(qml.RX): qml.noise.partial_wires(
-                qml.BitFlip, 0.1
-            )
-        }
+        {qml.noise.wires_in([0, 1]) & qml.noise.op_eq(qml.RX): qml.noise.partial_wires(qml.BitFlip, 0.1)}
     )
     plain = qnode(qml.device(noisy_device, wires=2), pure_ansatz, lambda: qml.expval(qml.Z(0)))
     with pytest.warns(pf.MitigationWarning, match="copies of the circuit now differ"):
         if where == "qnode":
             qml.add_noise(pf.permutation_filter(plain, scheme=scheme), first)(ANGLES)
         elif where == "device":
-            wrapped = plain.update(
-                device=qml.add_noise(plain.device, first), diff_method="parameter-shift"
-            )
+            wrapped = plain.update(device=qml.add_noise(plain.device, first), diff_method="parameter-shift")
             pf.permutation_filter(wrapped, scheme=scheme)(qml.numpy.array(ANGLES))
         else:
             qml.add_noise(
-                pf.permutation_filter(qml.workflow.construct_tape(plain)(ANGLES), scheme=scheme)[0],
-                first,
+                pf.permutation_filter(qml.workflow.construct_tape(plain)(ANGLES), scheme=scheme)[0], first
             )
 
 
 def readout_noise(p):
     def flip(mp, **_):
         for wire in mp.wires:
-            qml.DepolarizingChannel(
-                1.5 * p, wire
-            )  # flips a reading in any basis with probability p
+            qml.DepolarizingChannel(1.5 * p, wire)  # flips a reading in any basis with probability p
 
     return qml.NoiseModel({}, meas_map={qml.BooleanFn(lambda mp: True): flip})
 
@@ -142,18 +126,13 @@ def test_ancilla_free_undoes_uneven_readout_error_and_counts_its_shot_noise():
     model = qml.NoiseModel({}, meas_map={qml.BooleanFn(lambda mp: True): misread})
     options = {"scheme": "ancilla-free", "calibrate": True}
     circuit = qnode(
-        qml.device("permfilter.mixed", seed=0),
-        measure=lambda: qml.expval(qml.Z(0) @ qml.Z(1) + qml.Z(1)),
+        qml.device("permfilter.mixed", seed=0), measure=lambda: qml.expval(qml.Z(0) @ qml.Z(1) + qml.Z(1))
     )
     distilled = qml.add_noise(pf.virtual_distillation(circuit, **options), model)
     assert distilled(ANGLES) == pytest.approx(pf.virtual_distillation(circuit)(ANGLES), abs=1e-10)
-    sampled = qml.add_noise(
-        pf.estimate(qml.set_shots(circuit, 5000), design="vd", **options), model
-    )
+    sampled = qml.add_noise(pf.estimate(qml.set_shots(circuit, 5000), design="vd", **options), model)
     results = [sampled(ANGLES) for _ in range(150)]
-    assert np.mean([r.stderr for r in results]) == pytest.approx(
-        np.std([r.value for r in results]), rel=0.15
-    )
+    assert np.mean([r.stderr for r in results]) == pytest.approx(np.std([r.value for r in results]), rel=0.15)
 
 
 @pytest.mark.parametrize("scheme", ["ancilla", "ancilla-free"])
@@ -172,11 +151,7 @@ def test_calibration_runs_once_for_each_noise_model(noisy_device, shots):
     device = qml.device(noisy_device, wires=2, seed=0)
     plain = qnode(device, pure_ansatz, lambda: qml.expval(qml.Z(0)), shots=shots)
     filtered, counts = pf.permutation_filter(plain, calibrate=True), []
-    for noise, x in (
-        (NOISE, ANGLES),
-        (NOISE, 0.5 * ANGLES),
-        (pf.depolarizing_noise(0.002, 0.03), ANGLES),
-    ):
+    for noise, x in ((NOISE, ANGLES), (NOISE, 0.5 * ANGLES), (pf.depolarizing_noise(0.002, 0.03), ANGLES)):
         with qml.Tracker(device) as tracker:
             value = everywhere(filtered, noise)(x)
         counts.append(tracker.totals["simulations"])
@@ -193,9 +168,7 @@ def test_folding_keeps_the_unitary_and_is_even(scale):
     np.testing.assert_allclose(qml.matrix(folded, range(4)), qml.matrix(tape, range(4)), atol=1e-10)
     before, after = (Counter((op.name, op.wires) for op in t.operations) for t in (tape, folded))
     assert all(abs(after[kind] - scale * count) <= 2 for kind, count in before.items())
-    middle = next(
-        i for i, op in enumerate(folded.operations) if op is tape.operations[len(tape) // 2]
-    )
+    middle = next(i for i, op in enumerate(folded.operations) if op is tape.operations[len(tape) // 2])
     assert middle / len(folded) == pytest.approx(0.5, abs=0.02)
 
 
@@ -207,9 +180,7 @@ def test_folding_refuses_channels_and_small_scales():
 
 
 def extrapolated(problem, cost, stages):
-    folded = qml.noise.mitigate_with_zne(
-        cost, [1, 1.5], pf.fold_evenly, qml.noise.richardson_extrapolate
-    )
+    folded = qml.noise.mitigate_with_zne(cost, [1, 1.5], pf.fold_evenly, qml.noise.richardson_extrapolate)
     return pf.permutation_filter(qml.add_noise(folded, problem.gate_noise(stages, 0.7)), order=3)
 
 

@@ -38,18 +38,12 @@ def test_aer_under_an_ibm_noise_model():
     result = pf.estimate(circuit, scheme="ancilla-free", calibrate=True)(PARAMS)
     assert error(result.value) < error(result.raw) / 2 and error(result.value) < 4 * result.stderr
     filtered = pf.permutation_filter(circuit, scheme="ancilla-free", calibrate=True)
-    assert [filtered(PARAMS), filtered(PARAMS)] == pytest.approx(
-        [result.value] * 2, abs=6 * result.stderr
-    )
+    assert [filtered(PARAMS), filtered(PARAMS)] == pytest.approx([result.value] * 2, abs=6 * result.stderr)
 
 
 @pytest.mark.parametrize("scheme", ["ancilla", "ancilla-free"])
 def test_a_fake_backend_with_its_coupling_map(scheme):
-    options = {
-        "initial_layout": list(range(5)),
-        "seed_transpiler": 1,
-        "simulator": {"seed_simulator": 1},
-    }
+    options = {"initial_layout": list(range(5)), "seed_transpiler": 1, "simulator": {"seed_simulator": 1}}
     circuit = cost(qml.device("qiskit.remote", wires=5, backend=FakeManilaV2(), **options))
     filtered = pf.permutation_filter(circuit, scheme=scheme, calibrate=True)
     assert error(filtered(PARAMS)) < error(circuit(PARAMS)) / 2

@@ -28,9 +28,7 @@ EXACT = {
     "var of a matrix": lambda: qml.var(qml.Hermitian(MATRIX, 1)),
     "mixed product": lambda: qml.expval(qml.Hermitian(MATRIX, 1) @ qml.Z(0)),
     "projector": lambda: qml.expval(qml.Projector([1, 0], [1, 0])),
-    "sparse": lambda: qml.expval(
-        qml.SparseHamiltonian(csr_matrix(np.kron(MATRIX, MATRIX.T)), [0, 1])
-    ),
+    "sparse": lambda: qml.expval(qml.SparseHamiltonian(csr_matrix(np.kron(MATRIX, MATRIX.T)), [0, 1])),
     "identity": lambda: qml.expval(qml.I(0)),
     "purity": lambda: qml.purity([0, 1]),
     "entropy": lambda: qml.vn_entropy([1]),
@@ -91,19 +89,13 @@ def test_mid_circuit_measurement_reset_and_cond():
         qml.RX(x[1], 1)
         qml.CNOT([1, 0])
         qml.measure(1, reset=True)
-        return (
-            qml.expval(qml.Y(0) + qml.Z(0) + qml.Z(1)),
-            qml.expval(2 * first),
-            qml.probs(op=first),
-        )
+        return (qml.expval(qml.Y(0) + qml.Z(0) + qml.Z(1)), qml.expval(2 * first), qml.probs(op=first))
 
     ours = qml.QNode(circuit, qml.device("permfilter.mixed", wires=2))
     theirs = qml.QNode(circuit, qml.device("default.mixed"))
     np.testing.assert_allclose(np.hstack(ours(ANGLES)), np.hstack(theirs(ANGLES)), atol=1e-10)
     gradient = qml.grad(lambda x: ours(x)[0])(qml.numpy.array(ANGLES))
-    np.testing.assert_allclose(
-        gradient, finite_differences(lambda x: theirs(x)[0], ANGLES), atol=1e-8
-    )
+    np.testing.assert_allclose(gradient, finite_differences(lambda x: theirs(x)[0], ANGLES), atol=1e-8)
     sampled = qml.set_shots(ours.update(device=qml.device("permfilter.mixed", seed=1)), 10**5)
     np.testing.assert_allclose(np.hstack(sampled(ANGLES)), np.hstack(theirs(ANGLES)), atol=0.02)
 
@@ -215,37 +207,25 @@ def test_pennylanes_own_device_tests(shots, tmp_path):
     seeded = ["--device-kwargs", "seed=1234", "-p", "no:cacheprovider", "-q", "--tb=short"]
     environment = os.environ | {"PATH": scripts + os.pathsep + os.environ["PATH"]}
     result = subprocess.run(
-        [*command, "--shots", shots, *seeded],
-        cwd=tmp_path,
-        env=environment,
-        capture_output=True,
-        text=True,
+        [*command, "--shots", shots, *seeded], cwd=tmp_path, env=environment, capture_output=True, text=True
     )
     summary = result.stdout.strip().splitlines()[-1]
-    assert result.returncode == 0 and " passed" in summary and " failed" not in summary, (
-        result.stdout[-4000:]
-    )
+    assert result.returncode == 0 and " passed" in summary and " failed" not in summary, result.stdout[-4000:]
 
 
 def test_kernels_compile_where_no_cache_can_be_written(tmp_path):
     """Files in the places of the cache folders stop even root from making them."""
     package = shutil.copytree(
-        Path(pf.__file__).parent,
-        tmp_path / "pl_permfilter",
-        ignore=shutil.ignore_patterns("__pycache__"),
+        Path(pf.__file__).parent, tmp_path / "pl_permfilter", ignore=shutil.ignore_patterns("__pycache__")
     )
     (package / "simulator" / "engine" / "__pycache__").touch()
     (tmp_path / "file").touch()
     blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "file"))
-    code = "from pl_permfilter.simulator.engine import basis; import numpy; print(basis.__file__, basis.to_matrix(numpy.array([1., 0, 0, 1]))[0, 0])"
+    code = "from pl_permfilter.simulator.engine import basis; import numpy\n"
+    code += "print(basis.__file__, basis.to_matrix(numpy.array([1., 0, 0, 1]))[0, 0])"
     result = subprocess.run(
-        [sys.executable, "-c", code],
-        cwd=tmp_path,
-        env=os.environ | blocked,
-        capture_output=True,
-        text=True,
+        [sys.executable, "-c", code], cwd=tmp_path, env=os.environ | blocked, capture_output=True, text=True
     )
-    assert result.stdout.split() == [
-        str(package / "simulator" / "engine" / "basis.py"),
-        "(1+0j)",
-    ], result.stderr
+    assert result.stdout.split() == [str(package / "simulator" / "engine" / "basis.py"), "(1+0j)"], (
+        result.stderr
+    )

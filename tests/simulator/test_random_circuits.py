@@ -33,9 +33,7 @@ def random_circuit(seed, n_wires, length):
     for kind in [qml.RY] * n_wires + [kinds[i] for i in rng.integers(len(kinds), size=length)]:
         wires = rng.permutation(n_wires)[: kind.num_wires].tolist()
         steps.append((kind, range(len(values), len(values) + kind.num_params), wires))
-        values += list(
-            rng.uniform(*((0.02, 0.3) if kind in CHANNELS else (-3, 3)), kind.num_params)
-        )
+        values += list(rng.uniform(*((0.02, 0.3) if kind in CHANNELS else (-3, 3)), kind.num_params))
 
     def circuit(x):
         for kind, slots, wires in steps:
@@ -67,8 +65,7 @@ def test_gradients_by_angles_and_channel_strengths_match_default_mixed(seed, n_w
     matrix = unitary_group.rvs(2**n_wires, random_state=seed)
     observable = qml.Hermitian(matrix + matrix.conj().T, range(n_wires))
     ours, theirs = (
-        run(name, circuit, lambda: qml.expval(observable))
-        for name in ("permfilter.mixed", "default.mixed")
+        run(name, circuit, lambda: qml.expval(observable)) for name in ("permfilter.mixed", "default.mixed")
     )
     theirs = pf.decompose_wide_gates(theirs)  # default.mixed cannot backpropagate through them
     x = qml.numpy.array(x)
@@ -81,11 +78,7 @@ def test_a_state_of_many_tiles_matches_lightning(threads):
     observable = qml.X(0) @ qml.Y(8) + qml.Z(3) @ qml.Z(4) + 0.5 * qml.Y(6)
     results = []
     for name in ("permfilter.mixed", "lightning.qubit"):
-        cost = run(
-            name,
-            lambda x: qml.StronglyEntanglingLayers(x, range(9)),
-            lambda: qml.expval(observable),
-        )
+        cost = run(name, lambda x: qml.StronglyEntanglingLayers(x, range(9)), lambda: qml.expval(observable))
         with threadpool_limits(threads):
             results.append([cost(weights), *qml.grad(cost)(qml.numpy.array(weights)).ravel()])
     np.testing.assert_allclose(*results, atol=1e-11)
@@ -126,14 +119,10 @@ def test_channels_without_an_inverse_give_right_gradients(erase, options):
 
     def dense(x):
         tape = qml.tape.make_qscript(circuit)(x)
-        return np.trace(
-            density_matrix(tape.operations, range(3)) @ observable.matrix(range(3))
-        ).real
+        return np.trace(density_matrix(tape.operations, range(3)) @ observable.matrix(range(3))).real
 
     cost = run("permfilter.mixed", circuit, lambda: qml.expval(observable), **options)
-    np.testing.assert_allclose(
-        qml.grad(cost)(qml.numpy.array(x)), finite_differences(dense, x), atol=1e-8
-    )
+    np.testing.assert_allclose(qml.grad(cost)(qml.numpy.array(x)), finite_differences(dense, x), atol=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -142,9 +131,7 @@ def test_channels_without_an_inverse_give_right_gradients(erase, options):
         qml.PauliError("XZY", 0.2, [2, 0, 1]),
         qml.ThermalRelaxationError(0.2, 1.0, 1.5, 0.3, 1),
         qml.ThermalRelaxationError(0.2, 1.0, 0.5, 0.3, 1),
-        qml.QubitChannel(
-            [unitary_group.rvs(8, random_state=s) / 2**0.5 for s in (1, 2)], [3, 0, 2]
-        ),
+        qml.QubitChannel([unitary_group.rvs(8, random_state=s) / 2**0.5 for s in (1, 2)], [3, 0, 2]),
         qml.QubitUnitary(unitary_group.rvs(4, random_state=3), [2, 1]),
         qml.QubitUnitary(unitary_group.rvs(16, random_state=3), [2, 1, 3, 0]),
         qml.MultiControlledX([0, 1, 2, 3], control_values=[1, 0, 1]),
@@ -167,9 +154,7 @@ def test_other_gates_and_channels(op):
 
 def test_gradient_through_a_wide_matrix_and_a_prepared_state():
     def circuit(x):
-        qml.StatePrep(
-            qml.math.stack([qml.math.cos(x[0]), 0 * x[0], 0 * x[0], qml.math.sin(x[0])]), [2, 0]
-        )
+        qml.StatePrep(qml.math.stack([qml.math.cos(x[0]), 0 * x[0], 0 * x[0], qml.math.sin(x[0])]), [2, 0])
         qml.DoubleExcitationPlus(x[1], [0, 2, 1, 3])
         qml.RX(x[2], 1)
 

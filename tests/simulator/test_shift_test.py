@@ -92,11 +92,7 @@ def test_noisy_gates_on_twin_qubits_equal_the_whole_circuit():
         qml.BasicEntanglerLayers(rng.normal(size=(2, 3)), wires) for wires in ([0, 1, 2], [3, 4, 5])
     ]
     for a, b in [(0, 4), (5, 1), (2, 3)]:
-        operations += [
-            qml.CNOT([a, b]),
-            pf.TwoQubitDepolarizingChannel(0.1, [b, a]),
-            qml.RY(0.4, a),
-        ]
+        operations += [qml.CNOT([a, b]), pf.TwoQubitDepolarizingChannel(0.1, [b, a]), qml.RY(0.4, a)]
         operations += [qml.CRX(0.9, [b, a]), qml.AmplitudeDamping(0.2, b)]
     order = [3, 0, 5, 1, 2, 4]
     expected = np.diag(density_matrix(operations, order)).real
@@ -115,10 +111,7 @@ def test_every_scheme_runs_where_the_whole_circuit_could_not(scheme, order, shot
         qml.BitFlip(0.1, 8)
 
     circuit = qnode(
-        qml.device("permfilter.mixed", seed=0),
-        ansatz,
-        lambda: qml.expval(qml.Z(0) @ qml.Z(8)),
-        shots=shots,
+        qml.device("permfilter.mixed", seed=0), ansatz, lambda: qml.expval(qml.Z(0) @ qml.Z(8)), shots=shots
     )
     expected = (0.9**order - 0.1**order) / (0.9**order + 0.1**order)
     value = pf.virtual_distillation(circuit, order, scheme=scheme)(0.3)

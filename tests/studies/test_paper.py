@@ -20,9 +20,7 @@ def test_going_on_from_a_prefix_gives_the_same_state():
 def test_a_detection_row_matches_dense_linear_algebra():
     row = experiments._mud_row(3, [0, 0], 5, 0.7)
     problem = pf.mimo.random_transmission(3, 3, seed=[0, 0]).problem
-    tape = qml.tape.make_qscript(problem.ansatz)(
-        pf.mimo.linear_schedule(5) * [[problem.scale], [1]]
-    )
+    tape = qml.tape.make_qscript(problem.ansatz)(pf.mimo.linear_schedule(5) * [[problem.scale], [1]])
     rho = density_matrix(qml.add_noise(tape, problem.gate_noise(5, 0.7))[0][0].operations, range(3))
     top = np.linalg.eigh(rho)[1][:, -1]
     states = (
@@ -33,29 +31,15 @@ def test_a_detection_row_matches_dense_linear_algebra():
     )
     constant, *costs = (mean(state, problem.hamiltonian, range(3)) for state in states)
     expected = (constant - np.array(costs)) / 2
-    assert [row["dominant"], row["noiseless"], row["values"]["adaptive-3"]] == pytest.approx(
-        expected
-    )
+    assert [row["dominant"], row["noiseless"], row["values"]["adaptive-3"]] == pytest.approx(expected)
 
 
 def test_every_figure_is_drawn_and_one_can_be_redrawn_alone(tmp_path):
     assert tuple(figures.FIGURES) == reproduce.FIGURES
-    arguments = [
-        "reproduce",
-        "--quick",
-        "--qubits",
-        "4",
-        "--workers",
-        "1",
-        "--output",
-        str(tmp_path),
-    ]
+    arguments = ["reproduce", "--quick", "--qubits", "4", "--workers", "1", "--output", str(tmp_path)]
     assert main(arguments) == 0
     assert {path.stem for path in tmp_path.glob("*.png")} == set(reproduce.FIGURES)
-    table, stored = (
-        (tmp_path / "metric-depth.csv").read_text(),
-        (tmp_path / "results.jsonl").read_text(),
-    )
+    table, stored = ((tmp_path / "metric-depth.csv").read_text(), (tmp_path / "results.jsonl").read_text())
     for row in csv.DictReader(table.splitlines()):
         assert float(row["best-3"]) <= float(row["adaptive-3"]) < float(row["vd-3"])
     (tmp_path / "metric-depth.csv").unlink()

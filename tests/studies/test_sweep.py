@@ -27,11 +27,7 @@ RECEIVER = ber.Receiver(stages=2, expected_errors=0.3, order=2, shots=200)
 
 def measure(detectors=("mmse", "qaoa"), **options):
     return ber.measure(
-        LINK,
-        RECEIVER,
-        detectors,
-        [0, 10],
-        **{"trials": 110, "enough_errors": 15, "workers": 1} | options,
+        LINK, RECEIVER, detectors, [0, 10], **{"trials": 110, "enough_errors": 15, "workers": 1} | options
     )
 
 
@@ -45,12 +41,7 @@ def test_results_do_not_depend_on_where_they_run():
         100,
     ]
     assert measure(workers=3) == alone
-    settings = {
-        "n_workers": 1,
-        "threads_per_worker": 2,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
+    settings = {"n_workers": 1, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(**settings) as cluster:
         assert measure(workers=None, scheduler=cluster.scheduler_address) == alone
 
@@ -58,9 +49,7 @@ def test_results_do_not_depend_on_where_they_run():
 def test_workers_use_one_thread_each(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "8")
     with open_sweep(
-        lambda *_: [
-            pool["num_threads"] for pool in importlib.import_module("numpy") and threadpool_info()
-        ],
+        lambda *_: [pool["num_threads"] for pool in importlib.import_module("numpy") and threadpool_info()],
         {},
         workers=2,
     ) as sweep:
@@ -95,24 +84,14 @@ def test_a_stopped_run_resumes_with_nothing_lost(tmp_path, monkeypatch, capsys, 
     workers = psutil.Process(process.pid).children()
     (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
     message = process.communicate(timeout=60)[1].decode()  # returns once the workers have gone too
-    assert workers and (
-        stop == signal.SIGKILL or ("resume" in message and "Traceback" not in message)
-    )
+    assert workers and (stop == signal.SIGKILL or ("resume" in message and "Traceback" not in message))
     finished = results.read_text().rpartition("\n")[0]
 
     trials = ["--trials", str(25 * (finished.count("\n") + 4)), "--workers", "1"]
-    assert (
-        main([*arguments, *trials]) == main([*arguments, *trials, "--results", "fresh.jsonl"]) == 0
-    )
+    assert main([*arguments, *trials]) == main([*arguments, *trials, "--results", "fresh.jsonl"]) == 0
     resumed, fresh = capsys.readouterr().out.splitlines()[1::3]
-    points = [
-        json.dumps(json.loads(line)["point"]) for line in results.read_text().splitlines()[1:]
-    ]
-    assert (
-        resumed == fresh
-        and results.read_text().startswith(finished)
-        and len(set(points)) == len(points)
-    )
+    points = [json.dumps(json.loads(line)["point"]) for line in results.read_text().splitlines()[1:]]
+    assert resumed == fresh and results.read_text().startswith(finished) and len(set(points)) == len(points)
 
 
 def test_a_file_cut_at_any_byte_keeps_its_whole_lines(tmp_path):
@@ -160,7 +139,5 @@ def test_intervals_allow_for_errors_that_come_together():
     assert ber.error_rate(0, "ml", [1] * 30 + [0] * 170, 1)[-2:] == pytest.approx(exact)
     assert ber.error_rate(0, "ml", [4] * 30 + [0] * 170, 4)[-2:] == pytest.approx(exact)
     rng = np.random.default_rng(0)
-    rates = [
-        ber.error_rate(0, "ml", rng.binomial(4, rng.beta(0.1, 0.9, 300)), 4) for _ in range(400)
-    ]
+    rates = [ber.error_rate(0, "ml", rng.binomial(4, rng.beta(0.1, 0.9, 300)), 4) for _ in range(400)]
     assert np.mean([rate.low < 0.1 < rate.high for rate in rates]) > 0.93

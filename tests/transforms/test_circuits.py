@@ -24,9 +24,9 @@ NOISE = pf.depolarizing_noise(0.02, 0.05)
 def check(device, circuit, wires, rho, order=2, **options):
     """Filter ``circuit``, and compare with the filter of the state ``rho`` on ``wires``."""
     observable = qml.Z(wires[0]) + 0.5 * qml.X(wires[0]) @ qml.Y(wires[-1]) + 0.3 * qml.X(wires[-1])
-    value = pf.permutation_filter(
-        qnode(device, circuit, lambda: qml.expval(observable)), order, **options
-    )(ANGLES)
+    value = pf.permutation_filter(qnode(device, circuit, lambda: qml.expval(observable)), order, **options)(
+        ANGLES
+    )
     assert value == pytest.approx(mean(filtered(rho, order), observable, wires), abs=1e-9)
 
 
@@ -63,26 +63,16 @@ TEMPLATES = {
     "state": (2, lambda x: qml.StatePrep(np.array([0.5, 0.5j, -0.1, 0.7]), [1, 0])),
     "amplitudes": (2, lambda x: qml.AmplitudeEmbedding(x, [0, 1], pad_with=0.2, normalize=True)),
     "angles": (3, lambda x: (qml.AngleEmbedding(x, range(3)), qml.IQPEmbedding(x, range(3)))),
-    "layers": (
-        2,
-        lambda x: qml.adjoint(qml.StronglyEntanglingLayers(np.array([[x, 2 * x]]), [0, 1])),
-    ),
+    "layers": (2, lambda x: qml.adjoint(qml.StronglyEntanglingLayers(np.array([[x, 2 * x]]), [0, 1]))),
     "evolution": (2, lambda x: qml.ApproxTimeEvolution(qml.X(0) @ qml.Y(1) + qml.Y(0), x[0], 2)),
-    "controlled": (
-        3,
-        lambda x: (qml.H(2), qml.ctrl(qml.BasicEntanglerLayers(x[None, :2], [0, 1]), 2)),
-    ),
+    "controlled": (3, lambda x: (qml.H(2), qml.ctrl(qml.BasicEntanglerLayers(x[None, :2], [0, 1]), 2))),
     "uccsd": (
         4,
-        lambda x: qml.UCCSD(
-            x[:2], range(4), [[0, 1, 2]], [[[0, 1], [2, 3]]], np.array([1, 1, 0, 0])
-        ),
+        lambda x: qml.UCCSD(x[:2], range(4), [[0, 1, 2]], [[[0, 1], [2, 3]]], np.array([1, 1, 0, 0])),
     ),
     "singles and doubles": (
         4,
-        lambda x: qml.AllSinglesDoubles(
-            x[:2], range(4), np.array([1, 1, 0, 0]), [[0, 2]], [[0, 1, 2, 3]]
-        ),
+        lambda x: qml.AllSinglesDoubles(x[:2], range(4), np.array([1, 1, 0, 0]), [[0, 2]], [[0, 1, 2, 3]]),
     ),
 }
 
@@ -92,8 +82,7 @@ def test_state_preparations_and_templates(noisy_device, name):
     n_wires, prepare = TEMPLATES[name]
     ket = qnode(qml.device("default.qubit", wires=n_wires), prepare, qml.state)(ANGLES)
     damped = [
-        qml.math.expand_matrix(k, [0], range(n_wires))
-        for k in qml.AmplitudeDamping(0.2, 0).kraus_matrices()
+        qml.math.expand_matrix(k, [0], range(n_wires)) for k in qml.AmplitudeDamping(0.2, 0).kraus_matrices()
     ]
     rho = sum(np.outer(k @ ket, (k @ ket).conj()) for k in damped)
     check(noisy_device, lambda x: (prepare(x), qml.AmplitudeDamping(0.2, 0)), range(n_wires), rho)
@@ -115,9 +104,7 @@ def test_each_copy_has_its_own_work_wires():
     )
 
 
-@pytest.mark.parametrize(
-    "device", ["default.mixed", "permfilter.mixed", "default.qubit", "lightning.qubit"]
-)
+@pytest.mark.parametrize("device", ["default.mixed", "permfilter.mixed", "default.qubit", "lightning.qubit"])
 @pytest.mark.parametrize(("scheme", "order"), [("ancilla", 2), ("reset", 3)])
 def test_mid_circuit_measurement_reset_and_cond(device, scheme, order):
     def circuit(x):
@@ -157,8 +144,7 @@ def test_an_entangled_density_matrix_on_wires_in_another_order(noisy_device):
     "wrap",
     [
         lambda device: qml.add_noise(
-            device,
-            qml.NoiseModel({qml.noise.op_eq(qml.RX): qml.noise.partial_wires(qml.BitFlip, 0.1)}),
+            device, qml.NoiseModel({qml.noise.op_eq(qml.RX): qml.noise.partial_wires(qml.BitFlip, 0.1)})
         ),
         lambda device: qml.noise.insert(device, qml.BitFlip, 0.1, position=qml.RX),
     ],
@@ -170,9 +156,7 @@ def test_wrapped_devices_are_widened_and_left_unchanged(noisy_device, wrap):
     )
     before = dict(vars(device))
     check(device, pure_ansatz, [0, 1], density_matrix(tape.operations, [0, 1]))
-    assert vars(
-        device
-    ) == before and device.wires.tolist() == device.original_device.wires.tolist() == [0, 1]
+    assert vars(device) == before and device.wires.tolist() == device.original_device.wires.tolist() == [0, 1]
 
 
 class Hardware(qml.devices.DefaultQubit):

@@ -50,17 +50,13 @@ def test_other_orders(design, order):
 
 
 @pytest.mark.parametrize("design", DESIGNS[:4])
-@pytest.mark.parametrize(
-    "device", ["default.mixed", "permfilter.mixed", "default.qubit", "lightning.qubit"]
-)
+@pytest.mark.parametrize("device", ["default.mixed", "permfilter.mixed", "default.qubit", "lightning.qubit"])
 def test_a_pure_state_has_its_plain_gradient(device, design):
     def measure():
         return qml.expval(WORD), qml.probs(wires=[0])
 
     def total(circuit):
-        return lambda x: (
-            circuit(x)[0] + circuit(x)[1][0] if device == "default.mixed" else circuit(x)
-        )
+        return lambda x: circuit(x)[0] + circuit(x)[1][0] if device == "default.mixed" else circuit(x)
 
     options = {"measure": measure} if device == "default.mixed" else {}
     plain = total(qnode("default.qubit", pure_ansatz, **options))
@@ -105,9 +101,7 @@ def test_methods(noisy_device, method, shots, settings, tolerance):
 
 
 def test_adjoint():
-    cost = pf.permutation_filter(
-        qnode("permfilter.mixed", diff_method="adjoint", device_vjp=True), 3
-    )
+    cost = pf.permutation_filter(qnode("permfilter.mixed", diff_method="adjoint", device_vjp=True), 3)
     np.testing.assert_allclose(qml.grad(cost)(X), expected(3), atol=1e-7)
 
 

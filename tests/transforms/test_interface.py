@@ -76,9 +76,7 @@ def test_measurements_that_cannot_be_mitigated(measure, message):
 
 def test_what_would_go_wrong_in_silence_is_refused():
     once = pf.permutation_filter(PLAIN)
-    zne = qml.noise.mitigate_with_zne(
-        PLAIN, [1, 2], pf.fold_evenly, qml.noise.richardson_extrapolate
-    )
+    zne = qml.noise.mitigate_with_zne(PLAIN, [1, 2], pf.fold_evenly, qml.noise.richardson_extrapolate)
     for attempt in (
         lambda: pf.permutation_filter(once),
         lambda: pf.virtual_distillation(tapes_of(once)[-1]),
@@ -99,35 +97,25 @@ def test_what_would_go_wrong_in_silence_is_refused():
     with pytest.raises(ValueError, match="NaN"):
         once(ANGLES * np.nan)
     with pytest.raises(ZeroDivisionError, match="other zeros"):
-        pf.permutation_filter(
-            qnode("permfilter.mixed", pure_ansatz), design=pf.PermutationFilter([1.0])
-        )(ANGLES)
+        pf.permutation_filter(qnode("permfilter.mixed", pure_ansatz), design=pf.PermutationFilter([1.0]))(
+            ANGLES
+        )
 
 
 def test_one_circuit_for_each_order_and_commuting_group():
     tapes = tapes_of(pf.permutation_filter(PLAIN, order=3))
     assert [len(tape.wires) for tape in tapes] == [2] * 3 + [5] * 3 + [7] * 3
     assert isinstance(tapes[-1].operations[-2].base, pf.CyclicShift)
-    assert [len(tape.wires) for tape in tapes_of(pf.virtual_distillation(PLAIN, order=3))] == [
-        7
-    ] * 3
-    assert (
-        max(len(tape.wires) for tape in tapes_of(pf.permutation_filter(PLAIN, 6, scheme="reset")))
-        == 5
-    )
+    assert [len(tape.wires) for tape in tapes_of(pf.virtual_distillation(PLAIN, order=3))] == [7] * 3
+    assert max(len(tape.wires) for tape in tapes_of(pf.permutation_filter(PLAIN, 6, scheme="reset"))) == 5
 
 
 def test_ancilla_free_reads_all_single_z_at_once_with_two_cnots_a_pair():
     circuit = qnode(
-        "permfilter.mixed",
-        lambda x: qml.RX(x[0], 0),
-        lambda: qml.expval(qml.Z(0) + qml.Z(1) + qml.Z(2)),
+        "permfilter.mixed", lambda x: qml.RX(x[0], 0), lambda: qml.expval(qml.Z(0) + qml.Z(1) + qml.Z(2))
     )
     (tape,) = tapes_of(pf.virtual_distillation(circuit, scheme="ancilla-free"))
-    assert (
-        len(tape.wires) == 6
-        and [op.name for op in tape.operations if len(op.wires) > 1] == ["CNOT"] * 6
-    )
+    assert len(tape.wires) == 6 and [op.name for op in tape.operations if len(op.wires) > 1] == ["CNOT"] * 6
 
 
 def test_draw_and_specs():
@@ -136,9 +124,7 @@ def test_draw_and_specs():
     )
     assert "CyclicShift" in qml.draw(circuit)(ANGLES)
     pytest.importorskip("matplotlib").use("Agg")
-    _, axis = qml.draw_mpl(pf.virtual_distillation(qnode("default.mixed", measure=qml.probs)))(
-        ANGLES
-    )
+    _, axis = qml.draw_mpl(pf.virtual_distillation(qnode("default.mixed", measure=qml.probs)))(ANGLES)
     assert any("CyclicShift" in text.get_text() for text in axis.texts)
     assert [r.num_allocs for r in qml.specs(circuit, level="user")(ANGLES).resources] == [2, 5]
 
@@ -146,24 +132,18 @@ def test_draw_and_specs():
 @pytest.mark.parametrize(
     "compose",
     [
-        lambda c: qml.CompilePipeline(
-            qml.transforms.merge_rotations, pf.permutation_filter(order=2)
-        )(c),
+        lambda c: qml.CompilePipeline(qml.transforms.merge_rotations, pf.permutation_filter(order=2))(c),
         lambda c: pf.permutation_filter(qml.transforms.cancel_inverses(c)),
         lambda c: qml.transforms.cancel_inverses(pf.permutation_filter(c)),
         lambda c: pf.permutation_filter(qml.transforms.split_non_commuting(c)),
-        lambda c: qml.transforms.split_non_commuting(
-            pf.permutation_filter(c), grouping_strategy=None
-        ),
+        lambda c: qml.transforms.split_non_commuting(pf.permutation_filter(c), grouping_strategy=None),
         lambda c: pf.decompose_wide_gates(pf.permutation_filter(c)),
         lambda c: qml.map_wires(pf.permutation_filter(c), {0: "a", 2: 0}),
         lambda c: pf.permutation_filter(c).update(diff_method="parameter-shift"),
     ],
 )
 def test_other_transforms_before_and_after(noisy_device, compose):
-    assert compose(qnode(qml.device(noisy_device, wires=2)))(ANGLES) == pytest.approx(
-        EXPECTED, abs=1e-10
-    )
+    assert compose(qnode(qml.device(noisy_device, wires=2)))(ANGLES) == pytest.approx(EXPECTED, abs=1e-10)
 
 
 def test_tapes_through_execute(noisy_device):
@@ -173,17 +153,13 @@ def test_tapes_through_execute(noisy_device):
 
     assert cost(ANGLES) == pytest.approx(EXPECTED, abs=1e-10)
     x = qml.numpy.array(ANGLES)
-    np.testing.assert_allclose(
-        qml.grad(cost)(x), qml.grad(pf.permutation_filter(PLAIN))(x), atol=1e-9
-    )
+    np.testing.assert_allclose(qml.grad(cost)(x), qml.grad(pf.permutation_filter(PLAIN))(x), atol=1e-9)
 
 
 def test_cyclic_shift():
     shift = pf.CyclicShift([[0], [1], [2]])
     a, b, c = np.random.default_rng(0).normal(size=(3, 2))
-    np.testing.assert_allclose(
-        qml.matrix(shift) @ np.kron(np.kron(a, b), c), np.kron(np.kron(b, c), a)
-    )
+    np.testing.assert_allclose(qml.matrix(shift) @ np.kron(np.kron(a, b), c), np.kron(np.kron(b, c), a))
     np.testing.assert_allclose(qml.matrix(shift.adjoint(), [0, 1, 2]), qml.matrix(shift).T)
     qml.ops.functions.assert_valid(pf.CyclicShift([[0, 1], ["a", "b"]]), skip_capture=True)
     with pytest.raises(ValueError, match="equal numbers"):
@@ -215,7 +191,21 @@ def test_imports_stay_light():
         "from pl_permfilter import *\n"
         "print(sorted({'numba', 'matplotlib', 'jax', 'torch'} & set(sys.modules) - before))"
     )
-    assert (
-        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
-        == "[]\n"
-    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"order": 1}, {"order": 1, "calibrate": True, "shot_budget": 100}, {"shot_budget": 1000}]
+)
+def test_a_constant_needs_no_special_care(options):
+    circuit = qnode("permfilter.mixed", measure=lambda: qml.expval(2 * qml.I(0)))
+    result = pf.estimate(circuit, **options)(ANGLES)
+    assert (result.value, result.stderr, result.sampling_overhead) == (2, 0, 1)
+    assert pf.permutation_filter(circuit, **options)(ANGLES) == 2
+
+
+def test_the_result_has_the_type_of_default_mixeds(noisy_device):
+    for x in (ANGLES, qml.numpy.array(ANGLES)):
+        circuit = qnode(noisy_device, measure=lambda: qml.probs(wires=[0]))
+        expected = type(qnode("default.mixed", measure=lambda: qml.probs(wires=[0]))(x))
+        assert type(circuit(x)) is type(pf.permutation_filter(circuit)(x)) is expected

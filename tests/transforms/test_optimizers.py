@@ -1,4 +1,4 @@
-"""Each row of the table in docs/optimisers.md."""
+"""The optimisers that docs/training.md lists."""
 
 import numpy as np
 import pennylane as qml
@@ -37,6 +37,12 @@ def test_natural_gradients_take_the_metric_of_the_plain_circuit(optimizer):
     assert trained(optimizer(0.03), metric_tensor_fn=metric) < START - 0.1
     with pytest.raises(qml.exceptions.TransformError):
         trained(optimizer(0.03))
+
+
+@pytest.mark.parametrize("optimizer", [qml.QNSPSAOptimizer(), qml.ShotAdaptiveOptimizer(10)])
+def test_optimizers_that_take_the_circuit_apart_raise(optimizer):
+    with pytest.raises(ValueError, match="more than one tape"):
+        optimizer.step(qml.set_shots(COST, 1000), qml.numpy.array(ANGLES))
 
 
 def test_scipy():

@@ -41,9 +41,7 @@ def test_every_scheme_gives_the_trace_powers(noisy_device, scheme, order):
     np.testing.assert_allclose(
         energy.values, [mean(p, OBSERVABLE, [0, 1]) for p in powers], rtol=0, atol=1e-10
     )
-    np.testing.assert_allclose(
-        probabilities.values, [np.diag(p).real for p in powers], rtol=0, atol=1e-10
-    )
+    np.testing.assert_allclose(probabilities.values, [np.diag(p).real for p in powers], rtol=0, atol=1e-10)
 
 
 @pytest.mark.filterwarnings("ignore:The Pareto fit")
@@ -56,17 +54,11 @@ def test_every_design_and_order(design, order):
 
 def test_fixed_zeros_set_the_order(noisy_device):
     matrix = RHO @ (RHO - 0.05 * np.eye(4)) @ (RHO - 0.1 * np.eye(4))
-    value = pf.permutation_filter(qnode(noisy_device), design=pf.PermutationFilter([0.05, 0.1]))(
-        ANGLES
-    )
-    assert value == pytest.approx(
-        mean(matrix, OBSERVABLE, [0, 1]) / np.trace(matrix).real, abs=1e-10
-    )
+    value = pf.permutation_filter(qnode(noisy_device), design=pf.PermutationFilter([0.05, 0.1]))(ANGLES)
+    assert value == pytest.approx(mean(matrix, OBSERVABLE, [0, 1]) / np.trace(matrix).real, abs=1e-10)
 
 
-@pytest.mark.parametrize(
-    "device", ["lightning.qubit", "default.qubit", "default.mixed", "permfilter.mixed"]
-)
+@pytest.mark.parametrize("device", ["lightning.qubit", "default.qubit", "default.mixed", "permfilter.mixed"])
 @pytest.mark.parametrize(("scheme", "order"), [*SCHEMES[:3], ("reset", 3)])
 def test_a_noiseless_circuit_keeps_its_value(device, scheme, order):
     plain = qnode(qml.device(device, wires=2), pure_ansatz)
@@ -77,9 +69,7 @@ def test_a_noiseless_circuit_keeps_its_value(device, scheme, order):
 
 OBSERVABLES = {
     "non-commuting": OBSERVABLE,
-    "pre-grouped": qml.Hamiltonian(
-        [1, 2, 3], [qml.X(0), qml.Z(0) @ qml.Y(1), qml.Y(1)], grouping_type="qwc"
-    ),
+    "pre-grouped": qml.Hamiltonian([1, 2, 3], [qml.X(0), qml.Z(0) @ qml.Y(1), qml.Y(1)], grouping_type="qwc"),
     "repeated terms": qml.sum(qml.X(1), qml.X(1), qml.X(0) @ qml.Y(0) @ qml.X(0)),
     "one wire": qml.Y(1),
     "identity": 1.5 * qml.I(0),
@@ -96,11 +86,7 @@ OBSERVABLES = {
 @pytest.mark.parametrize("name", OBSERVABLES)
 def test_expval_and_var_of_any_observable(noisy_device, name):
     observable = OBSERVABLES[name]
-    dense = (
-        observable.sparse_matrix([0, 1]).toarray()
-        if name == "sparse"
-        else observable.matrix([0, 1])
-    )
+    dense = observable.sparse_matrix([0, 1]).toarray() if name == "sparse" else observable.matrix([0, 1])
     first, second = (np.trace(filtered(RHO, 2) @ m).real for m in (dense, dense @ dense))
     circuit = qnode(noisy_device, measure=lambda: (qml.expval(observable), qml.var(observable)))
     np.testing.assert_allclose(
@@ -116,19 +102,13 @@ def test_probabilities_on_any_wires_in_the_structure_returned(noisy_device, sche
     def measure():
         return {
             "all": qml.probs(),
-            "others": [
-                qml.probs(wires=[1, 0]),
-                qml.probs(wires=1),
-                qml.probs(op=qml.Y(1) @ qml.X(0)),
-            ],
+            "others": [qml.probs(wires=[1, 0]), qml.probs(wires=1), qml.probs(op=qml.Y(1) @ qml.X(0))],
             "z": qml.expval(qml.Z(0)),
         }
 
     result = pf.permutation_filter(qnode(noisy_device, measure=measure), scheme=scheme)(ANGLES)
     rho, rotation = filtered(RHO, 2), np.kron(qml.H.compute_matrix(), qml.SX.compute_matrix())
-    table, rotated = (
-        np.diag(m).real.reshape(2, 2) for m in (rho, rotation @ rho @ rotation.conj().T)
-    )
+    table, rotated = (np.diag(m).real.reshape(2, 2) for m in (rho, rotation @ rho @ rotation.conj().T))
     expected = {
         "all": table.ravel(),
         "others": [table.T.ravel(), table.sum(axis=0), rotated.T.ravel()],
@@ -151,9 +131,7 @@ def test_broadcasting(noisy_device):
     circuit = qnode(noisy_device, measure=lambda: (qml.expval(OBSERVABLE), qml.probs(wires=[0, 1])))
     states = [state_of(noisy_ansatz, [0, 1], x) for x in batch.T]
     values, probabilities = pf.permutation_filter(circuit)(batch)
-    np.testing.assert_allclose(
-        values, [mean(filtered(rho, 2), OBSERVABLE, [0, 1]) for rho in states]
-    )
+    np.testing.assert_allclose(values, [mean(filtered(rho, 2), OBSERVABLE, [0, 1]) for rho in states])
     np.testing.assert_allclose(probabilities, [np.diag(filtered(rho, 2)).real for rho in states])
     np.testing.assert_allclose(
         pf.trace_powers(circuit)(batch)[0].moments.T, [moments(rho, 2) for rho in states]

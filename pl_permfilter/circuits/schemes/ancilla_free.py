@@ -36,9 +36,7 @@ def experiments(copies: Copies, order: int, groups: Sequence[Group], _: Reset) -
     words = {w: c for group in groups for w, c in zip(group.words(), group.columns, strict=True)}
     singles = commuting_groups({word: column for word, column in words.items() if len(word) == 1})
     longer = [Group.of([word], [column]) for word, column in words.items() if len(word) > 1]
-    shared = [
-        _experiment(copies, group, with_moment=True) for group in singles or [Group.of([], [])]
-    ]
+    shared = [_experiment(copies, group, with_moment=True) for group in singles or [Group.of([], [])]]
     return shared + [_experiment(copies, group, with_moment=False) for group in longer]
 
 
@@ -46,11 +44,7 @@ def _pair_gates(first: Wire, second: Wire, in_word: bool, hermitian: bool) -> li
     if not in_word:
         return [qml.CNOT([first, second]), qml.H([first])]
     phase = [] if hermitian else [qml.S([first])]
-    controlled_h = [
-        qml.RY(np.pi / 4, [first]),
-        qml.CNOT([second, first]),
-        qml.RY(-np.pi / 4, [first]),
-    ]
+    controlled_h = [qml.RY(np.pi / 4, [first]), qml.CNOT([second, first]), qml.RY(-np.pi / 4, [first])]
     return [qml.CNOT([first, second]), *phase, *controlled_h]
 
 

@@ -33,9 +33,7 @@ class Experiment:
         return self.group.columns
 
     def operations(self, prepare: Callable[[Register], Iterable[Operator]]) -> list[Operator]:
-        return list(
-            chain.from_iterable(prepare(p) if isinstance(p, Register) else [p] for p in self.parts)
-        )
+        return list(chain.from_iterable(prepare(p) if isinstance(p, Register) else [p] for p in self.parts))
 
 
 Reset = Callable[[Wire], Operator]
@@ -66,9 +64,7 @@ def controlled_shift(copies: Copies, registers: Sequence[Register]) -> Operator:
 def plain(copies: Copies, groups: Sequence[Group]) -> list[Experiment]:
     """Order 1, which is the same in every scheme."""
     return [
-        Experiment(
-            1, copies.registers[:1], RegisterReadout((), [list(group.basis)], group), group, False
-        )
+        Experiment(1, copies.registers[:1], RegisterReadout((), [list(group.basis)], group), group, False)
         for group in groups
         if group.basis
     ]

@@ -9,9 +9,7 @@ from ..registers import Copies
 from .experiment import Experiment, Reset, controlled_shift, joint_readouts
 
 
-def experiments(
-    copies: Copies, order: int, groups: Sequence[Group], reset: Reset
-) -> list[Experiment]:
+def experiments(copies: Copies, order: int, groups: Sequence[Group], reset: Reset) -> list[Experiment]:
     kept, reused = registers = copies.registers[:2]
     parts = [kept, reused, qml.H([copies.ancilla]), controlled_shift(copies, registers)]
     for _ in range(order - 2):

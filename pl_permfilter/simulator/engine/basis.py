@@ -33,11 +33,7 @@ def _butterflies(row: np.ndarray) -> None:
 
 @kernel
 def _convert(
-    coefficients: np.ndarray,
-    matrix: np.ndarray,
-    spread: np.ndarray,
-    phases: np.ndarray,
-    to_matrix: bool,
+    coefficients: np.ndarray, matrix: np.ndarray, spread: np.ndarray, phases: np.ndarray, to_matrix: bool
 ) -> None:
     """The word i^|x & z| XˣZᶻ has (-1)^|j & z| i^|x & z| in row j ^ x of column j."""
     dimension = len(matrix)

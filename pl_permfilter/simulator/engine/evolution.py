@@ -90,9 +90,7 @@ class _Trajectory:
 
 
 @primitive
-def _run_for_gradient(
-    state: Tensor, _templates: Tensor, _angles: Tensor, run: _Trajectory
-) -> Tensor:
+def _run_for_gradient(state: Tensor, _templates: Tensor, _angles: Tensor, run: _Trajectory) -> Tensor:
     return run.forward(state)
 
 

@@ -117,9 +117,7 @@ def backward(
             size, row, entry = blocks[b, SIZE], blocks[b, FIRST_OFFSET], blocks[b, FIRST_ENTRY]
             mask, count = blocks[b, MASK], blocks[b, COUNT]
             if blocks[b, TRAINABLE]:
-                apply_and_save(
-                    size, tile, offsets, row, entries, entry, mask, count, saved, cursor, tile
-                )
+                apply_and_save(size, tile, offsets, row, entries, entry, mask, count, saved, cursor, tile)
                 cursor += size * count * LANES
             else:
                 apply_block(size, tile, offsets, row, entries, entry, mask, count, tile, 0, tile)

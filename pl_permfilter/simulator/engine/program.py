@@ -73,15 +73,7 @@ class Program:
         self._factors = factors[self._places // 256]
         entries = matrices.ravel()[self._places] / self._factors
         scales = np.multiply.reduceat(np.append(factors[order], 1.0), starts[:-1])
-        self._tables = (
-            blocks,
-            block_starts,
-            offsets,
-            entries,
-            strides,
-            scales,
-            LANE_BITS + 2 * width,
-        )
+        self._tables = (blocks, block_starts, offsets, entries, strides, scales, LANE_BITS + 2 * width)
 
         self.n_passes = len(strides)
         self._n_threads = _thread_count(n_qubits)

@@ -66,17 +66,12 @@ def _dot(builder: Any, weights: list[Any], rows: list[Any]) -> Any:
     return total
 
 
-def _emit_block(
-    builder: Any, size: int, backward: bool, record: bool, arguments: list[Any]
-) -> None:
-    tile, offsets, first_offset, matrix, first_entry, mask, count, saved, cursor, gradient = (
-        arguments
-    )
+def _emit_block(builder: Any, size: int, backward: bool, record: bool, arguments: list[Any]) -> None:
+    tile, offsets, first_offset, matrix, first_entry, mask, count, saved, cursor, gradient = arguments
     span = range(size)
     starts = [offsets.item(first_offset, i) for i in span]
     weights = [
-        [matrix.item(first_entry, j * size + i if backward else i * size + j) for j in span]
-        for i in span
+        [matrix.item(first_entry, j * size + i if backward else i * size + j) for j in span] for i in span
     ]
     n_sums = size * size if backward and record else 0
     sums = [cgutils.alloca_once_value(builder, _ROW(None)) for _ in range(n_sums)]

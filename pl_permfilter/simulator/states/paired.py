@@ -48,9 +48,7 @@ class PairedReadout(ProductState):
     def __init__(self, clusters: Clusters, effects: dict[Pair, np.ndarray]) -> None:
         self._wires = [wire for pair in effects for wire in pair]
         super().__init__(clusters, self._wires)
-        self._words = {
-            pair: np.flatnonzero(abs(e).max(axis=0) > 1e-14) for pair, e in effects.items()
-        }
+        self._words = {pair: np.flatnonzero(abs(e).max(axis=0) > 1e-14) for pair, e in effects.items()}
         self._effects = [effects[pair][:, words] for pair, words in self._words.items()]
         self.working_bytes = 40 * prod(map(len, self._words.values()))
 

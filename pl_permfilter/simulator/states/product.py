@@ -64,9 +64,7 @@ class ProductState:
         parities = self.expectations(evaluator, grid({w: (0, p) for w, p in basis.items()}))
         return walsh(anp.ravel(parities)) / 2 ** len(basis)
 
-    def sample(
-        self, evaluator: Evaluator, basis: Basis, shots: int, rng: np.random.Generator
-    ) -> Bits:
+    def sample(self, evaluator: Evaluator, basis: Basis, shots: int, rng: np.random.Generator) -> Bits:
         """A bit for each wire and shot."""
         bits: Bits = {}
         for group in self._independent(basis):

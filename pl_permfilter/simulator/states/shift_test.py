@@ -78,8 +78,7 @@ def _retire(block: _Block, wire: Wire, label: Wire) -> None:
         return label if old == wire else old
 
     block.preparation[:] = [
-        (step[0], tuple(map(renamed, step[1]))) if wire in step[1] else step
-        for step in block.preparation
+        (step[0], tuple(map(renamed, step[1]))) if wire in step[1] else step for step in block.preparation
     ]
     pairs = [(renamed(target), renamed(source)) for target, source in block.sources.items()]
     block.sources.clear()
@@ -183,14 +182,10 @@ class ShiftTest(ProductState):
 
             index = word_index({wire: letter // Z for wire, letter in own.items()}, wires, base=2)
             return evaluator.remember("parities", cycle, parities)[index]
-        traces = evaluator.remember(
-            "traces", cycle, lambda: to_coefficients(evaluator.product(cycle))
-        )
+        traces = evaluator.remember("traces", cycle, lambda: to_coefficients(evaluator.product(cycle)))
         return traces[word_index(own, wires)]
 
-    def sample(
-        self, evaluator: Evaluator, basis: Basis, shots: int, rng: np.random.Generator
-    ) -> Bits:
+    def sample(self, evaluator: Evaluator, basis: Basis, shots: int, rng: np.random.Generator) -> Bits:
         """Draw from P(x, z) = ¼[∏ρᵢ(zᵢ,zᵢ) + ∏ρᵢ₊₁(zᵢ,zᵢ)] + ½x Re ∏ρᵢ₊₁(zᵢ,zᵢ₊₁): z, then x."""
         if len(self._touched(basis)) <= 1:
             return super().sample(evaluator, basis, shots, rng)

@@ -20,15 +20,7 @@ FIXED_ERRORS = 0.7
 LOG_EDGES = np.linspace(-10, 0, 401)  # of the histograms of log₁₀ λ
 
 # At order 2, "type1" is the paper's closed form, and "type2" is the same.
-METHODS = (
-    (2, "vd"),
-    (2, "type1"),
-    (2, "adaptive"),
-    (3, "vd"),
-    (3, "type1"),
-    (3, "type2"),
-    (3, "adaptive"),
-)
+METHODS = ((2, "vd"), (2, "type1"), (2, "adaptive"), (3, "vd"), (3, "type1"), (3, "type2"), (3, "adaptive"))
 
 Row = dict[str, Any]
 
@@ -43,9 +35,7 @@ def _state(operations: list, n_wires: int) -> np.ndarray:
     return qml.execute([tape], qml.device("permfilter.mixed"))[0]
 
 
-def _staged_states(
-    n_wires: int, seed: list[int], p2: float, depths: Sequence[int]
-) -> Iterator[np.ndarray]:
+def _staged_states(n_wires: int, seed: list[int], p2: float, depths: Sequence[int]) -> Iterator[np.ndarray]:
     """The paper's random circuit at rising depths. Each state goes on from the one before."""
     rng, wires = np.random.default_rng(seed), range(n_wires)
     start: list[qml.operation.Operator] = []
@@ -53,12 +43,8 @@ def _staged_states(
     for depth in depths:
         gates = []
         for _ in range(depth - reached):
-            gates += [
-                qml.IsingZZ(rng.uniform(-np.pi, np.pi), pair) for pair in combinations(wires, 2)
-            ]
-            gates += [
-                gate(rng.uniform(-np.pi, np.pi), w) for w in wires for gate in (qml.RX, qml.RY)
-            ]
+            gates += [qml.IsingZZ(rng.uniform(-np.pi, np.pi), pair) for pair in combinations(wires, 2)]
+            gates += [gate(rng.uniform(-np.pi, np.pi), w) for w in wires for gate in (qml.RX, qml.RY)]
         rho = _state(start + _noisy(gates, pf.depolarizing_noise(p2 / 10, p2)), n_wires)
         start, reached = [qml.QubitDensityMatrix(rho, wires)], depth
         yield rho
@@ -67,9 +53,7 @@ def _staged_states(
 def _spectral_row(spectrum: np.ndarray, stages: int, p2: float) -> Row:
     n_wires = len(spectrum).bit_length() - 1
     moments = [np.sum(spectrum**n) for n in (1, 2, 3)]
-    filters = {
-        f"{design}-{n}": pf.design_filter(moments[:n], n_wires, design) for n, design in METHODS
-    }
+    filters = {f"{design}-{n}": pf.design_filter(moments[:n], n_wires, design) for n, design in METHODS}
     filters |= {f"best-{n}": pf.metrics.best_filter(spectrum, n) for n in (2, 3)}
     return {
         "stages": stages,
@@ -125,13 +109,9 @@ def _mud_row(n_wires: int, seed: list[int], stages: int, errors: float) -> Row:
     rho = _state(_noisy(gates, problem.gate_noise(stages, errors)), n_wires)
 
     # One batch, so that the device works out each power of ρ once for all methods.
-    tape = qml.tape.QuantumScript(
-        [qml.QubitDensityMatrix(rho, range(n_wires))], [qml.expval(phase)]
-    )
+    tape = qml.tape.QuantumScript([qml.QubitDensityMatrix(rho, range(n_wires))], [qml.expval(phase)])
     jobs = [pf.estimate(tape, order=order, design=design) for order, design in METHODS]
-    results = iter(
-        qml.execute([t for tapes, _ in jobs for t in tapes], qml.device("permfilter.mixed"))
-    )
+    results = iter(qml.execute([t for tapes, _ in jobs for t in tapes], qml.device("permfilter.mixed")))
     estimates = {
         f"{design}-{order}": combine([next(results) for _ in tapes])
         for (order, design), (tapes, combine) in zip(METHODS, jobs, strict=True)

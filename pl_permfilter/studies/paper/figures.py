@@ -31,15 +31,7 @@ def _style(method: str) -> dict[str, Any]:
     name, colour, marker = _LOOKS[design]
     label = f"{'closed form' if method == 'type1-2' else name}{f', order {order}' if order else ''}"
     line = "--" if order == "2" else "-"
-    return {
-        "label": label,
-        "color": colour,
-        "marker": marker,
-        "ls": line,
-        "lw": 1,
-        "ms": 5,
-        "mfc": "none",
-    }
+    return {"label": label, "color": colour, "marker": marker, "ls": line, "lw": 1, "ms": 5, "mfc": "none"}
 
 
 def _averaged(rows: Sequence[Row], keys: Sequence[str], numbers: Callable[[Row], Row]) -> list[Row]:
@@ -64,17 +56,13 @@ def _curves(axis: Any, table: Sequence[Row], x: str, prefix: str = "", **setting
 
 
 def _legend(figure: Figure, axis: Any) -> None:
-    figure.legend(
-        *axis.get_legend_handles_labels(), loc="outside lower center", ncols=5, fontsize=8
-    )
+    figure.legend(*axis.get_legend_handles_labels(), loc="outside lower center", ncols=5, fontsize=8)
 
 
 def _ratios(row: Row) -> Row:
     metrics = row["metrics"]
     return {"bandwidth": row["bandwidth"]} | {
-        name: value / metrics[f"vd-{name[-1]}"]
-        for name, value in metrics.items()
-        if name[:2] != "vd"
+        name: value / metrics[f"vd-{name[-1]}"] for name, value in metrics.items() if name[:2] != "vd"
     }
 
 
@@ -89,9 +77,7 @@ def response(data: Data) -> Drawn:
         axis.plot(eigenvalues, 10 * np.log10(gain + 1e-300), **_style(method) | {"marker": ""})
         table.append({"method": method, "zero 1": zeros[0], "zero 2": zeros[1]})
     occupied = np.flatnonzero(row["histogram"])
-    axis.axvspan(
-        *10 ** LOG_EDGES[[occupied[0], occupied[-1] + 1]], color="0.9", label="noise eigenvalues"
-    )
+    axis.axvspan(*10 ** LOG_EDGES[[occupied[0], occupied[-1] + 1]], color="0.9", label="noise eigenvalues")
     axis.axvline(row["dominant"], color="0.4", ls=":", label="dominant eigenvalue")
     axis.set(xscale="log", xlabel="eigenvalue λ", ylabel="gain |h(λ)| (dB)")
     axis.set_title(f"Spectral response on one circuit: 10 stages, p2 = {row['p2']:g}")
@@ -113,9 +99,7 @@ def spectrum(data: Data) -> Drawn:
             look = {"color": f"C{index}", "ls": line, "label": label}
             heights = np.diff(curve[shown]) / np.diff(edges[shown])
             density.plot(
-                np.sqrt(edges[shown][1:] * edges[shown][:-1]),
-                np.where(heights > 0, heights, np.nan),
-                **look,
+                np.sqrt(edges[shown][1:] * edges[shown][:-1]), np.where(heights > 0, heights, np.nan), **look
             )
             distribution.plot(edges[shown], curve[shown], **look)
         table.append(
@@ -158,12 +142,8 @@ def ratio_bandwidth(data: Data) -> Drawn:
         ratios = np.array([row[method] for row in table])
         slope, offset = np.polyfit(np.log(inverse[narrow]), np.log(ratios[narrow]), 1)
         look = _style(method) | {"color": f"C{method[-1]}"}
-        axis.plot(
-            inverse, ratios, **look | {"ls": "", "label": f"{look['label']}: slope {-slope:.2f}"}
-        )
-        axis.plot(
-            inverse[narrow], np.exp(offset) * inverse[narrow] ** slope, color=look["color"], lw=1
-        )
+        axis.plot(inverse, ratios, **look | {"ls": "", "label": f"{look['label']}: slope {-slope:.2f}"})
+        axis.plot(inverse[narrow], np.exp(offset) * inverse[narrow] ** slope, color=look["color"], lw=1)
         slopes[method] = -float(slope)
     axis.set(xscale="log", yscale="log", xlabel="1 / b", ylabel="error ratio R")
     axis.legend()
@@ -173,9 +153,7 @@ def ratio_bandwidth(data: Data) -> Drawn:
 def fixed_errors(data: Data) -> Drawn:
     table = _averaged(data["fixed-errors"], ["stages"], _ratios)
     figure, (bandwidth, ratio) = panels(2)
-    bandwidth.plot(
-        [row["stages"] for row in table], [row["bandwidth"] for row in table], "ko-", lw=1
-    )
+    bandwidth.plot([row["stages"] for row in table], [row["bandwidth"] for row in table], "ko-", lw=1)
     bandwidth.set(xlabel="stages", ylabel="relative bandwidth b", title="0.7 expected errors")
     _curves(ratio, table, "stages", yscale="linear", ylabel="error ratio R")
     _legend(figure, ratio)
@@ -192,17 +170,8 @@ def _mud(rows: Sequence[Row], x: str, **settings: Any) -> Drawn:
 
     table = _averaged(rows, [x], numbers)
     figure, axes = panels(3)
-    _curves(
-        axes[0], table, x, "from noiseless ", ylabel="error from the noiseless value", **settings
-    )
-    _curves(
-        axes[1],
-        table,
-        x,
-        "from dominant ",
-        ylabel="error from the dominant eigenvector",
-        **settings,
-    )
+    _curves(axes[0], table, x, "from noiseless ", ylabel="error from the noiseless value", **settings)
+    _curves(axes[1], table, x, "from dominant ", ylabel="error from the dominant eigenvector", **settings)
     _curves(axes[2], table, x, "overhead ", ylabel="sampling overhead factor", **settings)
     _legend(figure, axes[0])
     return figure, table
@@ -242,9 +211,7 @@ def bounds(data: Data) -> Drawn:
                 ms=5,
                 label=name,
             )
-    ratio.set(
-        xscale="log", yscale="log", xlabel="1 / b", ylabel="Type-1 error ratio, and its bounds"
-    )
+    ratio.set(xscale="log", yscale="log", xlabel="1 / b", ylabel="Type-1 error ratio, and its bounds")
     ratio.legend(fontsize=8, ncols=3)
     for index, p2 in enumerate(DEPTH_NOISE):
         own = [row for row in table if row["p2"] == p2]
@@ -275,8 +242,7 @@ FIGURES = {
     "fixed-errors": Recipe(("fixed-errors",), fixed_errors),
     "mud-depth": Recipe(("mud-depth",), lambda data: _mud(data["mud-depth"], "stages")),
     "mud-noise": Recipe(
-        ("mud-noise",),
-        lambda data: _mud(data["mud-noise"], "errors", xscale="log", xlabel="expected errors"),
+        ("mud-noise",), lambda data: _mud(data["mud-noise"], "errors", xscale="log", xlabel="expected errors")
     ),
     "bounds": Recipe(("depth",), bounds),
 }

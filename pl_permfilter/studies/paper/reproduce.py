@@ -25,9 +25,7 @@ def reproduce(
 ) -> Iterator[Path]:
     """Write each figure and its table to ``folder``, beside the stored results, and yield its path."""
     settings = {"study": "paper", "qubits": check_integer("qubits", qubits, 3), "seed": seed}
-    experiments = dict.fromkeys(
-        experiment for name in names for experiment in FIGURES[name].experiments
-    )
+    experiments = dict.fromkeys(experiment for name in names for experiment in FIGURES[name].experiments)
     points = [[experiment, instance] for instance in range(instances) for experiment in experiments]
     with (
         open_sweep(
