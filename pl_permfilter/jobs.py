@@ -10,7 +10,7 @@ import pennylane as qml
 from pennylane.exceptions import TransformError
 from pennylane.tape import QuantumScript
 
-from . import autodiff
+from . import autodiff, memory
 from .autodiff import Tensor, concrete, is_traced
 from .circuits.plan import Plan
 from .circuits.tape import CopiesTape
@@ -178,7 +178,7 @@ def mitigate(tape: QuantumScript, options: Options, kind: type[Job]) -> Batch:
     if partitioned and options.shot_budget:
         raise ValueError("shot_budget is one total, and cannot be combined with a shot vector.")
     broadcast = is_broadcast(tape)
-    with qml.QueuingManager.stop_recording():
+    with qml.QueuingManager.stop_recording(), memory.collector_paused():
         singles = qml.transforms.broadcast_expand(tape)[0] if broadcast else [tape]
         jobs = [kind(single, options) for single in singles]
 

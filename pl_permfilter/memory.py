@@ -1,6 +1,9 @@
-"""Refusing work that the machine cannot hold, before anything is allocated."""
+"""Memory: refusing work that the machine cannot hold, and keeping the collector out of the way."""
 
+import gc
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
@@ -33,6 +36,21 @@ def require(needed: int, subject: str, remedy: str) -> None:
             f"{subject} needs about {_gigabytes(needed)} of memory, and {_gigabytes(free)} is "
             f"available. {remedy}"
         )
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Hold off the cycle collector while many short-lived objects without cycles are made.
+
+    A long circuit would set off a sweep of the whole heap, which takes as long as its simulation.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _gigabytes(size: int) -> str:

@@ -11,7 +11,7 @@ from pennylane.devices import Device, ExecutionConfig
 from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.tape import QuantumScript
 
-from .. import autodiff
+from .. import autodiff, memory
 from .batch import run_exact, run_sampled
 from .preprocess import NAME, prepare
 
@@ -90,7 +90,7 @@ class MixedDevice(Device):
     ) -> tuple[Any, ...]:
         backprop = execution_config is not None and execution_config.gradient_method == "backprop"
         interface = execution_config.interface.get_like() if backprop else "numpy"  # type: ignore[union-attr]
-        with qml.QueuingManager.stop_recording():
+        with qml.QueuingManager.stop_recording(), memory.collector_paused():
             exact = iter(run_exact([tape for tape in circuits if not tape.shots], interface))
             sampled = iter(run_sampled([tape for tape in circuits if tape.shots], self._rng))
         return tuple(next(sampled if tape.shots else exact) for tape in circuits)

@@ -97,8 +97,11 @@ class GateTable:
         return [known.get(id(op)) or self._step(op) for op in operations]
 
     def _step(self, op: Operator) -> Step:
-        wires = op.wires.labels
-        key = self._key(op, len(wires))
+        wires, data = op.wires.labels, op.data
+        if len(data) == 1 and isinstance(data[0], float) and not op.hyperparameters:
+            key = type(op), len(wires), data[0]  # most gates, and the same key as below
+        else:
+            key = self._key(op, len(wires))
         gate = self._gates.get(key)
         if gate is None:
             gate = self._gates[key] = self._gate(op)

@@ -11,8 +11,8 @@ import numpy as np
 from .jit import kernel
 from .simd import LANE_BITS, LANES
 
-TILE_QUBITS = 6  # 256 kB, for the level-2 cache
-_PASS_LENGTH = 32  # bounds the rows that a backward pass saves
+TILE_QUBITS = 7  # 1 MB. A tile of 256 kB suits the cache better, but needs nearly twice the passes.
+_PASS_LENGTH = 40  # bounds the rows that a backward pass saves
 _LOOK_AHEAD = 400
 
 # Columns of the block table.

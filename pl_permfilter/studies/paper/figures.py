@@ -56,7 +56,8 @@ def _curves(axis: Any, table: Sequence[Row], x: str, prefix: str = "", **setting
 
 
 def _legend(figure: Figure, axis: Any) -> None:
-    figure.legend(*axis.get_legend_handles_labels(), loc="outside lower center", ncols=5, fontsize=8)
+    columns = 3 if len(figure.axes) == 1 else 5
+    figure.legend(*axis.get_legend_handles_labels(), loc="outside lower center", ncols=columns, fontsize=8)
 
 
 def _ratios(row: Row) -> Row:
@@ -127,27 +128,35 @@ def metric_noise(data: Data) -> Drawn:
     table = _averaged(rows, ["p2"], lambda row: row["metrics"])
     figure, (axis,) = panels(1)
     _curves(axis, table, "p2", xscale="log", ylabel="design metric", title="10 stages")
-    axis.legend(fontsize=8, ncols=2)
+    _legend(figure, axis)
     return figure, table
 
 
 def ratio_bandwidth(data: Data) -> Drawn:
-    table = _averaged(data["noise"] + data["depth"], ["p2", "stages"], _ratios)
+    """Slopes are fitted to all narrow spectra, and to those whose λ₁ the moments can still see."""
+
+    def numbers(row: Row) -> Row:
+        return _ratios(row) | {"dominance": row["dominant"] * 2 ** row["qubits"]}
+
+    table = _averaged(data["noise"] + data["depth"], ["p2", "stages"], numbers)
     table.sort(key=lambda row: -row["bandwidth"])
-    inverse = np.array([1 / row["bandwidth"] for row in table])
-    narrow = inverse > min(1 / _NARROW, inverse[-3])
+    inverse, dominance = np.array([(1 / row["bandwidth"], row["dominance"]) for row in table]).T
+    narrow = inverse > 1 / _NARROW
+    ranges = {"b < 0.5": (narrow, ":"), "b < 0.5 and λ₁ > 10 / D": (narrow & (dominance > 10), "-")}
     figure, (axis,) = panels(1)
-    slopes: Row = {"p2": "fitted slope"}
-    for method in ("type1-2", "type1-3"):
+    slopes: dict[str, Row] = {name: {"p2": f"slope where {name}"} for name in ranges}
+    for method, colour in (("type1-2", "C0"), ("type1-3", "C3")):
         ratios = np.array([row[method] for row in table])
-        slope, offset = np.polyfit(np.log(inverse[narrow]), np.log(ratios[narrow]), 1)
-        look = _style(method) | {"color": f"C{method[-1]}"}
-        axis.plot(inverse, ratios, **look | {"ls": "", "label": f"{look['label']}: slope {-slope:.2f}"})
-        axis.plot(inverse[narrow], np.exp(offset) * inverse[narrow] ** slope, color=look["color"], lw=1)
-        slopes[method] = -float(slope)
+        axis.plot(inverse, ratios, **_style(method) | {"color": colour, "ls": ""})
+        for name, (chosen, line) in ranges.items():
+            if chosen.sum() > 1:
+                slope, offset = np.polyfit(np.log(inverse[chosen]), np.log(ratios[chosen]), 1)
+                fitted = np.exp(offset) * inverse[chosen] ** slope
+                axis.plot(inverse[chosen], fitted, colour + line, label=f"slope {-slope:.2f} where {name}")
+                slopes[name][method] = -float(slope)
     axis.set(xscale="log", yscale="log", xlabel="1 / b", ylabel="error ratio R")
-    axis.legend()
-    return figure, [*table, slopes]
+    axis.legend(fontsize=8, loc="lower left")
+    return figure, [*table, *slopes.values()]
 
 
 def fixed_errors(data: Data) -> Drawn:
@@ -212,7 +221,8 @@ def bounds(data: Data) -> Drawn:
                 label=name,
             )
     ratio.set(xscale="log", yscale="log", xlabel="1 / b", ylabel="Type-1 error ratio, and its bounds")
-    ratio.legend(fontsize=8, ncols=3)
+    ratio.legend(fontsize=8, ncols=2, loc="lower left")
+    ratio.set_ylim(bottom=1e-4 * ratio.get_ylim()[0])
     for index, p2 in enumerate(DEPTH_NOISE):
         own = [row for row in table if row["p2"] == p2]
         for column, line in (("bandwidth", "o-"), ("proposition 4", "--")):
