@@ -11,6 +11,7 @@ from pennylane.transforms.core import BoundTransform, Transform
 from .circuits import devices
 from .errors import warn
 from .filters.filter import PermutationFilter
+from .noise import depolarizing
 from .options import Options
 
 # They do arithmetic on what the transforms after them return.
@@ -24,6 +25,18 @@ def _uses_pennylanes_adjoint(qnode: qml.QNode) -> bool:
     if qnode.device.name.startswith("lightning"):
         return qnode.diff_method in ("best", "adjoint")
     return qnode.device.name == "default.qubit" and qnode.diff_method == "adjoint"
+
+
+def _noise_model(step: BoundTransform) -> qml.NoiseModel | None:
+    if step.tape_transform is not qml.add_noise.tape_transform:
+        return None
+    return step.args[0] if step.args else step.kwargs.get("noise_model")
+
+
+def _quicken_noise(pipeline: qml.CompilePipeline) -> None:
+    for index, step in enumerate(pipeline):
+        if depolarizing.is_depolarizing(_noise_model(step)):
+            pipeline._compile_pipeline[index] = BoundTransform(depolarizing.add_noise, step.args, step.kwargs)
 
 
 class Mitigation(Transform):
@@ -75,6 +88,7 @@ class Mitigation(Transform):
         if breaks_adjoint and _uses_pennylanes_adjoint(qnode):
             changes.setdefault("diff_method", "parameter-shift")
         mitigated = qnode.update(device=device, **changes)
+        _quicken_noise(mitigated.compile_pipeline)
         mitigated.compile_pipeline.append(BoundTransform(self, kwargs={**kwargs, "device": device}))
         return mitigated
 
@@ -92,8 +106,7 @@ class Mitigation(Transform):
                     f"{self.__name__} cannot follow defer_measurements, whose spare wires would be "
                     "distilled too. Remove it, or apply it afterwards."
                 )
-            models = [*step.args, *step.kwargs.values()] if name == "add_noise" else []
-            reads_out = any(getattr(model, "meas_map", None) for model in models)
+            reads_out = bool(getattr(_noise_model(step), "meas_map", None))
             if self.__name__ in ("estimate", "trace_powers") and (reads_out or name in _COMBINING):
                 raise TransformError(
                     f"{self.__name__} cannot follow {name}{' with readout noise' * reads_out}, which "

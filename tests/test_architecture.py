@@ -9,7 +9,7 @@ import pl_permfilter
 ROOT = Path(pl_permfilter.__file__).parent
 LAYERS = [
     ["errors", "autodiff", "memory", "tapes"],
-    ["walsh"],
+    ["walsh", "repeats"],
     ["filters", "noise", "simulator"],
     ["metrics", "estimation", "options"],
     ["circuits"],

@@ -143,7 +143,7 @@ def check_size(device: Device | None, register: Register, n_copies: int, n_wires
     if device.name in _STATE_VECTOR:
         memory.require(48 * 2**n_wires, subject, _POINTER)
         return
-    operations = register.operations
+    operations = register.circuit.base
     n_wires += n_copies * sum(isinstance(op, qml.ops.MidMeasure) for op in operations)  # deferred
     steps = n_copies * sum(4 ** len(op.wires) if isinstance(op, Channel) else 1 for op in operations)
     backprop = any(is_traced(value) for op in operations for value in op.data)

@@ -1,6 +1,7 @@
 """All the circuits that one tape needs, and how their results become readings."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import autograd
@@ -67,7 +68,7 @@ class Plan:
 
         # A reset is a measurement, which a simulator defers to one more wire. A channel needs none.
         takes_channels = device is not None and device.name in devices.DENSITY_MATRIX
-        takes_channels |= any(issubclass(k, Channel) for k in set(map(type, first.operations)))
+        takes_channels |= any(issubclass(k, Channel) for k in set(map(type, first.circuit.base)))
         reset = _reset_by_channel if takes_channels else _reset_by_measurement
 
         self._experiments: list[Experiment] = []
@@ -84,7 +85,7 @@ class Plan:
             checks = readout_checks(last.wires) if isinstance(last, PairReadout) else []
             self._experiments, self._n_checks = self._experiments * 2 + checks, len(checks)
         self.runs = [
-            Run(e.order, e.columns, e.has_moment, calibrates=index >= n_main)
+            Run(e.order, e.group.columns, e.has_moment, calibrates=index >= n_main)
             for index, e in enumerate(self._experiments)
         ]
 
@@ -95,17 +96,17 @@ class Plan:
             readout = experiment.readout
             measurements = readout.survey(bool(own)) if survey else readout.measurements()
             if run.calibrates:
-                operations = experiment.operations(lambda r, e=experiment: self._eigenstate(r, e))  # type: ignore[misc]
+                operations = experiment.prepared(partial(self._eigenstate, experiment))
                 tapes.append(CalibrationTape(operations, measurements, shots=own))
                 continue
-            tape = CopiesTape(experiment.operations(lambda r: r.operations), measurements, shots=own)
+            tape = CopiesTape.from_parts(experiment.prepared(lambda r: [r.circuit]), measurements, own)
             registers = self._copies.registers[: run.order]
             tape.registers = [register.wires for register in registers]
-            tape.n_alike = 1 + sum(len(register.operations) for register in registers)
+            tape.n_alike = 1 + sum(len(register.circuit.base) for register in registers)
             tapes.append(tape)
         return tapes
 
-    def _eigenstate(self, register: Register, experiment: Experiment) -> list[Operator]:
+    def _eigenstate(self, experiment: Experiment, register: Register) -> list[Operator]:
         """A product state in which each reading of ``experiment`` is exactly 1."""
         basis = experiment.group.basis
         wires = zip(twins(self._copies, register, basis), basis.values(), strict=True)

@@ -10,6 +10,7 @@ from pennylane.operation import Operator, StatePrepBase
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
+from ..repeats import Repeat
 from ..tapes import Wire, expand
 
 _TEMPLATES = frozenset(dir(qml.templates))
@@ -21,8 +22,11 @@ def _copies_safely(op: Operator) -> bool:
         return False
     if isinstance(op, qml.ops.SymbolicOp) and not _copies_safely(op.base):
         return not (op.has_decomposition or isinstance(op, qml.ops.Conditional))
-    hides_wires = type(op).map_wires is Operator.map_wires and any(
-        isinstance(value, Wires | Operator) for value in op.hyperparameters.values()
+    settings = op.hyperparameters
+    hides_wires = (
+        settings
+        and type(op).map_wires is Operator.map_wires
+        and any(isinstance(value, Wires | Operator) for value in settings.values())
     )
     return not ((hides_wires or op.name in _TEMPLATES) and op.has_decomposition)
 
@@ -33,7 +37,7 @@ class Register:
 
     wires: tuple[Wire, ...]
     work_wires: tuple[Wire, ...]
-    operations: list[Operator]
+    circuit: Repeat
 
 
 def first_register(tape: QuantumScript, wires: Sequence[Wire]) -> Register:
@@ -49,7 +53,8 @@ def first_register(tape: QuantumScript, wires: Sequence[Wire]) -> Register:
         if op.hyperparameters:
             base = op.base if isinstance(op, qml.ops.Conditional) else op
             used.update(dict.fromkeys(base.hyperparameters.get("work_wires") or ()))
-    return Register(tuple(wires), tuple(wire for wire in used if wire not in wires), operations)
+    work = tuple(wire for wire in used if wire not in wires)
+    return Register(tuple(wires), work, Repeat(operations, {wire: wire for wire in (*wires, *work)}))
 
 
 class Copies:
@@ -57,29 +62,12 @@ class Copies:
 
     def __init__(self, first: Register, count: int, spare: Iterator[Wire]) -> None:
         self._spare = spare
-        own = first.wires + first.work_wires
-        self.registers = [first]
+        self.registers, size = [first], len(first.wires)
         for _ in range(count - 1):
-            moved = {wire: next(spare) for wire in own}
+            moved = {wire: next(spare) for wire in first.wires + first.work_wires}
             labels = tuple(moved.values())
-            size = len(first.wires)
-            self.registers.append(Register(labels[:size], labels[size:], _move(first.operations, moved)))
+            self.registers.append(Register(labels[:size], labels[size:], Repeat(first.circuit.base, moved)))
 
     @cached_property
     def ancilla(self) -> Wire:
         return next(self._spare)
-
-
-def _move(operations: Sequence[Operator], moved: dict[Wire, Wire]) -> list[Operator]:
-    """``op.map_wires(moved)`` for each, in a tenth of the time: a plain gate's copy shares its data."""
-    wires = {own: Wires([moved[w] for w in own]) for own in dict.fromkeys(op.wires for op in operations)}
-    result = []
-    for op in operations:
-        kind, state = type(op), op.__dict__
-        if kind.map_wires is Operator.map_wires and state.get("_pauli_rep") is None:
-            twin = object.__new__(kind)
-            twin.__dict__ = {**state, "_wires": wires[op.wires]}
-        else:
-            twin = op.map_wires(moved)
-        result.append(twin)
-    return result

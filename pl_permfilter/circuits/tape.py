@@ -15,10 +15,11 @@ from pennylane.wires import Wires
 
 from ..autodiff import Tensor, concrete, is_traced
 from ..errors import warn
+from ..repeats import RepeatingTape
 from ..tapes import Wire
 
 
-class CopiesTape(QuantumScript):
+class CopiesTape(RepeatingTape):
     """A circuit on copies of a state.
 
     Every later transform, on the QNode or in a device, goes through ``copy``. That is where noise

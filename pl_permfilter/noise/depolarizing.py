@@ -1,14 +1,17 @@
 """Depolarizing noise after every gate, as in the paper."""
 
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Channel, Operator, StatePrepBase
+from pennylane.tape import QuantumScript
 
 from ..autodiff import Tensor, is_traced
 from ..errors import check_number, warn
+from ..tapes import Batch, only_result
 
 _PAULIS = [np.eye(2), qml.X.compute_matrix(), qml.Y.compute_matrix(), qml.Z.compute_matrix()]
 _WORDS = [np.kron(a, b).astype(complex) for a, b in product(_PAULIS, repeat=2)]
@@ -73,16 +76,55 @@ def depolarizing_noise(p1: Tensor, p2: Tensor) -> qml.NoiseModel:
     """
     p1, p2 = (p if is_traced(p) else check_number(n, p, 0, 1) for n, p in (("p1", p1), ("p2", p2)))
 
-    def depolarize(op: Operator, **_: Any) -> None:
-        if len(op.wires) == 1:
-            qml.DepolarizingChannel(p1, wires=op.wires)
-        elif len(op.wires) == 2:
-            TwoQubitDepolarizingChannel(p2, wires=op.wires)
-        else:
-            warn(
-                f"depolarizing_noise leaves {op.name} noiseless, because it acts on more than two "
-                "wires. Apply pf.decompose_wide_gates before qml.add_noise. To keep a shift block "
-                "noiseless on purpose, add the noise before mitigating."
-            )
+    return qml.NoiseModel({qml.BooleanFn(is_gate): _Depolarize(p1, p2)})
 
-    return qml.NoiseModel({qml.BooleanFn(is_gate): depolarize})
+
+@dataclass(frozen=True, eq=False)
+class _Depolarize:
+    """Makes the channel that follows a gate."""
+
+    p1: Tensor
+    p2: Tensor
+    __name__ = "depolarize"
+
+    def __call__(self, op: Operator, **_: Any) -> Channel | None:
+        if len(op.wires) == 1:
+            return qml.DepolarizingChannel(self.p1, wires=op.wires)
+        if len(op.wires) == 2:
+            return TwoQubitDepolarizingChannel(self.p2, wires=op.wires)
+        warn(
+            f"depolarizing_noise leaves {op.name} noiseless, because it acts on more than two "
+            "wires. Apply pf.decompose_wide_gates before qml.add_noise. To keep a shift block "
+            "noiseless on purpose, add the noise before mitigating."
+        )
+        return None
+
+
+def is_depolarizing(model: Any) -> bool:
+    """Whether ``model`` is one that :func:`depolarizing_noise` made, with nothing added."""
+    rules = list(model.model_map.items()) if isinstance(model, qml.NoiseModel) and not model.meas_map else []
+    return len(rules) == 1 and isinstance(rules[0][1], _Depolarize) and rules[0][0].fn is is_gate
+
+
+@qml.transform
+def add_noise(tape: QuantumScript, noise_model: qml.NoiseModel, level: Any = "user") -> Batch:
+    """What ``qml.add_noise`` does with a depolarizing model, with one channel for each set of wires.
+
+    PennyLane's hashes every gate and records every channel, which takes longer than simulating them.
+    """
+    samples = {type(op): op for op in tape.operations}.values()
+    if any(isinstance(op, qml.ops.Adjoint) or hasattr(qml.templates, op.name) for op in samples):
+        return qml.add_noise(tape, noise_model, level)  # it decomposes these first
+    (depolarize,) = noise_model.model_map.values()
+    gates = {type(op) for op in samples if not isinstance(op, _NOT_GATES)}
+    channels: dict[tuple, Channel | None] = {}
+    operations = []
+    with qml.QueuingManager.stop_recording():
+        for op in tape.operations:
+            operations.append(op)
+            if type(op) in gates and (wires := op.wires.labels):
+                if (channel := channels.get(wires)) is None:
+                    channel = channels[wires] = depolarize(op)
+                if channel is not None:
+                    operations.append(channel)
+    return [tape.copy(operations=operations)], only_result

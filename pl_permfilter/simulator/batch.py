@@ -11,6 +11,7 @@ from pennylane.tape import QuantumScript
 
 from .. import autodiff, memory
 from ..autodiff import Tensor
+from ..repeats import parts_of
 from .analytic import ExactMeasurements, Question, as_matrix, matrix_question
 from .clusters import Clusters, Node, Nodes
 from .engine.evolution import checkpoints
@@ -31,7 +32,7 @@ class _Planner:
         self.table, self._nodes = GateTable(), Nodes()
 
     def exact(self, tape: QuantumScript, questions: Sequence[Question]) -> ProductState:
-        steps = self.table.steps(tape.operations)
+        steps = self.table.steps(parts_of(tape))
         test = ShiftTest.recognise(self._nodes, steps)
         if test and all(test.can_expect(question.letters) for question in questions):
             return test
@@ -41,7 +42,7 @@ class _Planner:
         return ProductState(Clusters(self._nodes, steps), wires)
 
     def sampled(self, tape: QuantumScript, setting: Setting) -> ProductState:
-        steps = self.table.steps(tape.operations + setting.rotation)
+        steps = self.table.steps([*parts_of(tape), *setting.rotation])
         test = ShiftTest.recognise(self._nodes, steps)
         return test if test and test.can_sample(setting.basis) else self._for_outcomes(steps, setting)
 

@@ -43,6 +43,7 @@ class Nodes:
 
     def __init__(self) -> None:
         self._known: dict[Hashable, Node] = {}
+        self.circuits: dict[Gate, list[tuple[Node, list[Wire]]]] = {}  # their factors, from |0⟩
 
     def make(self, n_qubits: int, **fields: Hashable) -> Node:
         node = Node(n_qubits, **fields)  # type: ignore[arg-type]
@@ -74,8 +75,8 @@ class Clusters:
         owner = self._owner
         for step in steps:
             gate, wires = step
-            if gate.kind == "composite":
-                self._add([(g, tuple(wires[i] for i in local)) for g, local in gate.parts])
+            if gate.labels:
+                self._add_parts(gate, wires)
             elif gate.kind == "state":
                 self._prepare(gate, wires)
             else:
@@ -83,6 +84,17 @@ class Clusters:
                 if cluster is None or len(wires) > 2 or owner.get(wires[-1]) is not cluster:
                     cluster = self._join(wires)
                 cluster.steps.append(step)
+
+    def _add_parts(self, gate: Gate, wires: Sequence[Wire]) -> None:
+        moved = dict(zip(gate.labels, wires, strict=True))
+        if gate.kind == "composite" or not self._owner.keys().isdisjoint(wires):
+            self._add([(part, tuple(moved[wire] for wire in own)) for part, own in gate.parts])
+            return
+        if gate not in self._nodes.circuits:
+            self._nodes.circuits[gate] = Clusters(self._nodes, gate.parts).factors(gate.labels)
+        for node, own in self._nodes.circuits[gate]:
+            cluster = _Cluster([moved[wire] for wire in own], [node])
+            self._owner.update(dict.fromkeys(cluster.wires, cluster))
 
     def _holding(self, wires: Iterable[Wire]) -> list[_Cluster]:
         for wire in wires:

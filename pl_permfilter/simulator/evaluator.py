@@ -8,7 +8,7 @@ import numpy as np
 
 from ..autodiff import Tensor
 from .clusters import Node
-from .engine.basis import apply_kraus, to_coefficients, to_matrix, transfer_matrix
+from .engine.basis import apply_kraus, square, to_coefficients, to_matrix, transfer_matrix
 from .engine.evolution import evolve
 from .engine.program import Layout
 from .gates import Gate, Traced
@@ -40,7 +40,7 @@ class Evaluator:
         if len(nodes) == 1:
             return self.remember("product", nodes, lambda: to_matrix(self.coefficients(nodes[0])))
         if len(nodes) == 2 and nodes[0] is nodes[1]:
-            return self.remember("product", nodes, lambda: _square(self.product(nodes[:1])))
+            return self.remember("product", nodes, lambda: square(self.product(nodes[:1])))
         return self.remember("product", nodes, lambda: anp.dot(*self.halves(nodes)))
 
     def halves(self, nodes: tuple[Node, ...]) -> tuple[Tensor, Tensor]:
@@ -95,13 +95,6 @@ class Evaluator:
         transfer = transfer_matrix(self._matrices(gate))
         spare = 16 - len(transfer)
         return anp.pad(transfer[None], ((0, 2), (0, spare), (0, spare)), "constant")
-
-
-def _square(hermitian: Tensor) -> Tensor:
-    """(S + iA)², with S symmetric and A antisymmetric, in 1.5 real matrix products instead of 4."""
-    symmetric, antisymmetric = anp.real(hermitian) + 0.0, anp.imag(hermitian) + 0.0  # contiguous
-    cross, both = anp.dot(symmetric, antisymmetric), symmetric + antisymmetric
-    return anp.dot(both, both.T) + (1 + 1j) * cross + (1 - 1j) * cross.T
 
 
 def _reduce(state: Tensor, keep: tuple[int, ...]) -> Tensor:

@@ -12,6 +12,7 @@ from pennylane.operation import Channel, Operator, StatePrepBase
 
 from .. import memory
 from ..autodiff import Tensor, concrete, is_traced
+from ..repeats import Part, Repeat
 from ..tapes import Wire
 from .engine.basis import transfer_matrix
 
@@ -55,16 +56,18 @@ class Gate:
 
     ``kind`` says which fields hold it. ``"template"``: a ``template`` and an ``angle``, or the
     ``slot`` of a traced one. ``"kraus"`` and ``"state"``: ``matrices``, the Kraus operators or the
-    density matrix that replaces the state on the wires. ``"composite"``: ``parts``, on wires 0, 1...
+    density matrix that replaces the state on the wires. ``"composite"``, a gate's
+    decomposition, and ``"circuit"``, a repeated one: ``parts`` on the wires ``labels``.
     """
 
     name: str
-    kind: Literal["template", "kraus", "state", "composite"]
+    kind: Literal["template", "kraus", "state", "composite", "circuit"]
     template: np.ndarray | None = None
     angle: float = 0.0
     slot: int = -1
     matrices: np.ndarray | Traced | None = None
-    parts: list[tuple["Gate", tuple[Any, ...]]] = field(default_factory=list)
+    parts: list["Step"] = field(default_factory=list)
+    labels: tuple[Wire, ...] = ()
 
     def fixed_transfer(self) -> np.ndarray | None:
         """The 16×16 (or padded 4×4) transfer matrix, unless it is traced or the gate has none."""
@@ -90,16 +93,26 @@ class GateTable:
         self._steps: dict[int, Step] = {}
         self._alive: list[Any] = []  # objects whose id is a key above
 
-    def steps(self, operations: Iterable[Operator]) -> list[Step]:
+    def steps(self, operations: Iterable[Part]) -> list[Step]:
         operations = [op for op in operations if type(op) not in NO_EFFECT]
         self._alive.append(operations)
         known = self._steps
         return [known.get(id(op)) or self._step(op) for op in operations]
 
-    def _step(self, op: Operator) -> Step:
+    def _repeat(self, repeat: Repeat) -> Step:
+        key = id(repeat.base), *repeat.moved
+        if key not in self._gates:
+            self._gates[key] = Gate(
+                "Repeat", "circuit", parts=self.steps(repeat.base), labels=tuple(repeat.moved)
+            )
+        return self._gates[key], tuple(repeat.moved.values())
+
+    def _step(self, op: Part) -> Step:
+        if isinstance(op, Repeat):
+            return self._repeat(op)
         wires, data = op.wires.labels, op.data
         if len(data) == 1 and isinstance(data[0], float) and not op.hyperparameters:
-            key = type(op), len(wires), data[0]  # most gates, and the same key as below
+            key: Any = type(op), len(wires), data[0]  # most gates, and the same key as below
         else:
             key = self._key(op, len(wires))
         gate = self._gates.get(key)
@@ -136,7 +149,9 @@ class GateTable:
             return gate
         if kind in _COMPOSITES:
             local = op.map_wires({wire: index for index, wire in enumerate(op.wires)})
-            return Gate(op.name, "composite", parts=self.steps(local.decomposition()))
+            return Gate(
+                op.name, "composite", parts=self.steps(local.decomposition()), labels=tuple(range(n_wires))
+            )
 
         prepares = isinstance(op, StatePrepBase | qml.QubitDensityMatrix)
         small = n_wires <= 2 and not prepares

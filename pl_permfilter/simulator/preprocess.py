@@ -1,6 +1,8 @@
 """Bringing a tape into the form that the simulator runs."""
 
 import copy
+from collections.abc import Sequence
+from itertools import chain
 
 import pennylane as qml
 from pennylane import measurements as mps
@@ -12,6 +14,7 @@ from pennylane.ops import Conditional, MidMeasure
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
+from ..repeats import Part, Repeat, bases, parts_of
 from ..tapes import Batch, default_wires, expand, is_broadcast, only_result
 from .gates import NO_EFFECT
 
@@ -93,6 +96,16 @@ def _remove_mid_measurements(tape: QuantumScript) -> QuantumScript:
     return _decompose(tape)
 
 
+def _repeats_are_ready(parts: Sequence[Part]) -> bool:
+    """Whether there are repeats, and at most the gates between them need any work."""
+    repeated = list(chain.from_iterable(bases(parts).values()))
+    if not repeated or not all(map(_runs_as_it_is, repeated)):
+        return False
+    operations = repeated + [part for part in parts if not isinstance(part, Repeat)]
+    measures = any(issubclass(kind, MidMeasure) for kind in set(map(type, operations)))
+    return not measures and not is_broadcast(QuantumScript(operations))
+
+
 def _check_measurements(tape: QuantumScript) -> None:
     shadows = (mps.ClassicalShadowMP, mps.ShadowExpvalMP)
     for mp in tape.measurements:
@@ -115,5 +128,10 @@ def prepare(tape: QuantumScript, wires: Wires | None) -> Batch:
     """Check a tape, and leave only gates, channels and state preparations in it."""
     _check_measurements(tape)
     tape = _fill_in_wires(tape, wires)
+    if _repeats_are_ready(parts := parts_of(tape)):
+        expanded = [
+            [part] if isinstance(part, Repeat) else expand([part], _runs_as_it_is, NAME) for part in parts
+        ]
+        return [tape.with_parts(list(chain.from_iterable(expanded)))], only_result
     tapes, combine = qml.transforms.broadcast_expand(tape) if is_broadcast(tape) else ([tape], only_result)
     return [_remove_mid_measurements(_decompose(own)) for own in tapes], combine

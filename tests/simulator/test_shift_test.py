@@ -116,3 +116,18 @@ def test_every_scheme_runs_where_the_whole_circuit_could_not(scheme, order, shot
     expected = (0.9**order - 0.1**order) / (0.9**order + 0.1**order)
     value = pf.virtual_distillation(circuit, order, scheme=scheme)(0.3)
     assert value == pytest.approx(expected, abs=0.03 if shots else 1e-10)
+
+
+@pytest.mark.parametrize("scheme", ["ancilla", "controlled", "reset"])
+def test_copies_are_not_made_for_this_device_and_change_nothing_if_they_are(scheme):
+    tapes, _ = pf.permutation_filter(
+        qml.workflow.construct_tape(qnode("default.mixed"))(ANGLES), 3, scheme=scheme
+    )
+    parameters = tapes[-1].get_parameters(trainable_only=False)
+    unmade = qml.execute(tapes, qml.device("permfilter.mixed"))
+    assert not any("_ops" in vars(tape) for tape in tapes)
+    plain = [qml.tape.QuantumScript(tape.operations, tape.measurements) for tape in tapes]
+    assert plain[-1].get_parameters(trainable_only=False) == parameters
+    np.testing.assert_allclose(
+        np.hstack(unmade), np.hstack(qml.execute(plain, qml.device("permfilter.mixed"))), atol=1e-14
+    )

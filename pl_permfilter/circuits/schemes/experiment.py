@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain
 
-import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
+from ...repeats import Part
 from ...tapes import Wire
 from ..groups import Group
 from ..readout import Readout, RegisterReadout
@@ -28,12 +27,11 @@ class Experiment:
     group: Group
     has_moment: bool
 
-    @property
-    def columns(self) -> np.ndarray:
-        return self.group.columns
-
-    def operations(self, prepare: Callable[[Register], Iterable[Operator]]) -> list[Operator]:
-        return list(chain.from_iterable(prepare(p) if isinstance(p, Register) else [p] for p in self.parts))
+    def prepared(self, prepare: Callable[[Register], Sequence[Part]]) -> list[Part]:
+        """The parts, with what ``prepare`` gives in the place of each register."""
+        return [
+            own for part in self.parts for own in (prepare(part) if isinstance(part, Register) else [part])
+        ]
 
 
 Reset = Callable[[Wire], Operator]

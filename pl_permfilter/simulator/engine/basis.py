@@ -70,6 +70,25 @@ def to_coefficients(matrix: Tensor) -> Tensor:
     return coefficients
 
 
+@kernel
+def _assemble_square(gram: np.ndarray, cross: np.ndarray, result: np.ndarray) -> None:
+    for corner in range(0, len(gram), 8):  # eight rows at a time use whole cache lines of the transpose
+        for j in range(len(gram)):
+            for i in range(corner, min(corner + 8, len(gram))):
+                result[i, j] = complex(gram[i, j] + cross[i, j] + cross[j, i], cross[i, j] - cross[j, i])
+
+
+@primitive
+def square(hermitian: Tensor) -> Tensor:
+    """(S + iA)², with S symmetric and A antisymmetric, in 1.5 real matrix products instead of 4."""
+    symmetric, antisymmetric = hermitian.real.copy(), hermitian.imag.copy()
+    cross, result = symmetric @ antisymmetric, np.empty_like(hermitian)
+    symmetric += antisymmetric
+    _assemble_square(np.matmul(symmetric, symmetric.T, out=antisymmetric), cross, result)
+    return result
+
+
+defvjp(square, lambda _, matrix: lambda g: anp.dot(g, matrix.T) + anp.dot(matrix.T, g))
 defvjp(to_matrix, lambda matrix, _: lambda g: to_coefficients(anp.conj(g)) / len(matrix))
 defvjp(to_coefficients, lambda _, matrix: lambda g: anp.conj(to_matrix(g * len(matrix))))
 

@@ -1,10 +1,8 @@
-"""The kernels that carry a state forward through a pass, and a cotangent back.
-
-Both work on share ``part`` of ``n_parts`` of the tiles, so that threads can split a pass.
-"""
+"""The kernels that carry a state forward through passes, and a cotangent back through one."""
 
 import numpy as np
 
+from .atomics import fetch_add, give_way
 from .jit import kernel
 from .schedule import COUNT, FIRST_ENTRY, FIRST_OFFSET, MASK, SIZE, TRAINABLE
 from .simd import (
@@ -60,7 +58,10 @@ def _move_tile(
 def forward(
     source: np.ndarray,
     target: np.ndarray,
-    index: int,
+    spare: np.ndarray,
+    first: int,
+    last: int,
+    counters: np.ndarray,
     blocks: np.ndarray,
     starts: np.ndarray,
     offsets: np.ndarray,
@@ -68,19 +69,32 @@ def forward(
     strides: np.ndarray,
     scales: np.ndarray,
     tile_bits: int,
-    part: int,
-    n_parts: int,
 ) -> None:
-    """Write to ``target`` the state ``source`` after one pass."""
-    rows = _offsets(strides[index], LANE_BITS, tile_bits)
-    bases = _offsets(strides[index], tile_bits, strides.shape[1])
-    for number in range(part * len(bases) // n_parts, (part + 1) * len(bases) // n_parts):
-        tile = target[number << tile_bits : number + 1 << tile_bits]
-        _move_tile(source, bases[number], rows, strides[index], tile, scales[index], True)
-        for b in range(starts[index], starts[index + 1]):
-            size, row, entry = blocks[b, SIZE], blocks[b, FIRST_OFFSET], blocks[b, FIRST_ENTRY]
-            mask, count = blocks[b, MASK], blocks[b, COUNT]
-            apply_block(size, tile, offsets, row, entries, entry, mask, count, tile, 0, tile)
+    """Write to ``target`` the state ``source`` after passes ``first`` to ``last - 1``.
+
+    Any number of threads may make the same call. ``counters`` starts as two zeros, and counts the
+    tiles that are taken and those that are done, so a slow thread simply takes fewer.
+    """
+    n_tiles = len(source) >> tile_bits
+    ticket = fetch_add(counters, 0, 1)
+    for index in range(first, last):
+        written = target if (last - index) % 2 else spare
+        earlier = (index - first) * n_tiles
+        rows = _offsets(strides[index], LANE_BITS, tile_bits)
+        bases = _offsets(strides[index], tile_bits, strides.shape[1])
+        while ticket < earlier + n_tiles:
+            while fetch_add(counters, 1, 0) < earlier:
+                give_way()
+            number = ticket - earlier
+            tile = written[number << tile_bits : number + 1 << tile_bits]
+            _move_tile(source, bases[number], rows, strides[index], tile, scales[index], True)
+            for b in range(starts[index], starts[index + 1]):
+                size, row, entry = blocks[b, SIZE], blocks[b, FIRST_OFFSET], blocks[b, FIRST_ENTRY]
+                mask, count = blocks[b, MASK], blocks[b, COUNT]
+                apply_block(size, tile, offsets, row, entries, entry, mask, count, tile, 0, tile)
+            fetch_add(counters, 1, 1)
+            ticket = fetch_add(counters, 0, 1)
+        source = written
 
 
 @kernel
@@ -92,6 +106,8 @@ def backward(
     saved: np.ndarray,
     gradient: np.ndarray,
     index: int,
+    part: int,
+    n_parts: int,
     blocks: np.ndarray,
     starts: np.ndarray,
     offsets: np.ndarray,
@@ -99,14 +115,13 @@ def backward(
     strides: np.ndarray,
     scales: np.ndarray,
     tile_bits: int,
-    part: int,
-    n_parts: int,
 ) -> None:
     """Write to ``target`` the ``cotangent``, which is used up, as it was before one pass.
 
     ``state`` is what entered the pass. Each tile of it is run forward again, and the rows that enter
     trainable blocks are saved. No gate is ever inverted, so a reset or a fully depolarizing channel
-    is no special case.
+    is no special case. A thread takes the fixed share ``part`` of ``n_parts`` of the tiles, so that
+    sums round alike in every run.
     """
     rows = _offsets(strides[index], LANE_BITS, tile_bits)
     bases = _offsets(strides[index], tile_bits, strides.shape[1])

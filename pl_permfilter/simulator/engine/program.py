@@ -48,7 +48,8 @@ def _thread_count(n_qubits: int) -> int:
     if n_qubits < _THREADED_QUBITS:
         return 1
     allowed = max((library["num_threads"] for library in _blas().info()), default=_MAX_THREADS)
-    return min(allowed, numba.config.NUMBA_NUM_THREADS, _MAX_THREADS)
+    n_tiles = 4 ** max(n_qubits - TILE_QUBITS, 2) // LANES
+    return min(allowed, numba.config.NUMBA_NUM_THREADS, _MAX_THREADS, n_tiles)
 
 
 class Program:
@@ -78,7 +79,6 @@ class Program:
         self.n_passes = len(strides)
         self._n_threads = _thread_count(n_qubits)
         self._spare = aligned(4**n_qubits)
-        self._pool: ThreadPoolExecutor | None = None
 
     def _fuse(self, earlier: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         n_gates = len(self._steps[-1])
@@ -89,33 +89,21 @@ class Program:
 
     @contextmanager
     def threads(self) -> Iterator[None]:
-        """Keep helper threads for the passes run inside. None outlives it, so forking is safe."""
-        if self._n_threads == 1:
+        """Passes are run inside this. No helper thread outlives it, so forking is safe."""
+        with ThreadPoolExecutor(self._n_threads) as self._pool:  # it starts them only on demand
             yield
-            return
-        with ThreadPoolExecutor(self._n_threads - 1) as self._pool:
-            try:
-                yield
-            finally:
-                self._pool = None
 
-    def _share(self, work: Callable[..., None], arguments: list[tuple], index: int) -> None:
-        """Run one pass, with a set of ``arguments`` for each thread."""
-        if self._pool is None:
-            work(*arguments[0], index, *self._tables, 0, 1)
-            return
-        calls = [(*own, index, *self._tables, i, len(arguments)) for i, own in enumerate(arguments)]
-        helpers = [self._pool.submit(work, *call) for call in calls[1:]]
-        work(*calls[0])
+    def _share(self, work: Callable[..., None], arguments: list[tuple]) -> None:
+        """Run a kernel, with a set of ``arguments`` for each thread."""
+        helpers = [self._pool.submit(work, *own, *self._tables) for own in arguments[1:]]
+        work(*arguments[0], *self._tables)
         for helper in helpers:
             helper.result()
 
     def advance(self, source: np.ndarray, target: np.ndarray, first: int, last: int) -> None:
         """Write to ``target`` the state ``source`` after passes ``first`` to ``last - 1``."""
-        for index in range(first, last):
-            written = target if (last - index) % 2 else self._spare
-            self._share(passes.forward, [(source, written)] * self._n_threads, index)
-            source = written
+        shared = source, target, self._spare, first, last, np.zeros(2, np.int64)
+        self._share(passes.forward, [shared] * self._n_threads)
 
     def start_gradient(self, cotangent: np.ndarray) -> None:
         """Begin to walk back from the end, with the gradient by the final state."""
@@ -131,7 +119,9 @@ class Program:
         """Take the cotangent back through the pass that ``state`` entered."""
         shared = state, self._cotangent, self._spare
         private = zip(self._scratch, self._saved, self._gradient, strict=True)
-        self._share(passes.backward, [(*shared, *own) for own in private], index)
+        self._share(
+            passes.backward, [(*shared, *own, index, i, self._n_threads) for i, own in enumerate(private)]
+        )
         self._cotangent, self._spare = self._spare, self._cotangent
 
     def finish_gradient(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

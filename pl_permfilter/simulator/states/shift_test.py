@@ -178,7 +178,11 @@ class ShiftTest(ProductState):
         if all(np.isin(letter, (0, Z)).all() for letter in own.values()):
 
             def parities() -> Tensor:
-                return walsh(anp.real(anp.einsum("ij,ji->i", *evaluator.halves(cycle))))
+                left, right = evaluator.halves(cycle)
+                if len(set(cycle)) == 1:  # Hermitian, so its rows serve for its columns
+                    pairs = [(part(left), part(right)) for part in (anp.real, anp.imag)]
+                    return walsh(sum(anp.einsum("ij,ij->i", *pair) for pair in pairs))
+                return walsh(anp.real(anp.einsum("ij,ji->i", left, right)))
 
             index = word_index({wire: letter // Z for wire, letter in own.items()}, wires, base=2)
             return evaluator.remember("parities", cycle, parities)[index]
