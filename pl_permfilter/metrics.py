@@ -2,10 +2,10 @@
 
 ``eigenvalues`` is always the whole spectrum of ρ, in any order. All but the largest are the noise.
 
->>> spectrum = [0.7, 0.15, 0.1, 0.05]
+>>> spectrum = [0.7, 0.12, 0.1, 0.08]
 >>> best = pf.metrics.best_filter(spectrum, order=2)
 >>> print(best.zeros, round(pf.metrics.error_ratio(best, spectrum), 3))
-[0.1] 0.286
+[0.1] 0.13
 """
 
 import math

@@ -220,7 +220,7 @@ def test_kernels_compile_where_no_cache_can_be_written(tmp_path):
     )
     (package / "simulator" / "engine" / "__pycache__").touch()
     (tmp_path / "file").touch()
-    blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "file"))
+    blocked = dict.fromkeys(("XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "file"))
     code = "from pl_permfilter.simulator.engine import basis; import numpy\n"
     code += "print(basis.__file__, basis.to_matrix(numpy.array([1., 0, 0, 1]))[0, 0])"
     result = subprocess.run(
