@@ -25,7 +25,8 @@ def linear_cost(problem, stages, device):
 
     @qml.qnode(qml.device(device) if isinstance(device, str) else device)
     def cost():
-        problem.ansatz(pf.mimo.linear_schedule(stages))
+        # The schedule's only stage would have no mixer, so one stage is the first of two.
+        problem.ansatz(pf.mimo.linear_schedule(max(stages, 2))[:, :stages])
         return qml.expval(problem.hamiltonian)
 
     return cost

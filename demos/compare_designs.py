@@ -37,7 +37,9 @@ def stderr_over_vd(name, order):
     return pf.estimate(cost, order, shot_budget=budget)().stderr / distilled.stderr
 
 
-spectra = [np.array(entry["eigenvalues"]) for entry in json.loads((DATA / "spectra.json").read_text()).values()]
+spectra = [
+    np.array(entry["eigenvalues"]) for entry in json.loads((DATA / "spectra.json").read_text()).values()
+]
 ratios = {
     design: [[error_ratio(spectrum, order, design) for order in orders] for spectrum in spectra]
     for design in ("adaptive", "type1", "type2", "best possible")

@@ -10,7 +10,7 @@ from _mud import linear_cost, parse, print_table, problems
 import pl_permfilter as pf
 
 arguments = parse(__doc__, plot="noisy-block.png")
-count, depths = (1, [2, 4]) if arguments.quick else (30, [2, 4, 8, 16, 32])
+count, depths = (1, [2, 4]) if arguments.quick else (30, [1, 2, 4, 8, 16, 32])
 noise = pf.depolarizing_noise(p1=0.001, p2=0.01)
 warnings.simplefilter("ignore", pf.MitigationWarning)  # the deepest circuits are nearly mixed
 
@@ -42,9 +42,10 @@ for name, row in errors.items():
     scheme, _, calibrated = name.partition(", ")
     axis.loglog(depths, row, "o--" if calibrated else "o-", color=colours[scheme], ms=4, label=name)
 axis.set_xticks(depths, depths)
+axis.set_xticks([], minor=True)
 axis.set(xlabel="QAOA stages (3 two-qubit gates each)", ylabel="mean error of the cost")
 axis.set_title("3×3 detection, order 2, p2 = 0.01, p1 = 0.001")
 axis.grid(alpha=0.25)
-axis.legend(ncols=2, fontsize=9)
+figure.legend(loc="outside lower center", ncols=4, fontsize=8)
 figure.savefig(arguments.plot, dpi=110)
 print(f"Saved {arguments.plot}")

@@ -18,6 +18,16 @@ from .preprocess import NAME, prepare
 _OWN_GRADIENTS = ("best", "backprop", "adjoint", "device")
 
 
+def _nothing_to_differentiate(config: ExecutionConfig | None) -> bool:
+    """Saying so spares a long circuit with shots being prepared for the parameter-shift rule."""
+    return (
+        config is not None
+        and config.gradient_method == "best"
+        and config.interface.value == "numpy"
+        and not config.use_device_jacobian_product
+    )
+
+
 @simulator_tracking
 @single_tape_support
 class MixedDevice(Device):
@@ -56,7 +66,7 @@ class MixedDevice(Device):
         self, execution_config: ExecutionConfig | None = None, circuit: QuantumScript | None = None
     ) -> bool:
         if circuit is not None and circuit.shots:
-            return False
+            return _nothing_to_differentiate(execution_config)
         return execution_config is None or execution_config.gradient_method in _OWN_GRADIENTS
 
     def supports_vjp(
@@ -76,6 +86,8 @@ class MixedDevice(Device):
         config = config or ExecutionConfig()
         if config.gradient_method not in _OWN_GRADIENTS:
             return config
+        if circuit is not None and circuit.shots and _nothing_to_differentiate(config):
+            return replace(config, gradient_method=None)
         if config.derivative_order > 1:
             return replace(config, gradient_method=qml.gradients.param_shift)
         return replace(config, gradient_method="backprop", use_device_gradient=True, grad_on_execution=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -111,7 +111,7 @@ class GateTable:
         if isinstance(op, Repeat):
             return self._repeat(op)
         wires, data = op.wires.labels, op.data
-        if len(data) == 1 and isinstance(data[0], float) and not op.hyperparameters:
+        if len(data) == 1 and isinstance(data[0], float) and _is_described(op):
             key: Any = type(op), len(wires), data[0]  # most gates, and the same key as below
         else:
             key = self._key(op, len(wires))
@@ -125,7 +125,7 @@ class GateTable:
         """Equal only for operators that act alike and depend on the same traced values."""
         kind, data = type(op), op.data
         values = [v if isinstance(v, float) else _identify(v) for v in data]
-        if not op.hyperparameters or kind in _NAMED:
+        if _is_described(op):
             self._alive.append(data)
             return kind, n_wires, *values
         if kind is qml.PauliRot:
@@ -155,8 +155,7 @@ class GateTable:
 
         prepares = isinstance(op, StatePrepBase | qml.QubitDensityMatrix)
         small = n_wires <= 2 and not prepares
-        described = not op.hyperparameters or kind in _NAMED
-        if small and described and all(isinstance(value, int | float) for value in op.data):
+        if small and _is_described(op) and all(isinstance(value, int | float) for value in op.data):
             return Gate(op.name, "template", _named_template(_Described(op)))
         matrices = _matrices(op)
         if is_traced(matrices):
@@ -173,6 +172,17 @@ class GateTable:
         self.inputs.append(value)
         self._n_inputs += size
         return self._n_inputs - size
+
+
+def _is_described(op: Operator) -> bool:
+    """Whether the class, the width and the data are sure to fix what ``op`` does."""
+    return _kind_is_described(type(op), bool(op.hyperparameters))
+
+
+@cache
+def _kind_is_described(kind: Any, has_settings: bool) -> bool:
+    own_kraus = issubclass(kind, Channel) and kind.kraus_matrices is not Channel.kraus_matrices
+    return kind in _NAMED or not (has_settings or own_kraus or kind.matrix is not Operator.matrix)
 
 
 def _identify(value: Tensor) -> Hashable:

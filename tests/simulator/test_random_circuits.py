@@ -164,3 +164,38 @@ def test_gradient_through_a_wide_matrix_and_a_prepared_state():
         run("default.qubit", circuit, lambda: qml.expval(qml.Z(1) + qml.X(0) @ qml.Y(2))), x
     )
     np.testing.assert_allclose(qml.grad(cost)(qml.numpy.array(x)), expected, atol=1e-8)
+
+
+class Turn(qml.operation.Operation):
+    """A user's gate that keeps its angle out of its data and its hyperparameters."""
+
+    has_matrix = True
+
+    def __init__(self, angle, wires):
+        self.angle = angle
+        super().__init__(wires=wires)
+
+    def matrix(self, wire_order=None):
+        return qml.RY(self.angle, self.wires).matrix(wire_order)
+
+
+def test_gates_that_look_alike_are_told_apart():
+    operations = [
+        qml.RX(0.3, 0),
+        qml.RY(0.8, 1),
+        qml.X(0) @ qml.S(1),
+        qml.H(0) @ qml.Y(1),
+        Turn(0.4, 0),
+        Turn(0.9, 1),
+    ]
+    operations += [qml.T(0) ** 2, qml.T(0) ** 3, qml.adjoint(qml.SX(1)), qml.adjoint(qml.S(1)), qml.H(1)]
+    operations += [
+        qml.PauliError("X", 0.1, 0),
+        qml.PauliError("Y", 0.1, 0),
+        qml.PCPhase(0.3, 1, [0, 1]),
+        qml.PCPhase(0.3, 3, [0, 1]),
+    ]
+    (state,) = qml.execute(
+        [qml.tape.QuantumScript(operations, [qml.state()])], qml.device("permfilter.mixed")
+    )
+    np.testing.assert_allclose(state, density_matrix(operations, [0, 1]), atol=1e-12)

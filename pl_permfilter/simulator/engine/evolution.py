@@ -37,8 +37,9 @@ def evolve(state: Tensor, templates: Tensor, angles: Tensor, layout: Layout) -> 
         sites = np.where(layout.sites < 0, -1, layout.sites + MIN_QUBITS - layout.n_qubits)
         wider = layout._replace(n_qubits=MIN_QUBITS, sites=sites)
         return evolve(padded, templates, angles, wider)[: len(state)]
-    program = Program(layout, getval(templates), getval(angles))
-    if any(map(isbox, (state, templates, angles))):
+    traced = any(map(isbox, (state, templates, angles)))
+    program = Program(layout, getval(templates), getval(angles), for_gradient=traced)
+    if traced:
         return _run_for_gradient(state, templates, angles, _Trajectory(program, layout.n_qubits))
     result = aligned(len(state))
     with program.threads():

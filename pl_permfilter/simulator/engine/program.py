@@ -43,19 +43,18 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-def _thread_count(n_qubits: int) -> int:
+def _thread_count(n_qubits: int, n_tiles: int) -> int:
     """As many as NumPy may use, so that OMP_NUM_THREADS and threadpoolctl limit both."""
     if n_qubits < _THREADED_QUBITS:
         return 1
     allowed = max((library["num_threads"] for library in _blas().info()), default=_MAX_THREADS)
-    n_tiles = 4 ** max(n_qubits - TILE_QUBITS, 2) // LANES
     return min(allowed, numba.config.NUMBA_NUM_THREADS, _MAX_THREADS, n_tiles)
 
 
 class Program:
     """Steps fused into gates, ordered into passes and cut into blocks."""
 
-    def __init__(self, layout: Layout, templates: np.ndarray, angles: np.ndarray) -> None:
+    def __init__(self, layout: Layout, templates: np.ndarray, angles: np.ndarray, for_gradient: bool) -> None:
         n_qubits = layout.n_qubits
         pattern = templates.any(axis=1) | layout.free_templates[:, None, None]
         owners, gate_sites = group_steps(layout.sites, n_qubits)
@@ -64,7 +63,7 @@ class Program:
 
         trainable = np.zeros(len(gate_sites), bool)
         trainable[owners[layout.free_angles | layout.free_templates[layout.kinds]]] = True
-        width = min(TILE_QUBITS, n_qubits - 2)
+        width = min(TILE_QUBITS - for_gradient, n_qubits - 2)  # going back, saved rows need cache too
         order, starts, actives = order_gates(gate_sites, n_qubits, width)
         strides, in_tile = lay_out(actives, n_qubits, width)
         factors = np.ones(len(gate_sites))
@@ -77,7 +76,7 @@ class Program:
         self._tables = (blocks, block_starts, offsets, entries, strides, scales, LANE_BITS + 2 * width)
 
         self.n_passes = len(strides)
-        self._n_threads = _thread_count(n_qubits)
+        self._n_threads = _thread_count(n_qubits, 4 ** (n_qubits - width) // LANES)
         self._spare = aligned(4**n_qubits)
 
     def _fuse(self, earlier: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

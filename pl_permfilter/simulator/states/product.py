@@ -34,12 +34,14 @@ def grid(choices: Mapping[Wire, Sequence[int]]) -> Letters:
 def draw(probabilities: np.ndarray, shots: int, rng: np.random.Generator) -> np.ndarray:
     """Outcomes by number. Counting them first and shuffling is quicker than a search for each."""
     weights = np.maximum(probabilities, 0)
-    outcomes = np.repeat(np.arange(len(weights)), rng.multinomial(shots, weights / weights.sum()))
-    return rng.permutation(outcomes)
+    outcomes = np.repeat(
+        np.arange(len(weights), dtype=np.uint32), rng.multinomial(shots, weights / weights.sum())
+    )
+    rng.shuffle(outcomes)
+    return outcomes
 
 
 def split_bits(outcomes: np.ndarray, wires: Sequence[Wire]) -> Bits:
-    outcomes = outcomes.astype(np.uint32)
     return {wire: (outcomes >> i).astype(np.uint8) & 1 for i, wire in enumerate(reversed(wires))}
 
 

@@ -209,7 +209,7 @@ class ShiftTest(ProductState):
             weight = (_diagonal_product(stayed, outcomes) + _diagonal_product(moved, outcomes)) / 2
         overlap = np.ones(shots, complex)
         for matrix, row, column in zip(moved, outcomes, outcomes[1:] + outcomes[:1], strict=True):
-            overlap *= matrix.ravel()[row * len(matrix) + column]
+            overlap *= matrix.ravel()[row.astype(int) * len(matrix) + column]
 
         bits = {self._ancilla: (rng.uniform(-1, 1, shots) * weight > overlap.real).view(np.uint8)}
         for register, own in zip(self._registers, outcomes, strict=True):
