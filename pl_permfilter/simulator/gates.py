@@ -176,7 +176,8 @@ class GateTable:
 
 def _is_described(op: Operator) -> bool:
     """Whether the class, the width and the data are sure to fix what ``op`` does."""
-    return _kind_is_described(type(op), bool(op.hyperparameters))
+    kind: Any = type(op)
+    return _kind_is_described(kind, bool(op.hyperparameters))
 
 
 @cache
