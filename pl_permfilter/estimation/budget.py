@@ -13,6 +13,7 @@ from .quantities import Probabilities, Quantity
 
 _TYPICAL_DOMINANT = 0.7
 _LEAST_WEIGHT = 0.01  # a low order still has to place the zeros
+_LEAST_SUM_OF_ZEROS = 0.03  # uneven noise keeps its zeros with fewer shots than the typical state does
 _MOMENT_SPREAD = 0.7  # of a circuit that reads only Tr ρⁿ, against one that reads every word
 _CALIBRATION_SPREAD = 0.3  # its readings are close to 1, so they vary less than its twin's
 _LEAST_SHOTS = 20
@@ -38,12 +39,15 @@ def _order_weights(order: int, n_wires: int, design: Design, budget: int) -> np.
     """
     if isinstance(design, PermutationFilter):
         return abs(power_weights(design.zeros))
+    if design == "vd":
+        return np.eye(order)[-1]
     n_errors = min(3 * n_wires, 2 ** min(n_wires, 10) - 1)
     powers = np.arange(1, order + 1)
     moments = _TYPICAL_DOMINANT**powers + n_errors * ((1 - _TYPICAL_DOMINANT) / n_errors) ** powers
     errors = np.full(order, budget**-0.5)
-    zeros = design_zeros(moments, n_wires, "vd" if design == "vd" else "adaptive", errors)
-    return abs(power_weights(zeros))
+    weights = abs(power_weights(design_zeros(moments, n_wires, "adaptive", errors)))
+    weights[-2:] = np.maximum(weights[-2:], _LEAST_SUM_OF_ZEROS)  # the last two are Σ β and 1
+    return weights
 
 
 def share_shots(
@@ -60,7 +64,9 @@ def share_shots(
     if not runs:
         return []
     order = max(run.order for run in runs)
-    weights = np.ones(order) if design is None else _order_weights(order, n_wires, design, budget)
+    weights = np.ones(order)
+    if design is not None:  # a shot of n copies averages n readings, so a low order's spreads more
+        weights = _order_weights(order, n_wires, design, budget) * np.sqrt(order / np.arange(1, order + 1))
     whole = np.linalg.norm(sizes) or 1.0
     spreads = np.array(
         [

@@ -154,11 +154,11 @@ def test_a_budget_follows_the_size_of_the_terms():
     assert sorted(t.shots.total_shots for t in tapes) == pytest.approx([1000, 9000], rel=0.03)
 
 
-@pytest.mark.parametrize("name", ["4x4-10", "6x6-10"])
-def test_at_equal_shots_the_filter_is_nearly_as_precise_as_distillation(name):
+@pytest.mark.parametrize("name, total", [("4x4-10", 300_000), ("4x4-10", 1_000_000), ("6x6-10", 300_000)])
+def test_at_equal_shots_the_filter_is_nearly_as_precise_as_distillation(name, total):
     tape = reference_tape(name)
-    (ours,) = repeated(pf.estimate, tape, 1, order=3, shot_budget=300_000)
-    (distilled,) = repeated(pf.estimate, tape.copy(shots=300_000), 1, order=3, design="vd")
+    (ours,) = repeated(pf.estimate, tape, 1, order=3, shot_budget=total)
+    (distilled,) = repeated(pf.estimate, tape.copy(shots=total), 1, order=3, design="vd")
     assert ours.stderr < 1.15 * distilled.stderr
 
 
