@@ -12,7 +12,7 @@ from tqdm import tqdm
 import pl_permfilter as pf
 
 arguments = parse(__doc__, plot="comparison.png")
-count, users, stages, repeats = (1, 3, 4, 1) if arguments.quick else (10, 6, 10, 3)
+count, users, stages, repeats = (1, 3, 4, 1) if arguments.quick else (10, 6, 10, 12)
 LEVELS = [0.1, 4] if arguments.quick else [0.1, 0.3, 0.7, 1.5, 2.5, 4]
 BUDGETS = [None, 10**4, 10**5 if arguments.quick else 10**6]
 warnings.simplefilter("ignore", pf.MitigationWarning)  # the bad regimes are the point here
@@ -70,6 +70,7 @@ for axis, (budget, table) in zip(axes, squares.items(), strict=True):
     axis.set(title=title, xlabel="expected errors")
     axis.grid(alpha=0.25)
 axes[0].set_ylabel("root-mean-square error of the cost")
+axes[0].set_ylim(top=10 * np.max(squares[None]["raw"]) ** 0.5)  # a failed fit would flatten every other curve
 figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
 figure.savefig(arguments.plot, dpi=100)
 print(f"Saved {arguments.plot}")
