@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linprog
 
-from .errors import check_integer, check_number
 from .filters import pareto
 from .filters.filter import PermutationFilter
 from .filters.pareto import ParetoLaw
+from .support.errors import check_integer, check_number
 
 __all__ = [
     "ParetoLaw",

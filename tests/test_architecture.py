@@ -8,14 +8,13 @@ import pl_permfilter
 
 ROOT = Path(pl_permfilter.__file__).parent
 LAYERS = [
-    ["errors", "autodiff", "memory", "tapes"],
-    ["walsh", "repeats"],
+    ["support"],
+    ["compat"],
     ["filters", "noise", "simulator"],
-    ["metrics", "estimation", "options"],
-    ["circuits"],
-    ["dispatch", "jobs"],
+    ["metrics", "circuits"],
+    ["estimation", "hardware"],
     ["transforms"],
-    ["pricing", "mimo"],
+    ["mimo"],
     ["studies"],
     ["cli"],
     ["__main__"],

@@ -8,8 +8,8 @@ import numpy as np
 import pennylane as qml
 from pennylane.pauli import PauliWord
 
-from ..tapes import Wire
-from ..walsh import bits_of
+from ..support.tape_queries import Wire
+from ..support.walsh import bits_of
 
 
 @dataclass(frozen=True, eq=False)

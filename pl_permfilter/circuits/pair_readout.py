@@ -9,9 +9,9 @@ import numpy as np
 import pennylane as qml
 from pennylane.measurements import MeasurementProcess
 
-from ..autodiff import Tensor, concrete
-from ..errors import warn
-from ..tapes import Wire
+from ..support.autodiff import Tensor, concrete
+from ..support.errors import warn
+from ..support.tape_queries import Wire
 from .readout import Statistics
 
 _LEAST_CONTRAST = 0.2  # of the 2 by which a perfect wire's mean Z differs between |0⟩ and |1⟩
@@ -19,9 +19,9 @@ _LEAST_CONTRAST = 0.2  # of the 2 by which a perfect wire's mean Z differs betwe
 
 @dataclass(frozen=True)
 class PairReadout:
-    """Readings that are the real part of a product over the pairs of ``wires``.
+    """Traces that are the real part of a product over the pairs of ``wires``.
 
-    ``factors[i, j]`` has the values, in reading i, of pair j's outcomes 00, 01, 10 and 11.
+    ``factors[i, j]`` has the values, in trace i, of pair j's outcomes 00, 01, 10 and 11.
     """
 
     wires: Sequence[Wire]
@@ -38,7 +38,7 @@ class PairReadout:
     def corrected(self, levels: Tensor) -> "PairReadout":
         """With each wire's readout error inverted, given its mean Z in |0⟩ and then in |1⟩.
 
-        A misread bit here does more than scale a reading: it harms a pair in |11⟩ and spares one in
+        A misread bit here does more than scale a trace: it harms a pair in |11⟩ and spares one in
         |00⟩. So dividing by a result on one state cannot undo it.
         """
         high, low = anp.reshape(levels, (2, -1))
@@ -57,13 +57,13 @@ class PairReadout:
     def measurements(self) -> list[MeasurementProcess]:
         return [qml.probs(wires=self.wires)]
 
-    def readings(self, results: Tensor) -> Tensor:
+    def traces(self, results: Tensor) -> Tensor:
         def contract(table: Tensor, values: Tensor) -> Tensor:
             return anp.dot(values, anp.reshape(table, (4, -1)))
 
         return anp.real(anp.concatenate([reduce(contract, row, results + 0j) for row in self.factors]))
 
-    def survey(self, sampled: bool) -> list[MeasurementProcess]:
+    def outcome_measurements(self, sampled: bool) -> list[MeasurementProcess]:
         return self.measurements()
 
     def statistics(self, results: Sequence[np.ndarray], sampled: bool) -> Statistics:

@@ -8,8 +8,8 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.pauli import PauliSentence, PauliWord
 
-from .. import memory
-from ..autodiff import Tensor, concrete, is_traced
+from ..support import memory
+from ..support.autodiff import Tensor, concrete, is_traced
 
 _NEGLIGIBLE = 1e-14  # relative to the largest coefficient
 _TRACES = np.array([[1, 0, 0, 1], [0, 1, 1, 0], [0, 1j, -1j, 0], [1, 0, 0, -1]]) / 2

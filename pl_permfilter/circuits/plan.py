@@ -1,152 +1,138 @@
-"""All the circuits that one tape needs, and how their results become readings."""
+"""All the circuits that one tape needs, and how their results become traces."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import autograd
 import autograd.numpy as anp
-import numpy as np
 import pennylane as qml
-from pennylane.exceptions import WireError
+from pennylane.devices import Device
 from pennylane.operation import Channel, Operator
 from pennylane.tape import QuantumScript
 
-from ..autodiff import Tensor
-from ..estimation.powers import Run
-from ..estimation.survey import Survey
-from ..options import Options
-from ..tapes import Wire, default_wires
-from . import devices
+from ..compat.lazy_copies import Part, Repeat
+from ..compat.widening import DENSITY_MATRIX, user_wires
+from ..support.autodiff import Tensor
+from ..support.tape_queries import Wire
+from .copies_tape import CalibrationTape, CopiesTape
+from .device_limits import check_can_reset, check_size
 from .pair_readout import PairReadout
+from .pauli_expansion import PauliExpansion, check_measurements
 from .readout import Readout
-from .registers import Copies, Register, first_register
+from .registers import Copies, Register, first_register, register_wires
 from .schemes import SCHEMES
 from .schemes.ancilla_free import readout_checks
-from .schemes.experiment import Experiment, plain, twins
-from .tape import CalibrationTape, CopiesTape
-from .targets import Targets, check_measurements
+from .schemes.common import twins, unshifted_circuits
+from .spare_wires import spare_wires
+from .trace_circuit import TraceCircuit
 
 _EIGENSTATES = {"X": [qml.H], "Y": [qml.H, qml.S], "Z": []}
 
 
-def _register_wires(tape: QuantumScript, options: Options) -> list[Wire]:
-    """The wires that ρ describes, in the order in which a bare ``qml.probs()`` lists them."""
-    if options.wires is not None:
-        if missing := [wire for wire in tape.wires if wire not in options.wires]:
-            raise WireError(
-                f"wires={list(options.wires)} leaves out {missing}, which the circuit uses. List "
-                "them too: distilling a part of an entangled state changes even a noiseless result."
-            )
-        return list(options.wires)
-    own = devices.own_wires(options.device)
-    if own and any(mp.obs is None and not mp.wires for mp in tape.measurements):
-        return [*own, *(wire for wire in tape.wires if wire not in own)]
-    if not tape.wires:
-        raise WireError("The circuit uses no wires. Say which it is to be run on, with wires=.")
-    return default_wires(tape)
+class CircuitPlan:
+    """The ``circuits`` for ``orders``; then, if asked for, their calibrations and readout checks.
 
+    ``ansatz`` holds the gates of one copy, and ``expansion`` the tape's measurements.
+    """
 
-class Plan:
-    """The experiments for ``orders``; then, if asked for, their calibrations and readout checks."""
-
-    def __init__(self, tape: QuantumScript, options: Options, orders: Sequence[int]) -> None:
+    def __init__(
+        self,
+        tape: QuantumScript,
+        orders: Sequence[int],
+        *,
+        scheme: str,
+        wires: Sequence[Wire] | None,
+        calibrate: bool,
+        device: Device | None,
+    ) -> None:
         check_measurements(tape.measurements)
-        wires = _register_wires(tape, options)
+        wires = register_wires(tape, wires, user_wires(device))
         self.n_wires = len(wires)
-        self.targets = Targets(tape.measurements, wires)
+        self.expansion = PauliExpansion(tape.measurements, wires)
 
-        scheme, device = SCHEMES[options.scheme], options.device
+        method, order = SCHEMES[scheme], max(orders)
         first = first_register(tape, wires)
-        taken, count = first.wires + first.work_wires, scheme.n_registers(options.order)
-        width = count * len(taken) + (scheme.has_ancilla and count > 1)
-        spare = devices.spare_wires(device, taken, width)
-        if count < options.order:
-            devices.check_can_reset(device)
-        devices.check_size(device, first, options.order, width)
+        self.ansatz = first.circuit.base
+        used_wires, count = first.wires + first.work_wires, method.n_registers(order)
+        width = count * len(used_wires) + (method.has_ancilla and count > 1)
+        spare = spare_wires(device, used_wires, width)
+        if count < order:
+            check_can_reset(device)
+        check_size(device, first, order, width)
         self._copies = Copies(first, count, spare)
 
         # A reset is a measurement, which a simulator defers to one more wire. A channel needs none.
-        takes_channels = device is not None and device.name in devices.DENSITY_MATRIX
-        takes_channels |= any(issubclass(k, Channel) for k in set(map(type, first.circuit.base)))
+        takes_channels = device is not None and device.name in DENSITY_MATRIX
+        takes_channels |= any(issubclass(kind, Channel) for kind in set(map(type, self.ansatz)))
         reset = _reset_by_channel if takes_channels else _reset_by_measurement
 
-        self._experiments: list[Experiment] = []
-        for order in orders:
-            groups = self.targets.groups
-            self._experiments += (
-                scheme.experiments(self._copies, order, groups, reset)
-                if order > 1
-                else plain(self._copies, groups)
+        self.circuits: list[TraceCircuit] = []
+        groups = self.expansion.groups
+        for n in orders:
+            self.circuits += (
+                method.circuits(self._copies, n, groups, reset)
+                if n > 1
+                else unshifted_circuits(self._copies, groups)
             )
-        n_main, self._n_checks = len(self._experiments), 0
-        if options.calibrate:
-            last = self._experiments[-1].readout if n_main else None
+        self.n_readout_checks = 0
+        if calibrate:
+            last = self.circuits[-1].readout if self.circuits else None
             checks = readout_checks(last.wires) if isinstance(last, PairReadout) else []
-            self._experiments, self._n_checks = self._experiments * 2 + checks, len(checks)
-        self.runs = [
-            Run(e.order, e.group.columns, e.has_moment, calibrates=index >= n_main)
-            for index, e in enumerate(self._experiments)
-        ]
+            self.circuits += [replace(circuit, calibrates=True) for circuit in self.circuits] + checks
+            self.n_readout_checks = len(checks)
 
-    def tapes(self, shots: Sequence[Any], survey: bool) -> list[QuantumScript]:
-        """A tape for each run. With ``survey``, it measures enough for :meth:`survey`."""
-        tapes = []
-        for run, experiment, own in zip(self.runs, self._experiments, shots, strict=True):
-            readout = experiment.readout
-            measurements = readout.survey(bool(own)) if survey else readout.measurements()
-            if run.calibrates:
-                operations = experiment.prepared(partial(self._eigenstate, experiment))
-                tapes.append(CalibrationTape(operations, measurements, shots=own))
-                continue
-            tape = CopiesTape.from_parts(experiment.prepared(lambda r: [r.circuit]), measurements, own)
-            registers = self._copies.registers[: run.order]
-            tape.registers = [register.wires for register in registers]
-            tape.n_alike = 1 + sum(len(register.circuit.base) for register in registers)
-            tapes.append(tape)
-        return tapes
+    def tape(
+        self,
+        circuit: TraceCircuit,
+        shots: Any,
+        outcomes: bool,
+        variants: Sequence[list[Operator]] | None = None,
+    ) -> QuantumScript:
+        """The tape of one circuit. With ``outcomes``, it measures enough for their covariance too.
 
-    def _eigenstate(self, experiment: Experiment, register: Register) -> list[Operator]:
-        """A product state in which each reading of ``experiment`` is exactly 1."""
-        basis = experiment.group.basis
+        ``variants`` are folded or twirled forms of ``ansatz``, one for each copy, to run in its place.
+        """
+        readout = circuit.readout
+        measurements = readout.outcome_measurements(bool(shots)) if outcomes else readout.measurements()
+        if circuit.calibrates:
+            return CalibrationTape(circuit.prepared(partial(self._eigenstate, circuit)), measurements, shots)
+        variants = variants or [self.ansatz] * circuit.order
+        remaining = iter(variants)
+
+        def prepare(register: Register) -> list[Part]:
+            gates = next(remaining)
+            return [register.circuit if gates is self.ansatz else Repeat(gates, register.circuit.moved)]
+
+        tape = CopiesTape.from_parts(circuit.prepared(prepare), measurements, shots)
+        registers = self._copies.registers[: circuit.order]
+        tape.registers = [register.wires for register in registers]
+        tape.n_alike = 1 + sum(map(len, variants[: len(registers)]))
+        return tape
+
+    def _eigenstate(self, circuit: TraceCircuit, register: Register) -> list[Operator]:
+        """A product state in which each trace of ``circuit`` is exactly 1."""
+        basis = circuit.group.basis
         wires = zip(twins(self._copies, register, basis), basis.values(), strict=True)
         return [gate([wire]) for wire, letter in wires for gate in _EIGENSTATES[letter]]
 
-    def _readouts(self, levels: Tensor) -> list[Readout]:
-        """Each run's readout, corrected by the readings of the readout checks if there are any."""
-        readouts = [experiment.readout for experiment in self._experiments]
-        for index, readout in enumerate(readouts[: -self._n_checks]):
+    def readout_levels(self, results: Sequence[Tensor]) -> Tensor:
+        """What the readout checks measured, given each circuit's results in one flat vector."""
+        checks = range(-self.n_readout_checks, 0)
+        return anp.concatenate([[], *(self.circuits[i].readout.traces(results[i]) for i in checks)])
+
+    def readouts(self, levels: Tensor) -> list[Readout]:
+        """Each circuit's readout, corrected by the :meth:`readout_levels` if there are any."""
+        readouts = [circuit.readout for circuit in self.circuits]
+        for index, readout in enumerate(readouts[: -self.n_readout_checks]):
             if isinstance(readout, PairReadout):
                 readouts[index] = readout.corrected(levels)
         return readouts
 
-    def _levels(self, results: Sequence[Tensor]) -> Tensor:
-        checks = range(-self._n_checks, 0)
-        return anp.concatenate([[], *(self._experiments[i].readout.readings(results[i]) for i in checks)])
-
-    def readings(self, results: Sequence[Tensor]) -> list[Tensor]:
-        """Each run's readings, from its results in one flat vector."""
-        readouts = self._readouts(self._levels(results))
-        return [readout.readings(own) for readout, own in zip(readouts, results, strict=True)]
-
-    def survey(self, results: Sequence[Sequence[np.ndarray]], shots: Sequence[int | None]) -> Survey:
-        """The statistics of every run's readings, from the results of the tapes of a survey."""
-        firsts = [own[0] for own in results]
-        levels = self._levels(firsts)
-        statistics = [
-            readout.statistics(own, bool(count))
-            for readout, own, count in zip(self._readouts(levels), results, shots, strict=True)
-        ]
-        means = [mean for mean, _ in statistics]
-
-        def moved(levels: Tensor) -> Tensor:
-            runs = zip(self._readouts(levels), firsts, means, strict=True)
-            return anp.concatenate(
-                [r.readings(own) if isinstance(r, PairReadout) else mean for r, own, mean in runs]
-            )
-
-        coupling = autograd.jacobian(moved)(levels) if self._n_checks else None
-        return Survey(self.runs, shots, means, [spread for _, spread in statistics], coupling)
+    def traces(self, results: Sequence[Tensor]) -> list[Tensor]:
+        """Each circuit's traces, from its results in one flat vector."""
+        readouts = self.readouts(self.readout_levels(results))
+        return [readout.traces(result) for readout, result in zip(readouts, results, strict=True)]
 
 
 def _reset_by_channel(wire: Wire) -> Operator:

@@ -1,8 +1,8 @@
-"""What a circuit measures, and how its results become readings.
+"""What a circuit measures, and how its results become traces.
 
-A reading is a number between -1 and 1 in each shot, whose mean is Tr ρⁿ or Tr ρⁿP. A readout has
-two sets of measurements: one for the means alone, which differentiates, and a survey that gives
-their covariance too.
+Each shot gives, for each trace Tr ρⁿ or Tr ρⁿP, a number between -1 and 1 with that mean. A readout
+has two sets of measurements: one for the means alone, which differentiates, and one for the outcomes,
+which give the covariance too.
 """
 
 from collections.abc import Sequence
@@ -15,28 +15,28 @@ import pennylane as qml
 from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
 
-from ..autodiff import Tensor
-from ..tapes import Wire
-from ..walsh import bits_of, walsh
+from ..support.autodiff import Tensor
+from ..support.tape_queries import Wire
+from ..support.walsh import bits_of, walsh
 from .groups import Group
 
 _PAULIS = {"X": qml.X, "Y": qml.Y, "Z": qml.Z}
-_WIDEST_TABLE = 16  # wires whose joint probabilities a survey may ask for
-_CHUNK = 2**22  # readings held at once
+_WIDEST_TABLE = 16  # wires whose joint probabilities may be asked for
+_CHUNK = 2**22  # numbers held at once
 
-Statistics = tuple[np.ndarray, np.ndarray]  # the readings' means, and their covariance in one shot
+Statistics = tuple[np.ndarray, np.ndarray]  # the traces' means, and their covariance in one shot
 
 
 class Readout(Protocol):
     def measurements(self) -> list[MeasurementProcess]: ...
 
-    def readings(self, results: Tensor) -> Tensor:
+    def traces(self, results: Tensor) -> Tensor:
         """The means, from the results of :meth:`measurements` in one flat vector."""
 
-    def survey(self, sampled: bool) -> list[MeasurementProcess]: ...
+    def outcome_measurements(self, sampled: bool) -> list[MeasurementProcess]: ...
 
     def statistics(self, results: Sequence[np.ndarray], sampled: bool) -> Statistics:
-        """The means and the covariance, from the results of :meth:`survey`."""
+        """The means and the covariance, from the results of :meth:`outcome_measurements`."""
 
 
 def _product(factors: Sequence[Operator]) -> Operator:
@@ -78,7 +78,7 @@ class RegisterReadout:
             observables += [_product(sign + [paulis[i] for i in support]) for support in supports]
         return [qml.expval(observable) for observable in observables]
 
-    def readings(self, results: Tensor) -> Tensor:
+    def traces(self, results: Tensor) -> Tensor:
         n_signs = len(self.ancilla)
         if self.group.dense:
             parities = walsh(anp.mean(anp.reshape(results, (len(self.registers), -1)), axis=0))
@@ -89,11 +89,11 @@ class RegisterReadout:
         return anp.concatenate([results[:n_signs], words])
 
     def _joint(self, sampled: bool) -> bool:
-        """Whether a survey sees all registers in the same outcomes. If not, it sees each alone."""
+        """Whether the outcomes cover all registers together. If not, each is measured alone."""
         basis = self._basis(self.registers)
         return sampled and (set(basis.values()) == {"Z"} or len(basis) <= _WIDEST_TABLE)
 
-    def survey(self, sampled: bool) -> list[MeasurementProcess]:
+    def outcome_measurements(self, sampled: bool) -> list[MeasurementProcess]:
         if not self._joint(sampled):
             return [_probs(self._basis([wires])) for wires in self.registers] or [_probs(self._basis([]))]
         basis = self._basis(self.registers)
@@ -120,9 +120,9 @@ class RegisterReadout:
             rows, weight = (bits[start : start + step].astype(np.float32), weights[start : start + step])
             counts = rows[:, n_signs:].reshape(len(rows) * count, -1) @ masks.T.astype(np.float32)
             odd = (counts.astype(np.uint8) & 1).reshape(len(rows), count, -1).mean(axis=1)
-            readings = (1 - 2 * odd) * (1 - 2 * rows[:, :n_signs].sum(axis=1, keepdims=True))
-            mean += weight @ readings
-            second += readings.T @ (weight[:, None] * readings)
+            traces = (1 - 2 * odd) * (1 - 2 * rows[:, :n_signs].sum(axis=1, keepdims=True))
+            mean += weight @ traces
+            second += traces.T @ (weight[:, None] * traces)
         return mean, second
 
     def _from_marginals(self, results: Sequence[np.ndarray], masks: np.ndarray) -> Statistics:

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import pennylane as qml
 from pennylane.allocation import Allocate
+from pennylane.exceptions import WireError
 from pennylane.operation import Operator, StatePrepBase
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
-from ..repeats import Repeat
-from ..tapes import Wire, expand
+from ..compat.lazy_copies import Repeat
+from ..support.tape_queries import Wire, default_wires, expand
 
 _TEMPLATES = frozenset(dir(qml.templates))
 
@@ -40,6 +41,24 @@ class Register:
     circuit: Repeat
 
 
+def register_wires(
+    tape: QuantumScript, chosen: Sequence[Wire] | None, device_wires: Wires | None
+) -> list[Wire]:
+    """The wires that ρ describes, in the order in which a bare ``qml.probs()`` lists them."""
+    if chosen is not None:
+        if missing := [wire for wire in tape.wires if wire not in chosen]:
+            raise WireError(
+                f"wires={list(chosen)} leaves out {missing}, which the circuit uses. List "
+                "them too: distilling a part of an entangled state changes even a noiseless result."
+            )
+        return list(chosen)
+    if device_wires and any(mp.obs is None and not mp.wires for mp in tape.measurements):
+        return [*device_wires, *(wire for wire in tape.wires if wire not in device_wires)]
+    if not tape.wires:
+        raise WireError("The circuit uses no wires. Say which it is to be run on, with wires=.")
+    return default_wires(tape)
+
+
 def first_register(tape: QuantumScript, wires: Sequence[Wire]) -> Register:
     """The tape's own gates, in a form that can be copied."""
     if Allocate in set(map(type, tape.operations)):
@@ -48,7 +67,7 @@ def first_register(tape: QuantumScript, wires: Sequence[Wire]) -> Register:
             "qml.transforms.resolve_dynamic_wires."
         )
     operations = expand(tape.operations, _copies_safely, "error mitigation")
-    used = dict.fromkeys(wire for own in dict.fromkeys(op.wires for op in operations) for wire in own)
+    used = dict.fromkeys(wire for group in dict.fromkeys(op.wires for op in operations) for wire in group)
     for op in operations:
         if op.hyperparameters:
             base = op.base if isinstance(op, qml.ops.Conditional) else op

@@ -1,1 +1,1 @@
-"""Readings in, estimates out. Nothing here knows of circuits."""
+"""Results in, estimate out: trace powers, their ratio, its variance, and shares of shots."""

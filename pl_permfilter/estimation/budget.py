@@ -6,27 +6,27 @@ import autograd
 import autograd.numpy as anp
 import numpy as np
 
+from ..circuits.measurements import Measurement, Probabilities
+from ..circuits.trace_circuit import TraceCircuit
 from ..filters.design import Design, design_zeros
 from ..filters.filter import PermutationFilter, power_weights
-from .powers import Run
-from .quantities import Probabilities, Quantity
 
 _TYPICAL_DOMINANT = 0.7
 _LEAST_WEIGHT = 0.01  # a low order still has to place the zeros
 _LEAST_SUM_OF_ZEROS = 0.03  # uneven noise keeps its zeros with fewer shots than the typical state does
 _MOMENT_SPREAD = 0.7  # of a circuit that reads only Tr ρⁿ, against one that reads every word
-_CALIBRATION_SPREAD = 0.3  # its readings are close to 1, so they vary less than its twin's
+_CALIBRATION_SPREAD = 0.3  # its outcomes are close to 1, so they vary less than its twin's
 _LEAST_SHOTS = 20
 
 
-def word_sizes(quantities: Sequence[Quantity], coefficients: np.ndarray, n_words: int) -> np.ndarray:
+def word_sizes(measurements: Sequence[Measurement], coefficients: np.ndarray, n_words: int) -> np.ndarray:
     """How much each word's mean counts in the results."""
     squares, origin = np.zeros(n_words + 1), np.eye(1, n_words + 1, n_words)[0]
-    for quantity in quantities:
-        if isinstance(quantity, Probabilities):
-            squares[quantity.columns] += 1 / len(quantity.columns)
+    for measurement in measurements:
+        if isinstance(measurement, Probabilities):
+            squares[measurement.columns] += 1 / len(measurement.columns)
         else:  # away from the origin, where a variance does not depend on the mean
-            slope = autograd.grad(lambda m, q=quantity: anp.sum(q(m, coefficients)))(origin + 0.5)
+            slope = autograd.grad(lambda m, q=measurement: anp.sum(q(m, coefficients)))(origin + 0.5)
             squares += slope**2
     return np.sqrt(squares[:-1])
 
@@ -51,32 +51,32 @@ def _order_weights(order: int, n_wires: int, design: Design, budget: int) -> np.
 
 
 def share_shots(
-    budget: int, runs: Sequence[Run], sizes: np.ndarray, n_wires: int, design: Design | None
+    budget: int, circuits: Sequence[TraceCircuit], sizes: np.ndarray, n_wires: int, design: Design | None
 ) -> list[int]:
-    """Shots for each run, which sum to ``budget``. Without a ``design`` all orders count alike.
+    """Shots for each circuit, which sum to ``budget``. Without a ``design`` all orders count alike.
 
-    The variance Σ σᵢ² / sᵢ is least when each run's shots sᵢ go as the spread σᵢ that it adds.
+    The variance Σ σᵢ² / sᵢ is least when each circuit's shots sᵢ go as the spread σᵢ that it adds.
     """
-    if budget < len(runs):
+    if budget < len(circuits):
         raise ValueError(
-            f"shot_budget={budget} is less than one shot for each of the {len(runs)} circuits. Raise it."
+            f"shot_budget={budget} is less than one shot for each of the {len(circuits)} circuits. Raise it."
         )
-    if not runs:
+    if not circuits:
         return []
-    order = max(run.order for run in runs)
+    order = max(circuit.order for circuit in circuits)
     weights = np.ones(order)
-    if design is not None:  # a shot of n copies averages n readings, so a low order's spreads more
+    if design is not None:  # a shot of n copies averages n outcomes, so a low order's spreads more
         weights = _order_weights(order, n_wires, design, budget) * np.sqrt(order / np.arange(1, order + 1))
     whole = np.linalg.norm(sizes) or 1.0
     spreads = np.array(
         [
-            max(weights[run.order - 1], _LEAST_WEIGHT)
-            * (np.linalg.norm(sizes[run.columns]) if len(run.columns) else _MOMENT_SPREAD * whole)
-            * (_CALIBRATION_SPREAD if run.calibrates else 1)
-            for run in runs
+            max(weights[circuit.order - 1], _LEAST_WEIGHT)
+            * (np.linalg.norm(sizes[circuit.columns]) if len(circuit.columns) else _MOMENT_SPREAD * whole)
+            * (_CALIBRATION_SPREAD if circuit.calibrates else 1)
+            for circuit in circuits
         ]
     )
-    spreads = spreads if spreads.any() else np.ones(len(runs))
-    least = max(1, min(_LEAST_SHOTS, budget // (10 * len(runs))))
-    edges = np.round(np.cumsum(spreads) / spreads.sum() * (budget - least * len(runs)))
+    spreads = spreads if spreads.any() else np.ones(len(circuits))
+    least = max(1, min(_LEAST_SHOTS, budget // (10 * len(circuits))))
+    edges = np.round(np.cumsum(spreads) / spreads.sum() * (budget - least * len(circuits)))
     return [least + int(extra) for extra in np.diff(edges, prepend=0)]

@@ -8,16 +8,16 @@ from typing import Any
 import autograd
 import numpy as np
 
-from ..autodiff import Tensor, concrete
-from ..errors import check_number
+from ..circuits.measurements import Measurement
 from ..filters.design import Design, project_moments
 from ..filters.filter import PermutationFilter
+from ..support.autodiff import Tensor, concrete
+from ..support.errors import check_number
 from .powers import RESOLVED, collect
-from .quantities import Quantity
 from .ratio import Shots, apply_filter, ratio
-from .survey import Survey
+from .shot_statistics import ShotStatistics
 
-_NO_VARIANCE = 1e-12  # as a share of the square of a quantity's range
+_NO_VARIANCE = 1e-12  # as a share of the square of a measurement's range
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -74,9 +74,9 @@ def stack_estimates(estimates: Sequence[Estimate]) -> Estimate:
     return Estimate(**fields, filter=tuple(e.filter for e in estimates), shots=estimates[0].shots)
 
 
-def estimate_quantity(
-    survey: Survey,
-    quantity: Quantity,
+def estimate_measurement(
+    statistics: ShotStatistics,
+    measurement: Measurement,
     coefficients: np.ndarray,
     *,
     order: int,
@@ -86,47 +86,47 @@ def estimate_quantity(
 ) -> Estimate:
     """The estimate of one measurement.
 
-    The whole way from the readings to the value is differentiated, so the error includes the
+    The whole way from the traces to the value is differentiated, so the error includes the
     covariance of the terms and of the denominator, the noise of the zeros, and the calibration's.
     """
-    runs, orders = survey.runs, range(1, order + 1)
-    plain = [i for i, run in enumerate(runs) if run.order == 1 and not run.calibrates]
-    flat, seen = np.concatenate([np.zeros(0), *survey.means]), {}
+    circuits, orders = statistics.circuits, range(1, order + 1)
+    plain = [i for i, circuit in enumerate(circuits) if circuit.order == 1 and not circuit.calibrates]
+    flat, seen = np.concatenate([np.zeros(0), *statistics.means]), {}
 
-    def filtered(readings: Tensor) -> Tensor:
-        powers = collect(runs, survey.split(readings), survey.shots, orders)
+    def filtered(traces: Tensor) -> Tensor:
+        powers = collect(circuits, statistics.split(traces), statistics.shots, orders)
         seen["ratio"], seen["zeros"] = apply_filter(powers, n_wires, design, setting)
-        return seen["ratio"].value(quantity, coefficients)
+        return seen["ratio"].value(measurement, coefficients)
 
-    def unmitigated(readings: Tensor) -> Tensor:
-        parts = survey.split(readings)
-        powers = collect([runs[i] for i in plain], [parts[i] for i in plain], [None] * len(plain), [1])
-        return ratio(powers, np.ones(1)).value(quantity, coefficients)
+    def unmitigated(traces: Tensor) -> Tensor:
+        parts = statistics.split(traces)
+        powers = collect([circuits[i] for i in plain], [parts[i] for i in plain], [None] * len(plain), [1])
+        return ratio(powers, np.ones(1)).value(measurement, coefficients)
 
     def with_slopes(function: Callable) -> tuple[Callable, Tensor]:
         # Adding zero keeps Autograd from warning about an observable that is a constant.
-        return autograd.make_vjp(lambda readings: function(readings) + 0 * readings.sum())(flat)
+        return autograd.make_vjp(lambda traces: function(traces) + 0 * traces.sum())(flat)
 
     (pull, value), (pull_raw, raw) = with_slopes(filtered), with_slopes(unmitigated)
-    shots = np.array([count or 1 for count in survey.shots], float)
+    shots = np.array([count or 1 for count in statistics.shots], float)
     count = setting.count if setting else 1
     raw_shots = shots * count / shots[plain].sum() if setting and setting.budget and plain else shots
-    variance = survey.variance(pull, quantity.shape, shots)
-    raw_variance = survey.variance(pull_raw, quantity.shape, raw_shots)
+    variance = statistics.variance(pull, measurement.shape, shots)
+    raw_variance = statistics.variance(pull_raw, measurement.shape, raw_shots)
 
-    low, high = quantity.limits(coefficients)
+    low, high = measurement.limits(coefficients)
     if seen["ratio"].resolution < RESOLVED:  # the value could be anywhere in its range
         variance = np.maximum(variance, (high - low) ** 2 / 4)
     tiny = _NO_VARIANCE * (high - low or 1) ** 2 / count
     overhead = np.where(variance > tiny, np.inf, 1.0)
     np.divide(variance, raw_variance, out=overhead, where=raw_variance > tiny)
 
-    powers = collect(runs, survey.means, survey.shots, orders)
+    powers = collect(circuits, statistics.means, statistics.shots, orders)
     return Estimate(
         value=np.asarray(value)[()],
         stderr=np.sqrt(variance * bool(setting))[()],
         raw=np.asarray(raw)[()],
-        distilled=np.array([ratio(powers, w).value(quantity, coefficients) for w in np.eye(order)]),
+        distilled=np.array([ratio(powers, w).value(measurement, coefficients) for w in np.eye(order)]),
         moments=project_moments(powers.moments, n_wires),
         filter=PermutationFilter(concrete(seen["zeros"])),
         sampling_overhead=overhead[()],

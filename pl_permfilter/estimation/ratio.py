@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import autograd.numpy as anp
 import numpy as np
 
-from ..autodiff import Tensor, concrete, newton_step
-from ..errors import warn
+from ..circuits.measurements import Measurement, Probabilities
 from ..filters.design import Design, design_zeros, least_moment, warn_no_dominant_eigenvalue
 from ..filters.filter import power_weights
+from ..support.autodiff import Tensor, concrete, newton_step
+from ..support.errors import warn
 from .powers import RESOLVED, Powers
-from .quantities import Probabilities, Quantity
 
 _WELL_RESOLVED = 10.0  # standard errors; below this a ratio can overshoot by much
 _ROUNDING = 1e-12
@@ -32,12 +32,12 @@ class Ratio:
     means: Tensor
     resolution: float  # the least denominator, in its standard errors
 
-    def value(self, quantity: Quantity, coefficients: Tensor) -> Tensor:
+    def value(self, measurement: Measurement, coefficients: Tensor) -> Tensor:
         """A measurement. On poor data it is held to what a state can give, its gradient unchanged."""
-        value = quantity(anp.concatenate([self.means, np.ones(1)]), coefficients)
-        if self.resolution >= _WELL_RESOLVED or isinstance(quantity, Probabilities):
+        value = measurement(anp.concatenate([self.means, np.ones(1)]), coefficients)
+        if self.resolution >= _WELL_RESOLVED or isinstance(measurement, Probabilities):
             return value
-        return _clip(value, *quantity.limits(coefficients))
+        return _clip(value, *measurement.limits(coefficients))
 
 
 def _clip(value: Tensor, low: float, high: float) -> Tensor:
@@ -97,5 +97,5 @@ def _warn_unresolved(resolution: float, shots: Shots) -> None:
     )
 
 
-def flat_values(result: Ratio, quantities: Sequence[Quantity], coefficients: Tensor) -> Tensor:
-    return anp.concatenate([anp.ravel(result.value(q, coefficients)) for q in quantities])
+def flat_values(result: Ratio, measurements: Sequence[Measurement], coefficients: Tensor) -> Tensor:
+    return anp.concatenate([anp.ravel(result.value(q, coefficients)) for q in measurements])

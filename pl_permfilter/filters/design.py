@@ -5,8 +5,8 @@ import numpy as np
 from autograd.tracer import getval
 from numpy.typing import ArrayLike
 
-from ..autodiff import Tensor, concrete
-from ..errors import check_choice, check_integer, warn
+from ..support.autodiff import Tensor, concrete
+from ..support.errors import check_choice, check_integer, warn
 from . import pareto
 from .filter import PermutationFilter
 from .spectrum_fit import SpectrumFit, adaptive_zeros, fit_spectrum

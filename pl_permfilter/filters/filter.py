@@ -6,7 +6,7 @@ import autograd.numpy as anp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..autodiff import Tensor, concrete
+from ..support.autodiff import Tensor, concrete
 
 
 @dataclass(frozen=True, eq=False, init=False)

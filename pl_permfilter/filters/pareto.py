@@ -6,7 +6,7 @@ import autograd.numpy as anp
 import numpy as np
 from autograd.tracer import getval, isbox
 
-from ..autodiff import Tensor, newton_step
+from ..support.autodiff import Tensor, newton_step
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
 _NEGLIGIBLE = 80.0  # the tail is cut where it has fallen by e to this power

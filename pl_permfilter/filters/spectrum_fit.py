@@ -16,7 +16,7 @@ import numpy as np
 from autograd.tracer import getval, isbox
 from scipy.optimize import brentq
 
-from ..autodiff import Tensor, newton_step
+from ..support.autodiff import Tensor, newton_step
 
 _NARROWEST = 1e-13  # the least growth from one ratio to the next, as a share of it
 _LONGEST_TAIL = 1 - 1e-6  # at 1, the beta law's upper end would be infinite

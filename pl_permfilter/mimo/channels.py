@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import toeplitz
 
-from ..errors import check_integer, check_number
+from ..support.errors import check_integer, check_number
 from .modulation import modulation_named
 from .problem import Problem
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import check_choice
+from ..support.errors import check_choice
 from .baselines import BASELINES, Scores, check_enumerable, score_strings
 from .modulation import modulation_named
 from .problem import Problem

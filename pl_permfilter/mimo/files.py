@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import check_choice
+from ..support.errors import check_choice
 from .csv_files import read_tables
 from .problem import Problem
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import check_choice
-from ..walsh import bits_of
+from ..support.errors import check_choice
+from ..support.walsh import bits_of
 
 
 @dataclass(frozen=True, eq=False)

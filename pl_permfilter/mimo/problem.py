@@ -8,9 +8,9 @@ import numpy as np
 import pennylane as qml
 from numpy.typing import ArrayLike
 
-from ..autodiff import Tensor, concrete
-from ..errors import check_integer, check_number
 from ..noise.depolarizing import depolarizing_noise
+from ..support.autodiff import Tensor, concrete
+from ..support.errors import check_integer, check_number
 from .modulation import modulation_named
 
 _UNCOUPLED = 1e-14  # as a share of the two signatures' lengths

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from ..autodiff import concrete
-from ..errors import check_choice, check_integer
 from ..filters.design import Design
-from ..transforms import permutation_filter
+from ..support.autodiff import concrete
+from ..support.errors import check_choice, check_integer
+from ..transforms.filtering import permutation_filter
 from .problem import Problem, linear_schedule
 
 _DEFAULT_STAGES = 10

@@ -9,9 +9,9 @@ import pennylane as qml
 from pennylane.operation import Channel, Operator, StatePrepBase
 from pennylane.tape import QuantumScript
 
-from ..autodiff import Tensor, is_traced
-from ..errors import check_number, warn
-from ..tapes import Batch, only_result
+from ..support.autodiff import Tensor, is_traced
+from ..support.errors import check_number, warn
+from ..support.tape_queries import Batch, only_result
 
 _PAULIS = [np.eye(2), qml.X.compute_matrix(), qml.Y.compute_matrix(), qml.Z.compute_matrix()]
 _WORDS = [np.kron(a, b).astype(complex) for a, b in product(_PAULIS, repeat=2)]

@@ -5,8 +5,8 @@ from pennylane.operation import Channel, Operator
 from pennylane.ops import Conditional
 from pennylane.tape import QuantumScript
 
-from ..errors import check_number
-from ..tapes import Batch, expand, only_result
+from ..support.errors import check_number
+from ..support.tape_queries import Batch, expand, only_result
 from .depolarizing import is_gate
 
 

@@ -5,7 +5,7 @@ from pennylane.operation import Operator
 from pennylane.ops import Conditional
 from pennylane.tape import QuantumScript
 
-from ..tapes import Batch, expand, only_result
+from ..support.tape_queries import Batch, expand, only_result
 from .depolarizing import is_gate
 
 

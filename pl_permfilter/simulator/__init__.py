@@ -1,1 +1,1 @@
-"""The device ``permfilter.mixed``: tapes in, results out. It knows nothing of filters."""
+"""The devices. What both share is here, and each has a folder. They know nothing of filters."""

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
-from ..tapes import Wire
+from ..support.tape_queries import Wire
 from .gates import Gate, Step
 
 _WORTH_SPLITTING = 6  # wires; a narrower cluster runs faster than it is planned

@@ -10,11 +10,11 @@ import pennylane as qml
 from pennylane.exceptions import DeviceError
 from pennylane.operation import Channel, Operator, StatePrepBase
 
-from .. import memory
-from ..autodiff import Tensor, concrete, is_traced
-from ..repeats import Part, Repeat
-from ..tapes import Wire
-from .engine.basis import transfer_matrix
+from ..compat.lazy_copies import Part, Repeat
+from ..support import memory
+from ..support.autodiff import Tensor, concrete, is_traced
+from ..support.tape_queries import Wire
+from .mixed.engine.basis import transfer_matrix
 
 # Their transfer matrices are A + B cos θ + C sin θ.
 _ROTATIONS = {

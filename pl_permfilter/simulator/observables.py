@@ -7,8 +7,8 @@ import pennylane as qml
 from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
 
-from ..tapes import Wire
-from .states.product import Basis, Letters, Z
+from ..support.tape_queries import Wire
+from .mixed.states.product import Basis, Letters, Z
 
 CODES = {"X": 1, "Y": 2, "Z": Z}
 

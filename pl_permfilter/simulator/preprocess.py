@@ -14,8 +14,8 @@ from pennylane.ops import Conditional, MidMeasure
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
-from ..repeats import Part, Repeat, bases, parts_of
-from ..tapes import Batch, default_wires, expand, is_broadcast, only_result
+from ..compat.lazy_copies import Part, Repeat, bases, parts_of
+from ..support.tape_queries import Batch, default_wires, expand, is_broadcast, only_result
 from .gates import NO_EFFECT
 
 NAME = "permfilter.mixed"

@@ -10,10 +10,10 @@ from pennylane import measurements as mps
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from ..autodiff import concrete
-from ..tapes import Wire
+from ..support.autodiff import concrete
+from ..support.tape_queries import Wire
+from .mixed.states.product import Basis, Bits, Z
 from .observables import CODES, pauli_basis
-from .states.product import Basis, Bits, Z
 
 
 @dataclass

@@ -15,7 +15,7 @@ import loky
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from ..errors import MitigationWarning, check_integer
+from ..support.errors import MitigationWarning, check_integer
 from .store import Store, canonical, open_store
 
 PointFunction = Callable[[dict[str, Any], Any], Any]  # (settings, point) to a result; both are JSON

@@ -10,7 +10,7 @@ from scipy.stats import unitary_group
 from threadpoolctl import threadpool_limits
 
 import pl_permfilter as pf
-from pl_permfilter.simulator.engine import evolution
+from pl_permfilter.simulator.mixed.engine import evolution
 
 GATES = [
     qml.H, qml.S, qml.T, qml.SX, qml.Y, qml.RX, qml.RY, qml.RZ, qml.PhaseShift, qml.Rot, qml.U3,

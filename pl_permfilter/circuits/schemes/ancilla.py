@@ -6,10 +6,11 @@ import pennylane as qml
 
 from ..groups import Group
 from ..registers import Copies
-from .experiment import Experiment, Reset, controlled_shift, joint_readouts
+from ..trace_circuit import TraceCircuit
+from .common import Reset, controlled_shift, joint_readouts
 
 
-def experiments(copies: Copies, order: int, groups: Sequence[Group], _: Reset) -> list[Experiment]:
+def circuits(copies: Copies, order: int, groups: Sequence[Group], _: Reset) -> list[TraceCircuit]:
     registers, ancilla = copies.registers[:order], [copies.ancilla]
     parts = [*registers, qml.H(ancilla), controlled_shift(copies, registers), qml.H(ancilla)]
     return joint_readouts(copies, order, parts, registers, groups)

@@ -13,11 +13,12 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.pauli import PauliWord
 
-from ...tapes import Wire
+from ...support.tape_queries import Wire
 from ..groups import Group, commuting_groups
 from ..pair_readout import PairReadout
 from ..registers import Copies
-from .experiment import Experiment, Reset
+from ..trace_circuit import TraceCircuit
+from .common import Reset
 
 _MAX_WIRES = 12  # the joint probabilities of both registers are measured
 _TO_Z = {"X": qml.H, "Y": qml.SX}
@@ -27,7 +28,7 @@ _SWAP = np.array([1, 1, 1, -1])
 _Z_SWAP = np.array([1, 1j, -1, -1j])
 
 
-def experiments(copies: Copies, order: int, groups: Sequence[Group], _: Reset) -> list[Experiment]:
+def circuits(copies: Copies, order: int, groups: Sequence[Group], _: Reset) -> list[TraceCircuit]:
     if (n_wires := len(copies.registers[0].wires)) > _MAX_WIRES:
         raise ValueError(
             f'scheme="ancilla-free" serves up to {_MAX_WIRES} wires, and the circuit has '
@@ -36,8 +37,8 @@ def experiments(copies: Copies, order: int, groups: Sequence[Group], _: Reset) -
     words = {w: c for group in groups for w, c in zip(group.words(), group.columns, strict=True)}
     singles = commuting_groups({word: column for word, column in words.items() if len(word) == 1})
     longer = [Group.of([word], [column]) for word, column in words.items() if len(word) > 1]
-    shared = [_experiment(copies, group, with_moment=True) for group in singles or [Group.of([], [])]]
-    return shared + [_experiment(copies, group, with_moment=False) for group in longer]
+    shared = [_circuit(copies, group, with_moment=True) for group in singles or [Group.of([], [])]]
+    return shared + [_circuit(copies, group, with_moment=False) for group in longer]
 
 
 def _pair_gates(first: Wire, second: Wire, in_word: bool, hermitian: bool) -> list[Operator]:
@@ -48,7 +49,7 @@ def _pair_gates(first: Wire, second: Wire, in_word: bool, hermitian: bool) -> li
     return [qml.CNOT([first, second]), *phase, *controlled_h]
 
 
-def _experiment(copies: Copies, group: Group, with_moment: bool) -> Experiment:
+def _circuit(copies: Copies, group: Group, with_moment: bool) -> TraceCircuit:
     registers = copies.registers[:2]
     pairs = list(zip(*(register.wires for register in registers), strict=True))
     parts = list(registers)
@@ -60,11 +61,11 @@ def _experiment(copies: Copies, group: Group, with_moment: bool) -> Experiment:
     words = [PauliWord({})] * with_moment + group.words()
     factors = [[_Z_SWAP if first in word else _SWAP for first, _ in pairs] for word in words]
     readout = PairReadout([wire for pair in pairs for wire in pair], np.array(factors, complex))
-    return Experiment(2, parts, readout, group, with_moment)
+    return TraceCircuit(2, parts, readout, group, with_moment)
 
 
-def readout_checks(wires: Sequence[Wire]) -> list[Experiment]:
+def readout_checks(wires: Sequence[Wire]) -> list[TraceCircuit]:
     """Circuits that read all ``wires`` in |0⟩, and in |1⟩, for :meth:`PairReadout.corrected`."""
     readout, nothing = PairReadout.of_each_wire(wires), Group.of([], [])
     flips = [qml.X([wire]) for wire in wires]
-    return [Experiment(2, parts, readout, nothing, False) for parts in ([], flips)]
+    return [TraceCircuit(2, parts, readout, nothing, False, calibrates=True) for parts in ([], flips)]

@@ -7,20 +7,21 @@ import pennylane as qml
 from ..groups import Group
 from ..readout import RegisterReadout
 from ..registers import Copies
-from .experiment import Experiment, Reset, controlled_shift
+from ..trace_circuit import TraceCircuit
+from .common import Reset, controlled_shift
 
 _CONTROLLED = {"X": qml.CNOT, "Y": qml.CY, "Z": qml.CZ}
 
 
-def experiments(copies: Copies, order: int, groups: Sequence[Group], _: Reset) -> list[Experiment]:
+def circuits(copies: Copies, order: int, groups: Sequence[Group], _: Reset) -> list[TraceCircuit]:
     registers, ancilla = copies.registers[:order], copies.ancilla
     nothing = Group.of([], [])
     readout = RegisterReadout((ancilla,), [], nothing)
     opening = [*registers, qml.H([ancilla]), controlled_shift(copies, registers)]
 
-    def reading(single: Group) -> Experiment:
+    def reading(single: Group) -> TraceCircuit:
         word = [_CONTROLLED[letter]([ancilla, wire]) for wire, letter in single.basis.items()]
-        return Experiment(order, [*opening, *word, qml.H([ancilla])], readout, single, not word)
+        return TraceCircuit(order, [*opening, *word, qml.H([ancilla])], readout, single, not word)
 
     return [reading(nothing)] + [
         reading(Group.of([word], [column]))

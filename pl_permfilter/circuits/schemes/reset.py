@@ -6,10 +6,11 @@ import pennylane as qml
 
 from ..groups import Group
 from ..registers import Copies
-from .experiment import Experiment, Reset, controlled_shift, joint_readouts
+from ..trace_circuit import TraceCircuit
+from .common import Reset, controlled_shift, joint_readouts
 
 
-def experiments(copies: Copies, order: int, groups: Sequence[Group], reset: Reset) -> list[Experiment]:
+def circuits(copies: Copies, order: int, groups: Sequence[Group], reset: Reset) -> list[TraceCircuit]:
     kept, reused = registers = copies.registers[:2]
     parts = [kept, reused, qml.H([copies.ancilla]), controlled_shift(copies, registers)]
     for _ in range(order - 2):

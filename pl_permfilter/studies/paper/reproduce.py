@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ...errors import check_integer
+from ...support.errors import check_integer
 from .. import plotting
 from ..sweep import open_sweep
 from ..tables import write_csv

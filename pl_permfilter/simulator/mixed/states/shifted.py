@@ -5,99 +5,20 @@ and H again. Then ⟨Z ⊗ O⟩ = Re Tr(O ρ₁ρ₂...ρₙ) for O on one regis
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import autograd.numpy as anp
 import numpy as np
 
-from ...autodiff import Tensor
-from ...tapes import Wire
-from ...walsh import walsh
-from ..clusters import Clusters, Node, Nodes
+from ....support.autodiff import Tensor
+from ....support.tape_queries import Wire
+from ....support.walsh import walsh
+from ...clusters import Clusters, Node, Nodes
+from ...gates import Step
+from ...shift_block import ShiftBlock, cycled_registers, find_block
 from ..engine.basis import to_coefficients, to_matrix
 from ..evaluator import Evaluator
-from ..gates import Step
 from .product import Basis, Bits, Letters, ProductState, Z, draw, split_bits, word_index
-
-_CONTROLLED_PAULIS = {"CNOT": 1, "CY": 2, "CZ": Z}
-
-
-@dataclass(frozen=True)
-class _Discarded:
-    """The label of what a wire held before it was reset."""
-
-    wire: Wire
-    when: int
-
-
-@dataclass
-class _Block:
-    """What the ancilla controls. ``sources`` names the wire whose state each wire ends up with."""
-
-    ancilla: Wire
-    preparation: list[Step]
-    sources: dict[Wire, Wire]
-    word: dict[Wire, int]
-
-
-def _find_block(steps: Sequence[Step]) -> _Block | None:
-    """Separate the block from the preparation, if the circuit is a noiseless shift test."""
-    ancilla = next((wires[0] for gate, wires in reversed(steps) if gate.name == "CSWAP"), None)
-    if ancilla is None:
-        return None
-    own = [index for index, (_, wires) in enumerate(steps) if ancilla in wires]
-    if len(own) < 3 or any(steps[index][0].name != "Hadamard" for index in (own[0], own[-1])):
-        return None
-    block = _Block(ancilla, [*steps[: own[0]]], {}, {})
-    sources = block.sources
-    for index in range(own[0] + 1, len(steps)):
-        gate, wires = steps[index]
-        if index == own[-1]:
-            continue
-        if ancilla not in wires and sources.keys().isdisjoint(wires):
-            block.preparation.append(steps[index])
-        elif wires[0] != ancilla:
-            if block.word or not gate.is_reset():
-                return None
-            _retire(block, wires[0], _Discarded(wires[0], index))
-        elif gate.name == "CSWAP" and not block.word:
-            a, b = wires[1:]
-            sources[a], sources[b] = sources.get(b, b), sources.get(a, a)
-        elif gate.name in _CONTROLLED_PAULIS and wires[1] in sources.keys() - block.word.keys():
-            block.word[wires[1]] = _CONTROLLED_PAULIS[gate.name]
-        else:
-            return None
-    return block
-
-
-def _retire(block: _Block, wire: Wire, label: Wire) -> None:
-    """A reset is the same as leaving the old wire unread and going on with a new one."""
-
-    def renamed(old: Wire) -> Wire:
-        return label if old == wire else old
-
-    block.preparation[:] = [
-        (step[0], tuple(map(renamed, step[1]))) if wire in step[1] else step for step in block.preparation
-    ]
-    pairs = [(renamed(target), renamed(source)) for target, source in block.sources.items()]
-    block.sources.clear()
-    block.sources.update(pairs)
-
-
-def _registers(sources: dict[Wire, Wire]) -> list[tuple[Wire, ...]] | None:
-    """Registers such that each receives the state of the next, if all cycles are of one length."""
-    cycles, seen = [], set()
-    for wire in sources:
-        cycle = []
-        while wire not in seen:
-            seen.add(wire)
-            cycle.append(wire)
-            wire = sources[wire]
-        if cycle:
-            cycles.append(cycle)
-    lengths = set(map(len, cycles))
-    return list(zip(*cycles, strict=True)) if len(lengths) == 1 and lengths != {1} else None
 
 
 class ShiftTest(ProductState):
@@ -106,7 +27,7 @@ class ShiftTest(ProductState):
     Samples may cover every register, if all are read in one basis.
     """
 
-    def __init__(self, block: _Block, registers: list[tuple[Wire, ...]], nodes: list[Node]) -> None:
+    def __init__(self, block: ShiftBlock, registers: list[tuple[Wire, ...]], nodes: list[Node]) -> None:
         self._ancilla, self._word = block.ancilla, block.word
         self._registers, self.nodes = registers, nodes
         self._places = {w: (r, i) for r, wires in enumerate(registers) for i, w in enumerate(wires)}
@@ -115,8 +36,8 @@ class ShiftTest(ProductState):
 
     @classmethod
     def recognise(cls, nodes: Nodes, steps: Sequence[Step]) -> "ShiftTest | None":
-        block = _find_block(steps)
-        registers = block and _registers(block.sources)
+        block = find_block(steps)
+        registers = block and cycled_registers(block.sources)
         if not block or not registers:
             return None
         clusters = Clusters(nodes, block.preparation)

@@ -6,10 +6,10 @@ from typing import Any
 import autograd.numpy as anp
 import numpy as np
 
-from ...autodiff import Tensor
-from ...tapes import Wire
-from ...walsh import walsh
-from ..clusters import Clusters, Node
+from ....support.autodiff import Tensor
+from ....support.tape_queries import Wire
+from ....support.walsh import walsh
+from ...clusters import Clusters, Node
 from ..evaluator import Evaluator
 
 Z = 3

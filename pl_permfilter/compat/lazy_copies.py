@@ -13,7 +13,7 @@ from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
-from .tapes import Wire
+from ..support.tape_queries import Wire
 
 
 @dataclass(frozen=True, eq=False)

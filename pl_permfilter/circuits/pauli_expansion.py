@@ -1,4 +1,4 @@
-"""Reading a tape's measurements as functions of the means of Pauli words."""
+"""Writing a tape's measurements as functions of the means of Pauli words."""
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
@@ -8,12 +8,12 @@ import pennylane as qml
 from pennylane import measurements as mps
 from pennylane.pauli import PauliWord
 
-from .. import memory
-from ..autodiff import Tensor
-from ..estimation.quantities import ONE, Expectation, Probabilities, Quantity, Variance
-from ..tapes import Wire
-from ..walsh import bits_of
+from ..support import memory
+from ..support.autodiff import Tensor
+from ..support.tape_queries import Wire
+from ..support.walsh import bits_of
 from .groups import Group, commuting_groups
+from .measurements import ONE, Expectation, Measurement, Probabilities, Variance
 from .paulis import pauli_terms
 
 _ALTERNATIVES = (
@@ -55,8 +55,8 @@ def _probability_basis(mp: mps.ProbabilityMP, all_wires: Sequence[Wire]) -> dict
     return {op.wires[0]: {qml.X: "X", qml.Y: "Y"}.get(type(op), "Z") for op in factors}
 
 
-class Targets:
-    """The ``groups`` of words to read, and the ``quantities`` that their means give.
+class PauliExpansion:
+    """The ``groups`` of words to read, and the ``measurements`` that their means give.
 
     ``coefficients`` holds the observables' coefficients one after another, traced or not.
     """
@@ -78,7 +78,7 @@ class Targets:
                 memory.require(16 * len(basis) * 2 ** len(basis), subject, "Measure fewer wires.")
                 self._dense.append(Group.all_of(basis, self.n_words))
                 self.n_words += 2 ** len(basis) - 1
-        self.quantities: list[Quantity] = [
+        self.measurements: list[Measurement] = [
             self._probabilities(bases[index]) if index in bases else self._observable(mp)
             for index, mp in enumerate(measurements)
         ]
@@ -102,7 +102,7 @@ class Targets:
         numbers = bits_of(np.arange(1, 2 ** len(basis)), len(basis)) @ group.bit_values(basis)
         return Probabilities(np.append(ONE, group.columns[numbers - 1]))
 
-    def _observable(self, mp: mps.MeasurementProcess) -> Quantity:
+    def _observable(self, mp: mps.MeasurementProcess) -> Measurement:
         terms = pauli_terms(mp.obs)
         slots = len(self.coefficients) + np.arange(len(terms))
         self.coefficients += terms.values()

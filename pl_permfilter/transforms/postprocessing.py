@@ -10,31 +10,43 @@ import pennylane as qml
 from pennylane.exceptions import TransformError
 from pennylane.tape import QuantumScript
 
-from . import autodiff, memory
-from .autodiff import Tensor, concrete, is_traced
-from .circuits.plan import Plan
-from .circuits.tape import CopiesTape
-from .estimation.budget import share_shots, word_sizes
-from .estimation.estimate import Estimate, estimate_quantity, stack_estimates
-from .estimation.powers import Powers, TracePowers, collect
-from .estimation.quantities import Variance
-from .estimation.ratio import Shots, apply_filter, flat_values
+from ..circuits.copies_tape import CopiesTape
+from ..circuits.measurements import Variance
+from ..circuits.plan import CircuitPlan
+from ..estimation.budget import share_shots, word_sizes
+from ..estimation.estimate import Estimate, estimate_measurement, stack_estimates
+from ..estimation.powers import Powers, TracePowers, collect
+from ..estimation.ratio import Shots, apply_filter, flat_values
+from ..estimation.shot_statistics import ShotStatistics
+from ..support import autodiff, memory
+from ..support.autodiff import Tensor, concrete, is_traced
+from ..support.tape_queries import Batch, is_broadcast
 from .options import Options
-from .tapes import Batch, is_broadcast
 
 
-class Job:
+class PostProcessor:
     """The circuits of one tape without broadcasting. A subclass says what is made of the results."""
 
-    surveys = False
+    needs_outcomes = False
 
     def __init__(self, tape: QuantumScript, options: Options) -> None:
         self.options = options
         self.orders = self._orders()
-        self.plan = Plan(tape, options, self.orders)
-        self.quantities = self.plan.targets.quantities
+        self.plan = CircuitPlan(
+            tape,
+            self.orders,
+            scheme=options.scheme,
+            wires=options.wires,
+            calibrate=options.calibrate,
+            device=options.device,
+        )
+        self.measurements = self.plan.expansion.measurements
         self._shares = self._share_budget() if options.shot_budget else None
-        self.tapes = self.plan.tapes(self._shares or [tape.shots] * len(self.plan.runs), self.surveys)
+        shots = self._shares or [tape.shots] * len(self.plan.circuits)
+        self.tapes = [
+            self.plan.tape(circuit, count, self.needs_outcomes)
+            for circuit, count in zip(self.plan.circuits, shots, strict=True)
+        ]
 
     def _orders(self) -> list[int]:
         return list(range(1, self.options.order + 1))
@@ -43,18 +55,18 @@ class Job:
         return self.options.design
 
     def _share_budget(self) -> list[int]:
-        targets = self.plan.targets
-        hidden = any(map(autodiff.is_abstract, targets.coefficients))
-        known = np.array([1.0 if hidden else concrete(c) for c in targets.coefficients], float)
-        sizes = word_sizes(self.quantities, known, targets.n_words)
+        expansion = self.plan.expansion
+        hidden = any(map(autodiff.is_abstract, expansion.coefficients))
+        known = np.array([1.0 if hidden else concrete(c) for c in expansion.coefficients], float)
+        sizes = word_sizes(self.measurements, known, expansion.n_words)
         budget, design = self.options.shot_budget or 0, self._design_for_budget()
-        return share_shots(budget, self.plan.runs, sizes, self.plan.n_wires, design)
+        return share_shots(budget, self.plan.circuits, sizes, self.plan.n_wires, design)
 
     def _shots(self, count: int | None) -> tuple[Sequence[int | None], Shots | None]:
-        """The shots of each run, and the setting that led to them."""
+        """The shots of each circuit, and the setting that led to them."""
         if self._shares is not None:
             return self._shares, Shots(self.options.shot_budget or 0, budget=True)
-        return [count] * len(self.plan.runs), Shots(count, budget=False) if count else None
+        return [count] * len(self.plan.circuits), Shots(count, budget=False) if count else None
 
     def finish(self, results: Sequence[Sequence[Tensor]], count: int | None) -> list[Any]:
         """A result for each measurement, from each tape's results with ``count`` shots."""
@@ -73,30 +85,32 @@ class Job:
         shapes: Sequence[tuple[int, ...]],
     ) -> list[Tensor]:
         """Arrays of ``shapes``, which ``compute(powers, coefficients)`` gives in one flat vector."""
-        sizes = [sum(math.prod(np.shape(result)) for result in own) for own in results]
+        sizes = [sum(math.prod(np.shape(result)) for result in row) for row in results]
         shots, _ = self._shots(count)
 
         def function(flat: Tensor) -> Tensor:
             _check_finite(concrete(flat))
-            readings = self.plan.readings(autodiff.split(flat, sizes))
-            powers = collect(self.plan.runs, readings, shots, self.orders)
+            traces = self.plan.traces(autodiff.split(flat, sizes))
+            powers = collect(self.plan.circuits, traces, shots, self.orders)
             return compute(powers, flat[sum(sizes) :])
 
-        inputs = [result for own in results for result in own] + self.plan.targets.coefficients
+        inputs = [result for row in results for result in row] + self.plan.expansion.coefficients
         lengths = [math.prod(shape) for shape in shapes]
         pieces = autodiff.split(autodiff.call(function, autodiff.pack(inputs), sum(lengths)), lengths)
-        return [own.reshape(shape) if shape else own[0] for own, shape in zip(pieces, shapes, strict=True)]
+        return [
+            piece.reshape(shape) if shape else piece[0] for piece, shape in zip(pieces, shapes, strict=True)
+        ]
 
 
 def _check_finite(results: np.ndarray) -> None:
     if not np.isfinite(results).all():
         raise ValueError(
-            "The device returned NaN or infinity, so there is nothing to mitigate. Check the "
+            "The device returned NaN or infinity, so there is nothing to expand_tape. Check the "
             "circuit's parameters."
         )
 
 
-class FilterJob(Job):
+class FilterProcessor(PostProcessor):
     def _orders(self) -> list[int]:
         return [self.options.order] if self.options.design == "vd" else super()._orders()
 
@@ -104,15 +118,15 @@ class FilterJob(Job):
         def compute(powers: Powers, coefficients: Tensor) -> Tensor:
             setting = self._shots(count)[1]
             ratio, _ = apply_filter(powers, self.plan.n_wires, self.options.design, setting)
-            return flat_values(ratio, self.quantities, coefficients)
+            return flat_values(ratio, self.measurements, coefficients)
 
-        return self._from_powers(results, count, compute, [q.shape for q in self.quantities])
+        return self._from_powers(results, count, compute, [q.shape for q in self.measurements])
 
 
-class PowersJob(Job):
+class PowersProcessor(PostProcessor):
     def __init__(self, tape: QuantumScript, options: Options) -> None:
         super().__init__(tape, options)
-        if any(isinstance(quantity, Variance) for quantity in self.quantities):
+        if any(isinstance(measurement, Variance) for measurement in self.measurements):
             raise ValueError(
                 "trace_powers cannot take qml.var, which is not linear in the state. Measure "
                 "qml.expval of the observable and of its square."
@@ -124,53 +138,55 @@ class PowersJob(Job):
     def finish(self, results: Sequence[Sequence[Tensor]], count: int | None) -> list[Any]:
         def compute(powers: Powers, coefficients: Tensor) -> Tensor:
             table = anp.concatenate([powers.values, powers.moments[:, None]], axis=1)
-            values = [anp.ravel(q(table[n - 1], coefficients)) for q in self.quantities for n in self.orders]
+            values = [
+                anp.ravel(q(table[n - 1], coefficients)) for q in self.measurements for n in self.orders
+            ]
             return anp.concatenate([powers.moments, *values])
 
         order = self.options.order
-        shapes = [(order,), *((order, *quantity.shape) for quantity in self.quantities)]
+        shapes = [(order,), *((order, *measurement.shape) for measurement in self.measurements)]
         moments, *values = self._from_powers(results, count, compute, shapes)
-        return [TracePowers(moments, own) for own in values]
+        return [TracePowers(moments, value) for value in values]
 
     @staticmethod
     def stack(results: Sequence[TracePowers]) -> TracePowers:
         return TracePowers(*(qml.math.stack(part, axis=1) for part in zip(*results, strict=True)))
 
 
-class EstimateJob(Job):
-    surveys = True
+class EstimateProcessor(PostProcessor):
+    needs_outcomes = True
 
     @staticmethod
     def stack(results: Sequence[Estimate]) -> Estimate:
         return stack_estimates(results)
 
     def finish(self, results: Sequence[Sequence[Tensor]], count: int | None) -> list[Estimate]:
-        coefficients = self.plan.targets.coefficients
-        every = [result for own in results for result in own] + coefficients
+        coefficients = self.plan.expansion.coefficients
+        every = [result for row in results for result in row] + coefficients
         if any(is_traced(value) and autodiff.framework(value) != "torch" for value in every):
             raise TransformError(
                 "estimate cannot be differentiated or compiled. Use permutation_filter for that."
             )
-        arrays = [[concrete(result) for result in own] for own in results]
-        for own in arrays:
-            _check_finite(own[0])
+        arrays = [[concrete(result) for result in row] for row in results]
+        for row in arrays:
+            _check_finite(row[0])
         shots, setting = self._shots(count)
-        survey = self.plan.survey(arrays, shots)
+        statistics = ShotStatistics.from_outcomes(self.plan, arrays, shots)
         return [
-            estimate_quantity(
-                survey,
-                quantity,
+            estimate_measurement(
+                statistics,
+                measurement,
                 np.array([concrete(c) for c in coefficients], float),
                 order=self.options.order,
                 n_wires=self.plan.n_wires,
                 design=self.options.design,
                 setting=setting,
             )
-            for quantity in self.quantities
+            for measurement in self.measurements
         ]
 
 
-def mitigate(tape: QuantumScript, options: Options, kind: type[Job]) -> Batch:
+def expand_tape(tape: QuantumScript, options: Options, kind: type[PostProcessor]) -> Batch:
     """The tapes to run, and the function that gives results in the structure of ``tape``'s own."""
     if isinstance(tape, CopiesTape):
         raise TransformError("This tape is already mitigated. For a stronger filter, raise the order.")
@@ -180,11 +196,14 @@ def mitigate(tape: QuantumScript, options: Options, kind: type[Job]) -> Batch:
     broadcast = is_broadcast(tape)
     with qml.QueuingManager.stop_recording(), memory.collector_paused():
         singles = qml.transforms.broadcast_expand(tape)[0] if broadcast else [tape]
-        jobs = [kind(single, options) for single in singles]
+        processors = [kind(single, options) for single in singles]
 
     def finish_partition(results: Sequence[Any], count: int | None) -> Any:
-        waiting = iter(results)
-        rows = [job.finish([_listed(next(waiting), own) for own in job.tapes], count) for job in jobs]
+        remaining_results = iter(results)
+        rows = [
+            processor.finish([_listed(next(remaining_results), part) for part in processor.tapes], count)
+            for processor in processors
+        ]
         joined = [kind.stack(column) for column in zip(*rows, strict=True)] if broadcast else rows[0]
         return joined[0] if len(joined) == 1 else tuple(joined)
 
@@ -196,7 +215,7 @@ def mitigate(tape: QuantumScript, options: Options, kind: type[Job]) -> Batch:
             for index, count in enumerate(tape.shots)
         )
 
-    return [own for job in jobs for own in job.tapes], finish
+    return [part for processor in processors for part in processor.tapes], finish
 
 
 def _listed(result: Any, tape: QuantumScript) -> Sequence[Tensor]:

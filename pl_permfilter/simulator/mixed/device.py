@@ -11,9 +11,9 @@ from pennylane.devices import Device, ExecutionConfig
 from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.tape import QuantumScript
 
-from .. import autodiff, memory
+from ...support import autodiff, memory
+from ..preprocess import NAME, prepare
 from .batch import run_exact, run_sampled
-from .preprocess import NAME, prepare
 
 _OWN_GRADIENTS = ("best", "backprop", "adjoint", "device")
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import autograd.numpy as anp
 import numpy as np
 
-from ..autodiff import Tensor, concrete
-from ..walsh import walsh
+from ..support.autodiff import Tensor, concrete
+from ..support.walsh import walsh
 
 ONE = -1  # the identity's place among the means
 
@@ -71,4 +71,4 @@ class Probabilities:
         return 0.0, 1.0
 
 
-Quantity = Expectation | Variance | Probabilities
+Measurement = Expectation | Variance | Probabilities

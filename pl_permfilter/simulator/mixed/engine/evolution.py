@@ -10,7 +10,7 @@ import numpy as np
 from autograd.extend import defvjp_argnums, primitive
 from autograd.tracer import getval, isbox
 
-from ...autodiff import Tensor
+from ....support.autodiff import Tensor
 from .program import MIN_QUBITS, Layout, Program, aligned
 
 _CHECKPOINT_BYTES = 2**30

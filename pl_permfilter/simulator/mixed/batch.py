@@ -9,18 +9,18 @@ import pennylane as qml
 from pennylane import measurements as mps
 from pennylane.tape import QuantumScript
 
-from .. import autodiff, memory
-from ..autodiff import Tensor
-from ..repeats import parts_of
+from ...compat.lazy_copies import parts_of
+from ...support import autodiff, memory
+from ...support.autodiff import Tensor
+from ..clusters import Clusters, Node, Nodes
+from ..gates import GateTable, Step
+from ..sampled import SampledMeasurements, Setting
 from .analytic import ExactMeasurements, Question, as_matrix, matrix_question
-from .clusters import Clusters, Node, Nodes
 from .engine.evolution import checkpoints
 from .evaluator import Evaluator
-from .gates import GateTable, Step
-from .sampled import SampledMeasurements, Setting
 from .states.paired import PairedReadout
 from .states.product import ProductState
-from .states.shift_test import ShiftTest
+from .states.shifted import ShiftTest
 
 _SHADOWS = (mps.ClassicalShadowMP, mps.ShadowExpvalMP)
 

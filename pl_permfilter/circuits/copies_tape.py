@@ -1,25 +1,21 @@
-"""The tapes that the transforms emit. They look after two things that happen to them later."""
+"""A tape that warns when later noise treats its copies differently."""
 
-import copy
 import operator
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-import pennylane as qml
-from pennylane.measurements import ExpectationMP, ProbabilityMP
 from pennylane.operation import Channel, Operator
 from pennylane.pytrees import register_pytree
-from pennylane.tape import QuantumScript
-from pennylane.wires import Wires
 
-from ..autodiff import Tensor, concrete, is_traced
-from ..errors import warn
-from ..repeats import RepeatingTape
-from ..tapes import Wire
+from ..compat.default_mixed import DefaultMixedSafeTape
+from ..compat.lazy_copies import RepeatingTape
+from ..support.autodiff import Tensor, concrete, is_traced
+from ..support.errors import warn
+from ..support.tape_queries import Wire
 
 
-class CopiesTape(RepeatingTape):
+class CopiesTape(RepeatingTape, DefaultMixedSafeTape):
     """A circuit on copies of a state.
 
     Every later transform, on the QNode or in a device, goes through ``copy``. That is where noise
@@ -50,23 +46,6 @@ class CopiesTape(RepeatingTape):
             )
         return new
 
-    def map_to_standard_wires(self) -> QuantumScript:
-        """``default.mixed`` calls this last of all, so two of its faults can be avoided here.
-
-        It ignores the order of the wires of a ``QubitDensityMatrix`` that covers all of them, so
-        one copy would differ from several. And it takes the square root of each probability: a
-        noiseless shift test has exact zeros, which would make every backpropagated gradient NaN.
-        """
-        tape = super().map_to_standard_wires()
-        if qml.QubitDensityMatrix in map(type, tape.operations):
-            tape = QuantumScript(map(_on_sorted_wires, tape.operations), tape.measurements, tape.shots)
-        if tape.shots or not any(map(is_traced, tape.get_parameters(trainable_only=False))):
-            return tape
-        measurements = [copy.copy(mp) for mp in tape.measurements]
-        for mp in measurements:
-            mp.__class__ = _WITHOUT_ROOTS.get(type(mp), type(mp))
-        return QuantumScript(tape.operations, measurements, trainable_params=tape.trainable_params)
-
 
 class CalibrationTape(CopiesTape):
     """A circuit that does not depend on the ansatz, so that its result may be reused."""
@@ -94,32 +73,3 @@ def _count_if_alike(operations: Sequence[Operator], registers: Sequence[Sequence
 
 def _fingerprint(value: Tensor) -> Any:
     return None if is_traced(value) else concrete(value).tobytes()
-
-
-def _on_sorted_wires(op: Operator) -> Operator:
-    if type(op) is not qml.QubitDensityMatrix:
-        return op
-    wires = sorted(op.wires)
-    with qml.QueuingManager.stop_recording():
-        return qml.QubitDensityMatrix(qml.math.expand_matrix(op.data[0], op.wires, wires), wires)
-
-
-def _marginal(density_matrix: Tensor, wire_order: Wires, wires: Wires) -> Tensor:
-    kept = wire_order.indices(wires)
-    others = [axis for axis in range(len(wire_order)) if axis not in kept]
-    diagonal = qml.math.real(qml.math.diag(density_matrix))
-    table = qml.math.transpose(qml.math.reshape(diagonal, (2,) * len(wire_order)), kept + others)
-    return qml.math.sum(qml.math.reshape(table, (2 ** len(kept), -1)), axis=1)
-
-
-class _Probability(ProbabilityMP):
-    def process_density_matrix(self, density_matrix: Tensor, wire_order: Wires) -> Tensor:
-        return _marginal(density_matrix, wire_order, self.wires)
-
-
-class _Expectation(ExpectationMP):
-    def process_density_matrix(self, density_matrix: Tensor, wire_order: Wires) -> Tensor:
-        return self._calculate_expectation(_marginal(density_matrix, wire_order, self.wires))
-
-
-_WITHOUT_ROOTS = {ProbabilityMP: _Probability, ExpectationMP: _Expectation}

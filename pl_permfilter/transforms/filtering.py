@@ -5,11 +5,11 @@ from typing import Any
 from pennylane.devices import Device
 from pennylane.tape import QuantumScript
 
+from ..filters.design import Design
+from ..support.tape_queries import Batch
 from .dispatch import Mitigation
-from .filters.design import Design
-from .jobs import EstimateJob, FilterJob, PowersJob, mitigate
 from .options import Options
-from .tapes import Batch
+from .postprocessing import EstimateProcessor, FilterProcessor, PowersProcessor, expand_tape
 
 
 @Mitigation
@@ -53,7 +53,7 @@ def permutation_filter(
     0.8776 0.8776
     """
     options = Options(order, design, scheme, wires, calibrate, shot_budget, device)
-    return mitigate(tape, options, FilterJob)
+    return expand_tape(tape, options, FilterProcessor)
 
 
 @Mitigation
@@ -77,7 +77,7 @@ def virtual_distillation(
     0.80
     """
     options = Options(order, "vd", scheme, wires, calibrate, shot_budget, device)
-    return mitigate(tape, options, FilterJob)
+    return expand_tape(tape, options, FilterProcessor)
 
 
 @Mitigation
@@ -105,7 +105,7 @@ def trace_powers(
     TracePowers(moments=array([1.  , 0.82, 0.73]), values=array([0.8  , 0.8  , 0.728]))
     """
     options = Options(order, "vd", scheme, wires, calibrate, shot_budget, device)
-    return mitigate(tape, options, PowersJob)
+    return expand_tape(tape, options, PowersProcessor)
 
 
 @Mitigation
@@ -136,4 +136,4 @@ def estimate(
     0.468 0.540 True
     """
     options = Options(order, design, scheme, wires, calibrate, shot_budget, device)
-    return mitigate(tape, options, EstimateJob)
+    return expand_tape(tape, options, EstimateProcessor)

@@ -8,10 +8,10 @@ import pennylane as qml
 from pennylane.exceptions import TransformError
 from pennylane.transforms.core import BoundTransform, Transform
 
-from .circuits import devices
-from .errors import warn
-from .filters.filter import PermutationFilter
-from .noise import depolarizing
+from ..filters.filter import PermutationFilter
+from ..noise import depolarizing
+from ..support.errors import warn
+from .device_setup import device_for_copies
 from .options import Options
 
 # They do arithmetic on what the transforms after them return.
@@ -77,12 +77,11 @@ class Mitigation(Transform):
 
     def _apply_to_qnode(self, qnode: qml.QNode, _args: tuple, kwargs: dict[str, Any]) -> qml.QNode:
         self.check_pipeline(qnode.compile_pipeline)
-        device = devices.widened(qnode.device)
+        reuse = bool(kwargs.get("calibrate")) and self.__name__ != "estimate"
+        device = device_for_copies(qnode.device, reuse_calibration=reuse)
         changes: dict[str, str | None] = {}
         if self.__name__ == "estimate":
             changes["diff_method"] = None
-        elif kwargs.get("calibrate"):
-            device = devices.remembering_calibration(device)
         # PennyLane's adjoint method fails on probabilities, and on a circuit without parameters.
         breaks_adjoint = kwargs.get("calibrate") or kwargs.get("scheme") == "ancilla-free"
         if breaks_adjoint and _uses_pennylanes_adjoint(qnode):

@@ -6,12 +6,12 @@ from itertools import groupby
 import autograd.numpy as anp
 import numpy as np
 
-from ..autodiff import Tensor
-from .clusters import Node
+from ...support.autodiff import Tensor
+from ..clusters import Node
+from ..gates import Gate, Traced
 from .engine.basis import apply_kraus, square, to_coefficients, to_matrix, transfer_matrix
 from .engine.evolution import evolve
 from .engine.program import Layout
-from .gates import Gate, Traced
 
 _ZERO = np.array([1.0, 0.0, 0.0, 1.0])
 

@@ -7,8 +7,8 @@ import numpy as np
 from pennylane.devices import Device
 from pennylane.wires import Wires
 
-from .errors import check_choice, check_integer
-from .filters.design import Design, check_design
+from ..filters.design import Design, check_design
+from ..support.errors import check_choice, check_integer
 
 _SCHEMES = ("ancilla", "controlled", "ancilla-free", "reset")
 

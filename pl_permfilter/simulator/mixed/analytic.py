@@ -11,12 +11,12 @@ from pennylane import measurements as mps
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from .. import memory
-from ..autodiff import Tensor, concrete
-from ..tapes import Wire
+from ...support import memory
+from ...support.autodiff import Tensor, concrete
+from ...support.tape_queries import Wire
+from ..observables import letters_of, pauli_basis
 from .engine.basis import to_matrix
 from .evaluator import Evaluator
-from .observables import letters_of, pauli_basis
 from .states.product import Basis, Letters, ProductState, grid
 
 

@@ -11,11 +11,11 @@ import autograd.numpy as anp
 import numpy as np
 from scipy.linalg import hadamard
 
-from ...autodiff import Tensor
-from ...tapes import Wire
-from ..clusters import Clusters, Nodes
+from ....support.autodiff import Tensor
+from ....support.tape_queries import Wire
+from ...clusters import Clusters, Nodes
+from ...gates import Step
 from ..evaluator import Evaluator
-from ..gates import Step
 from .product import Basis, ProductState, Z
 
 Pair = tuple[Wire, Wire]

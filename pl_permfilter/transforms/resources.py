@@ -7,9 +7,9 @@ from typing import Any
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
-from .noise.depolarizing import is_gate
-from .noise.wide_gates import decompose_wide_gates
-from .transforms import permutation_filter
+from ..noise.depolarizing import is_gate
+from ..noise.wide_gates import decompose_wide_gates
+from .filtering import permutation_filter
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,13 +54,13 @@ def resources(qnode: qml.QNode, order: int = 2, **options: Any) -> Callable[...,
     if not isinstance(qnode, qml.QNode):
         raise TypeError(f"resources takes a QNode, got {qnode!r}.")
     permutation_filter.check_pipeline(qnode.compile_pipeline)
-    mitigate = permutation_filter(order=order, **options)
+    transform = permutation_filter(order=order, **options)
 
     def price(*args: Any, **kwargs: Any) -> Resources:
         plain, _ = qml.workflow.construct_batch(qnode, level="user")(*args, **kwargs)
         if qnode.device.wires:  # a bare qml.probs() covers all of them
             plain, _ = qml.devices.preprocess.validate_device_wires(plain, qnode.device.wires)
-        tapes, _ = mitigate(list(plain))
+        tapes, _ = transform(list(plain))
         gates = [_two_qubit_gates(tape) for tape in tapes]
         return Resources(
             wires=max((len(tape.wires) for tape in tapes), default=0),

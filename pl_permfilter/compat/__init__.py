@@ -1,0 +1,1 @@
+"""All use of PennyLane's private attributes, and each way round one of its bugs."""

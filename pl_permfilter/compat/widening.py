@@ -1,0 +1,45 @@
+"""Lifting a simulator's limit on wires, so that the copies fit, without changing the user's device."""
+
+from collections.abc import Iterator
+
+from pennylane.devices import Device
+from pennylane.wires import Wires
+
+STATE_VECTOR = ("default.qubit", "lightning.qubit")
+DENSITY_MATRIX = ("default.mixed", "permfilter.mixed")
+
+
+def _layers(device: Device) -> Iterator[Device]:
+    """The device, and those inside it if transforms such as ``add_noise`` wrap it."""
+    yield device
+    if inner := vars(device).get("_original_device"):
+        yield from _layers(inner)
+
+
+def user_wires(device: Device | None) -> Wires | None:
+    """The wires that the user gave the device."""
+    return None if device is None else vars(device).get("_user_wires", device.wires)
+
+
+def stand_in(device: Device, user_device: Device) -> Device:
+    """A shallow copy that reports to whichever tracker the user's device has at the time."""
+    tracker = property(lambda _: user_device.tracker, lambda _, new: setattr(user_device, "tracker", new))
+    clone: Device = object.__new__(type(type(device).__name__, (type(device),), {"tracker": tracker}))
+    vars(clone).update({key: value for key, value in vars(device).items() if key != "tracker"})
+    return clone
+
+
+def widened(device: Device) -> Device:
+    """A simulator like ``device`` without its limit on wires; any other device as it is."""
+    if device.wires is None or device.name not in STATE_VECTOR + DENSITY_MATRIX:
+        return device
+    inner = None
+    for layer in reversed(list(_layers(device))):
+        clone = stand_in(layer, device)
+        state = vars(clone)
+        state.update(_user_wires=device.wires, _wires=None)
+        state.update({key: None for key in ("_wire_map", "_statevector") if key in state})
+        if inner is not None:
+            state["_original_device"] = inner
+        inner = clone
+    return inner

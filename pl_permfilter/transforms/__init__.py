@@ -1,0 +1,1 @@
+"""What users apply to a QNode: the transforms, their options, and their cost."""
