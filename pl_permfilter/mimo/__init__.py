@@ -1,15 +1,19 @@
 """Multi-user detection on a MIMO channel, by QAOA and by the classical baselines."""
 
+from .batch import detect_batch
 from .channels import Transmission, random_channel, random_transmission, snr_to_variance
-from .detectors import Detection, detect
+from .detection import Detection
+from .detectors import detect
 from .files import load_problems
-from .problem import Problem, linear_schedule
+from .problem import Problem
+from .schedules import linear_schedule
 
 __all__ = [
     "Detection",
     "Problem",
     "Transmission",
     "detect",
+    "detect_batch",
     "linear_schedule",
     "load_problems",
     "random_channel",

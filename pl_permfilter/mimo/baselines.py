@@ -1,98 +1,167 @@
-"""The classical detectors. Each scores every symbol of every user."""
+"""The classical detectors. Each works on a stack of problems at once."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .modulation import modulation_named
-from .problem import Problem
+from .modulation import Modulation
 
-MAX_WIRES = 24  # for a table over all strings
+MAX_TABLE_BITS = 16  # above this, the sphere decoder is quicker than a table of all strings
+_WELL_CONDITIONED = 1e7  # up to this, inverting HᴴH leaves about nine digits
+_SINGULAR = 1e-10
 
 
-class Scores(NamedTuple):
-    """The symbol ``chosen`` for each user, and ``metrics`` of shape (users, constellation).
+class Stack(NamedTuple):
+    """Problems whose antennas are equally noisy. A first axis of length 1 serves all of them."""
 
-    Where the noise variance is known, a metric is minus a log-likelihood, up to a constant.
-    """
+    channel: np.ndarray  # (problems, antennas, users)
+    received: np.ndarray  # (problems, antennas)
+    variance: np.ndarray | None  # (problems,)
+    modulation: Modulation
+
+    @property
+    def noise_power(self) -> np.ndarray | None:
+        """N₀ in the likelihood exp(−‖y − Hx‖² / N₀), if there is noise of a known variance."""
+        if self.variance is None or not self.variance.any():
+            return None
+        is_complex = any(map(np.iscomplexobj, (self.channel, self.received, self.modulation.points)))
+        return self.variance * (1 if is_complex else 2)  # real noise has it all in one dimension
+
+
+class Decisions(NamedTuple):
+    """The point ``chosen``, of shape (problems, users), and ``llrs``, (problems, users, bits)."""
 
     chosen: np.ndarray
-    metrics: np.ndarray
+    llrs: np.ndarray | None
 
 
-def check_enumerable(problem: Problem, detector: str) -> None:
-    if problem.n_wires > MAX_WIRES:
-        raise ValueError(
-            f"Too many users for {detector!r}: {problem.channel.shape[1]} users of "
-            f"{problem.modulation} make {problem.n_wires} bits, and it handles {MAX_WIRES}. "
-            'Use "mmse" or "zf".'
+class UndetectableError(ValueError):
+    """The detector cannot serve the problem at ``index`` in the stack."""
+
+    def __init__(self, message: str, index: int = 0) -> None:
+        super().__init__(message)
+        self.index = index
+
+
+def _max_log(metrics: np.ndarray, modulation: Modulation, unit: np.ndarray | None) -> np.ndarray | None:
+    """LLRs from ``metrics`` of shape (points, problems, users): minus log-likelihoods times ``unit``."""
+    if unit is None:
+        return None
+    gaps = [metrics[ones].min(axis=0) - metrics[~ones].min(axis=0) for ones in modulation.labels.T == 1]
+    return np.stack(gaps, axis=-1) / unit[:, None, None]
+
+
+def decide_from_table(table: np.ndarray, modulation: Modulation, unit: np.ndarray | None) -> Decisions:
+    """Choose the least entry in each row of ``table``, which has a metric for each string."""
+    size, users = len(modulation.points), (table.shape[1].bit_length() - 1) // modulation.n_bits
+    chosen = np.stack(np.unravel_index(table.argmin(axis=1), (size,) * users), axis=-1)
+    if unit is None:
+        return Decisions(chosen, None)
+    metrics, remaining = [], np.ascontiguousarray(table.T)
+    for _ in range(users):
+        remaining = remaining.reshape(size, -1, len(table))
+        metrics.append(remaining.min(axis=1))
+        remaining = remaining.min(axis=0)
+    return Decisions(chosen, _max_log(np.stack(metrics, axis=-1), modulation, unit))
+
+
+def residual_table(stack: Stack) -> np.ndarray:
+    """‖y − Hx‖² for every string. Each half of the users is tabulated, and one product joins them."""
+    points, half = stack.modulation.points, stack.channel.shape[-1] // 2
+
+    def signals(columns: np.ndarray) -> np.ndarray:
+        users = columns.shape[-1]
+        symbols = points[np.indices((len(points),) * users).reshape(users, len(points) ** users)]
+        return symbols.T @ columns.mT
+
+    rest = stack.received[:, None] - signals(stack.channel[..., :half])
+    other = signals(stack.channel[..., half:])
+    table = -2 * (rest @ other.conj().mT).real
+    table += np.vecdot(rest, rest).real[:, :, None]
+    table += np.vecdot(other, other).real[:, None]
+    return table.reshape(len(table), -1)
+
+
+def maximum_likelihood(stack: Stack) -> Decisions:
+    if stack.channel.shape[-1] * stack.modulation.n_bits <= MAX_TABLE_BITS:
+        return decide_from_table(residual_table(stack), stack.modulation, stack.noise_power)
+    from .sphere import sphere_decode  # it loads Numba
+
+    return sphere_decode(stack)
+
+
+def equalised_metrics(stack: Stack, variance: np.ndarray) -> np.ndarray:
+    """Minus N₀ times the log-likelihood of each point, of shape (points, problems, users).
+
+    Each user is taken on its own, after the MMSE equaliser for this ``variance``, with the others as
+    Gaussian noise. A variance of 0 gives zero forcing.
+    """
+    channel, centre = stack.channel, stack.modulation.centre
+    points = stack.modulation.points - centre
+    received = stack.received - centre * channel.sum(axis=-1) if centre else stack.received
+    ridge = variance / (stack.modulation.energy - abs(centre) ** 2)
+    estimates, gains, spreads = _by_inverse(channel, received, ridge) or _by_svd(channel, received, ridge)
+    # |z − g x|² / (g spread), without the term that is the same for every point x
+    terms = np.stack(np.broadcast_arrays(gains, estimates.real, estimates.imag)) / spreads
+    return np.tensordot(np.c_[abs(points) ** 2, -2 * points.real, -2 * points.imag], terms, 1)
+
+
+_Equalised = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+def _by_inverse(channel: np.ndarray, received: np.ndarray, ridge: np.ndarray) -> _Equalised | None:
+    """With A = HᴴH + ridge: A⁻¹Hᴴy, and the diagonals of A⁻¹HᴴH and A⁻¹. None if A is nearly singular."""
+    adjoint = channel.conj().mT
+    gram = adjoint @ channel
+    try:
+        inverse = np.linalg.inv(gram + ridge[:, None, None] * np.eye(gram.shape[-1]))
+    except np.linalg.LinAlgError:
+        return None
+    spreads = np.einsum("...ii->...i", inverse).real
+    conditions = spreads * np.einsum("...ii->...", gram).real[:, None]
+    if not 0 < conditions.min() <= conditions.max() < _WELL_CONDITIONED:
+        return None
+    estimates = np.einsum("...ij,...j->...i", inverse, np.einsum("...ij,...j->...i", adjoint, received))
+    return estimates, np.einsum("...ij,...ji->...i", inverse, gram).real, spreads
+
+
+def _by_svd(channel: np.ndarray, received: np.ndarray, ridge: np.ndarray) -> _Equalised:
+    """As :func:`_by_inverse`, for any channel."""
+    antennas, users = channel.shape[-2:]
+    padded = np.pad(channel, [(0, 0), (0, max(users - antennas, 0)), (0, 0)])
+    left, values, right = np.linalg.svd(padded, full_matrices=False)
+    ranks = np.sum(values > _SINGULAR * values[:, :1], axis=1)
+    if not ridge.any() and ranks.min() < users:
+        index = int(np.argmax(ranks < users))
+        raise UndetectableError(
+            f"The channel is singular, of rank {ranks[index]} for {users} users, so zero forcing cannot "
+            'separate them. Use "mmse" with a noise variance above 0, or "ml".',
+            index,
         )
+    inverse, shares = 1 / (values**2 + ridge[:, None]), abs(right) ** 2
+    projected = np.einsum("...ak,...a->...k", left[:, :antennas].conj(), received)
+    return (
+        np.einsum("...k,...ku->...u", values * inverse * projected, right.conj()),
+        np.einsum("...k,...ku->...u", values**2 * inverse, shares),
+        np.einsum("...k,...ku->...u", inverse, shares),
+    )
 
 
-def score_strings(problem: Problem, table: np.ndarray) -> Scores:
-    """Choose the string with the least metric, and give each symbol that of its best string."""
-    users, size = problem.channel.shape[1], 2 ** modulation_named(problem.modulation).n_bits
-    metrics = [table.reshape(size**user, size, -1).min(axis=(0, 2)) for user in range(users)]
-    return Scores(np.array(np.unravel_index(table.argmin(), (size,) * users)), np.array(metrics))
+def _linear(stack: Stack, variance: np.ndarray) -> Decisions:
+    metrics = equalised_metrics(stack, variance)
+    return Decisions(metrics.argmin(axis=0), _max_log(metrics, stack.modulation, stack.noise_power))
 
 
-def _noise_power(problem: Problem) -> float:
-    """N₀ in the likelihood exp(−‖y − Hx‖² / N₀). Real noise has all its variance in one dimension."""
-    arrays = problem.channel, problem.received, modulation_named(problem.modulation).weights
-    return (problem.noise_variance or problem.scale) * (1 if any(map(np.iscomplexobj, arrays)) else 2)
+def zero_forcing(stack: Stack) -> Decisions:
+    return _linear(stack, np.zeros(1))
 
 
-def maximum_likelihood(problem: Problem) -> Scores:
-    """Try every string. Each half of the users is tabulated, and one product joins the halves."""
-    check_enumerable(problem, "ml")
-    points, columns = modulation_named(problem.modulation).points, problem.channel.T
-
-    def signals(signatures: np.ndarray) -> np.ndarray:
-        table = np.zeros((1, len(problem.received)))
-        for signature in signatures:
-            table = (table[:, None] + np.outer(points, signature)).reshape(-1, len(signature))
-        return table
-
-    half = len(columns) // 2
-    rest, other = problem.received - signals(columns[:half]), signals(columns[half:])
-    costs = -2 * (rest.real @ other.real.T + rest.imag @ other.imag.T)
-    costs += np.sum(abs(rest) ** 2, axis=1)[:, None] + np.sum(abs(other) ** 2, axis=1)
-    return score_strings(problem, costs / _noise_power(problem))
-
-
-def _equalised(problem: Problem, equaliser: np.ndarray) -> Scores:
-    """Each user on its own, after the equaliser's bias is removed, with the rest taken as Gaussian."""
-    mixing = equaliser @ problem.channel
-    gains = np.diag(mixing)
-    variance = problem.noise_variance or problem.scale
-    leaks = np.sum(abs(mixing - np.diag(gains)) ** 2, axis=1) / variance
-    spreads = _noise_power(problem) * (np.sum(abs(equaliser) ** 2, axis=1) + leaks)
-    expected = np.outer(gains, modulation_named(problem.modulation).points)
-    distances = abs((equaliser @ problem.received)[:, None] - expected) ** 2
-    return Scores(distances.argmin(axis=1), distances / np.where(spreads > 0, spreads, 1)[:, None])
-
-
-def zero_forcing(problem: Problem) -> Scores:
-    users, rank = problem.channel.shape[1], np.linalg.matrix_rank(problem.channel, rtol=1e-10)
-    if rank < users:
+def minimum_mean_square_error(stack: Stack) -> Decisions:
+    if stack.variance is None:
         raise ValueError(
-            f"The channel is singular, of rank {rank} for {users} users, so zero forcing cannot "
-            'separate them. Use "mmse" with a noise variance above 0, or "ml".'
+            '"mmse" needs the noise variance. Give noise_variance, or --noise-variance on the command line.'
         )
-    return _equalised(problem, np.linalg.pinv(problem.channel))
-
-
-def minimum_mean_square_error(problem: Problem) -> Scores:
-    if problem.noise_variance is None:
-        raise ValueError(
-            '"mmse" needs the noise variance. Give noise_variance to the Problem, or '
-            "--noise-variance on the command line."
-        )
-    if problem.noise_variance == 0:
-        return zero_forcing(problem)
-    left, values, right = np.linalg.svd(problem.channel, full_matrices=False)
-    inverse = values / (values**2 + problem.noise_variance)
-    return _equalised(problem, (right.conj().T * inverse) @ left.conj().T)
+    return _linear(stack, stack.variance)
 
 
 BASELINES = {"ml": maximum_likelihood, "zf": zero_forcing, "mmse": minimum_mean_square_error}

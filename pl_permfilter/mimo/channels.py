@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import toeplitz
 
 from ..support.errors import check_integer, check_number
-from .modulation import modulation_named
+from .arrays import checked_variance
+from .modulation import find_modulation
 from .problem import Problem
 
 
@@ -38,7 +38,8 @@ def _gaussian(rng: np.random.Generator, shape: tuple[int, ...], is_complex: bool
 
 def _root(name: str, correlation: ArrayLike, size: int) -> np.ndarray:
     if np.ndim(correlation) == 0:
-        correlation = toeplitz(check_number(name, correlation, -1, 1) ** np.arange(size))
+        distances = abs(np.subtract.outer(range(size), range(size)))
+        correlation = check_number(name, correlation, -1, 1) ** distances
     matrix = np.asarray(correlation)
     if matrix.shape == (size, size) and np.allclose(matrix, matrix.conj().T):
         values, vectors = np.linalg.eigh(matrix)
@@ -74,8 +75,9 @@ def random_transmission(
     antennas: int,
     users: int,
     modulation: str = "bpsk",
-    noise_variance: float = 0.05,
+    noise_variance: ArrayLike = 0.05,
     *,
+    constellation: ArrayLike | None = None,
     complex_valued: bool | None = None,
     receive_correlation: ArrayLike = 0.0,
     transmit_correlation: ArrayLike = 0.0,
@@ -84,24 +86,25 @@ def random_transmission(
     """Send random bits over a :func:`random_channel`.
 
     By default the channel is real for BPSK, as in the paper, and complex otherwise. One seed gives
-    the same channel, bits and direction of the noise at every ``noise_variance``.
+    the same channel, bits and direction of the noise at every ``noise_variance``. That and
+    ``constellation`` are as for :class:`Problem`.
 
     >>> problem, symbols, bits = pf.mimo.random_transmission(4, 2, "qpsk", seed=1)
     >>> problem.n_wires, symbols.shape, bits.shape
     (4, (2,), (4,))
     """
-    rng, constellation = np.random.default_rng(seed), modulation_named(modulation)
+    rng, alphabet = np.random.default_rng(seed), find_modulation(modulation, constellation)
     channel = random_channel(
         antennas,
         users,
-        complex_valued=constellation.n_bits > 1 if complex_valued is None else complex_valued,
+        complex_valued=alphabet.n_bits > 1 if complex_valued is None else complex_valued,
         receive_correlation=receive_correlation,
         transmit_correlation=transmit_correlation,
         seed=rng,
     )
-    sent = rng.integers(2**constellation.n_bits, size=users)
-    signal = channel @ constellation.points[sent]
-    spread = check_number("noise_variance", noise_variance) ** 0.5
+    sent = rng.integers(2**alphabet.n_bits, size=users)
+    signal = channel @ alphabet.points[sent]
+    spread = checked_variance(noise_variance, signal.shape) ** 0.5
     received = signal + spread * _gaussian(rng, signal.shape, np.iscomplexobj(signal))
-    problem = Problem(channel, received, modulation, noise_variance)
-    return Transmission(problem, constellation.points[sent], constellation.labels[sent].ravel())
+    problem = Problem(channel, received, modulation, noise_variance, constellation=constellation)
+    return Transmission(problem, alphabet.points[sent], alphabet.labels[sent].ravel())

@@ -1,42 +1,23 @@
-"""One entry point for all detectors, and what they return."""
+"""One entry point for all detectors. Only QAOA loads PennyLane."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from ..support.errors import check_choice
-from .baselines import BASELINES, Scores, check_enumerable, score_strings
-from .modulation import modulation_named
+from .baselines import BASELINES, decide_from_table
+from .detection import Detection, describe
 from .problem import Problem
-from .qaoa import Qaoa
 
 _LEAST_PROBABILITY = 1e-12
+MAX_WIRES = 24
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Detection:
-    """What a detector decided.
-
-    Attributes:
-        symbols: A constellation point for each user.
-        bits: Their Gray labels, user after user.
-        llrs: For each bit, log P(0) − log P(1) in the max-log form, so positive means 0. For QAOA,
-            P is the circuit's distribution. The baselines give None without a noise variance.
-        residual: ‖y − Hx‖² for ``symbols``.
-        probabilities: QAOA's distribution over the strings of the wires.
-        params: QAOA's angles, which can be used again on other channels.
-        history: The cost before each training step, as a mean of ‖y − Hx‖².
-    """
-
-    symbols: np.ndarray
-    bits: np.ndarray
-    llrs: np.ndarray | None
-    residual: float
-    probabilities: np.ndarray | None = field(default=None, repr=False)
-    params: np.ndarray | None = field(default=None, repr=False)
-    history: np.ndarray = field(default_factory=lambda: np.zeros(0), repr=False)
+def check_detector(detector: str, options: dict[str, Any]) -> None:
+    if check_choice("detector", detector, ("qaoa", *BASELINES)) in BASELINES and options:
+        raise TypeError(f"The detector {detector!r} takes no options, got {', '.join(options)}.")
 
 
 def detect(
@@ -72,31 +53,23 @@ def detect(
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a pf.mimo.Problem, got {type(problem).__name__}.")
+    check_detector(detector, options)
+    stack = problem.stack
+    if detector in BASELINES:
+        return describe(BASELINES[detector](stack), problem.channel, problem.received, stack.modulation)
+    from .qaoa import Qaoa
+
     known = [option.name for option in fields(Qaoa)]
-    if check_choice("detector", detector, ("qaoa", *BASELINES)) in BASELINES:
-        if options:
-            raise TypeError(f"The detector {detector!r} takes no options, got {', '.join(options)}.")
-        return _decide(problem, BASELINES[detector](problem), soft=bool(problem.noise_variance))
     if unknown := sorted(options.keys() - known):
         raise TypeError(f"detect has no option {unknown[0]!r}. QAOA takes {', '.join(known)}.")
-
-    check_enumerable(problem, detector)
+    if problem.n_wires > MAX_WIRES:
+        raise ValueError(
+            f'Too many users for "qaoa": {problem.channel.shape[1]} users of {problem.modulation} make '
+            f'{problem.n_wires} bits, and it handles {MAX_WIRES}. Use "ml", "mmse" or "zf".'
+        )
     probabilities, params, history = Qaoa(**options).run(problem, on_step)
     floor = 0.5 / options["shots"] if options.get("shots") else _LEAST_PROBABILITY
     surprise = -np.log(np.maximum(probabilities, min(floor, probabilities.max() / 2)))
-    scores = score_strings(problem, surprise)
-    return _decide(problem, scores, probabilities=probabilities, params=params, history=history)
-
-
-def _decide(problem: Problem, scores: Scores, soft: bool = True, **extra: Any) -> Detection:
-    constellation = modulation_named(problem.modulation)
-    chosen, metrics = scores
-    symbols, labels = constellation.points[chosen], constellation.labels
-    llrs = [metrics[:, ones].min(axis=1) - metrics[:, ~ones].min(axis=1) for ones in labels.T == 1]
-    return Detection(
-        symbols=symbols,
-        bits=labels[chosen].ravel(),
-        llrs=np.transpose(llrs).ravel() if soft else None,
-        residual=float(np.sum(abs(problem.received - problem.channel @ symbols) ** 2)),
-        **extra,
-    )
+    decisions = decide_from_table(surprise[None], stack.modulation, np.ones(1))
+    result = describe(decisions, problem.channel, problem.received, stack.modulation)
+    return replace(result, probabilities=probabilities, params=params, history=history)

@@ -1,50 +1,143 @@
-"""Constellations of unit energy, with the Gray labels of 3GPP TS 38.211."""
+"""Constellations: those of 3GPP TS 38.211, and a user's own levels and labels on a grid."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..support.errors import check_choice
-from ..support.walsh import bits_of
+from .arrays import checked_array
+
+CUSTOM = "custom"
+_TOLERANCE = 2e-3  # as a share of the least distance between points; it allows for rounding in a file
+_MAX_POINTS = 1024
 
 
 @dataclass(frozen=True, eq=False)
 class Modulation:
-    """A symbol is Σ ``weights[k]`` (1 − 2 qₖ) over its qubits q, which keeps the cost quadratic.
-
-    The arrays here list the constellation in the binary order of the qubits.
-    """
+    """The ``points`` and their bits, the ``labels``, listed in the binary order of a user's wires."""
 
     name: str
-    weights: np.ndarray
+    points: np.ndarray
+    labels: np.ndarray
 
     @property
     def n_bits(self) -> int:
-        return len(self.weights)
+        return self.labels.shape[1]
 
     @property
-    def points(self) -> np.ndarray:
-        return (1 - 2.0 * self._qubits()) @ self.weights
+    def energy(self) -> float:
+        """The mean of |x|²."""
+        return float(np.mean(abs(self.points) ** 2)) if self.name == CUSTOM else 1.0
 
     @property
-    def labels(self) -> np.ndarray:
-        """Each point's bits. In 16-QAM the last two are 1 on the outer levels, where the signs agree."""
-        bits = self._qubits()
-        if self.n_bits == 4:
-            bits[:, 2:] ^= 1 ^ bits[:, :2]
-        return bits
+    def centre(self) -> complex:
+        return self.points.mean() if self.name == CUSTOM else 0.0
 
-    def _qubits(self) -> np.ndarray:
-        return bits_of(np.arange(2**self.n_bits), self.n_bits).astype(int)
+    @property
+    def constellation(self) -> np.ndarray:
+        """The points in the order of their labels."""
+        return self.points[np.lexsort(self.labels.T[::-1])]
+
+    @property
+    def weights(self) -> np.ndarray:
+        """A symbol is ``centre`` + Σ ``weights[k]`` Zₖ over its wires, which keeps the cost quadratic."""
+        if self.name != CUSTOM:
+            return _WEIGHTS[self.name]
+        signs = spins(self.n_bits)
+        weights = self.points @ signs / len(signs)
+        if abs(self.centre + signs @ weights - self.points).max() > _TOLERANCE * abs(weights).min():
+            raise ValueError(
+                "QAOA needs levels of the form c ± a ± b ± ..., such as evenly spaced ones, so that the "
+                'cost is quadratic. For this constellation use "ml", "mmse" or "zf".'
+            )
+        return weights
 
 
-MODULATIONS = {
-    "bpsk": Modulation("bpsk", np.array([1.0])),
-    "qpsk": Modulation("qpsk", np.array([1, 1j]) / np.sqrt(2)),
-    "16qam": Modulation("16qam", np.array([2, 2j, 1, 1j]) / np.sqrt(10)),
+def _strings(n_bits: int) -> np.ndarray:
+    return np.array(list(product((0, 1), repeat=n_bits)))
+
+
+def spins(n_bits: int) -> np.ndarray:
+    """The value of Z on each wire, with a row for each string."""
+    return 1 - 2.0 * _strings(n_bits)
+
+
+def _standard(name: str) -> Modulation:
+    """After the two sign bits, 3GPP's bit is 1 where a wire agrees with the one before on its axis."""
+    n_bits = len(_WEIGHTS[name])
+    wires, labels = _strings(n_bits), _strings(n_bits)
+    labels[:, 2:] = wires[:, 2:] == wires[:, :-2]
+    return Modulation(name, spins(n_bits) @ _WEIGHTS[name], labels)
+
+
+_WEIGHTS = {
+    "bpsk": np.array([1.0]),
+    "qpsk": np.array([1, 1j]) / np.sqrt(2),
+    "16qam": np.array([2, 2j, 1, 1j]) / np.sqrt(10),
+    "64qam": np.array([4, 4j, 2, 2j, 1, 1j]) / np.sqrt(42),
 }
+MODULATIONS = {name: _standard(name) for name in _WEIGHTS}
 
 
-def modulation_named(name: str) -> Modulation:
-    plain = name.lower().replace("-", "").replace("qam16", "16qam") if isinstance(name, str) else name
-    return MODULATIONS[check_choice("modulation", plain, MODULATIONS)]
+def find_modulation(name: str, constellation: ArrayLike | None = None) -> Modulation:
+    """The modulation of that name, or the user's ``constellation``, whose entry k has the bits of k."""
+    if isinstance(name, str):
+        name = name.lower().replace("-", "").replace("qam16", "16qam").replace("qam64", "64qam")
+    if constellation is None:
+        return MODULATIONS[check_choice("modulation", name, MODULATIONS, ", or come with constellation=")]
+    custom = _from_points(checked_array("constellation", constellation))
+    named = custom if name in ("bpsk", CUSTOM) else find_modulation(name)  # "bpsk" is the default
+    if named.n_bits != custom.n_bits:
+        raise ValueError(
+            f"The constellation has {len(custom.points)} points, but {name} has {len(named.points)}. "
+            "Leave the modulation out."
+        )
+    return custom
+
+
+def _from_points(array: np.ndarray) -> Modulation:
+    points, n_bits = array.ravel(), array.size.bit_length() - 1
+    if not 2 <= array.size == 2**n_bits <= _MAX_POINTS or array.size not in array.shape:
+        raise ValueError(
+            f"constellation must be a vector of 2, 4, 8, ... or {_MAX_POINTS} real or complex points, in "
+            f"the order of their labels; got shape {array.shape}."
+        )
+    if not points.imag.any():
+        points = points.real
+    steps = (points[:, None] - points)[np.triu_indices(len(points), 1)]
+    shortest = steps[abs(steps).argmin()]
+    if not shortest:
+        raise ValueError("constellation has the same point twice. Give each label a point of its own.")
+    for turned in (points / abs(shortest), points / shortest):  # a grid may be at an angle to the axes
+        if (order := _grid_order(turned)) is not None:
+            return Modulation(CUSTOM, points[order], _strings(n_bits)[order])
+    raise ValueError(
+        "constellation must fill a square or rectangular grid, with every real level paired with every "
+        "imaginary one, as in QAM and PAM. 8-PSK and cross-shaped QAM do not."
+    )
+
+
+def _grid_order(points: np.ndarray) -> np.ndarray | None:
+    """The point for each string of wires, or None if they fill no grid. Neighbours are 1 or more apart.
+
+    The wires take turns between the two axes, the most significant first, and 0 is the upper half.
+    """
+    ranks, counts = [], []
+    for values in (-points.real, -points.imag):
+        ordered = np.sort(values)
+        levels = ordered[np.diff(ordered, prepend=-np.inf) > 0.5]
+        ranks.append(np.searchsorted(levels, values, side="right") - 1)
+        counts.append(len(levels))
+        if (values - levels[ranks[-1]]).max() > 10 * _TOLERANCE:
+            return None
+    if counts[0] * counts[1] != len(points):
+        return None
+    wires = [
+        (2 * rank << place) // count % 2
+        for place in range(max(counts).bit_length() - 1)
+        for rank, count in zip(ranks, counts, strict=True)
+        if 2 << place <= count
+    ]
+    return np.lexsort(wires[::-1])

@@ -12,7 +12,8 @@ from ..filters.design import Design
 from ..support.autodiff import concrete
 from ..support.errors import check_choice, check_integer
 from ..transforms.filtering import permutation_filter
-from .problem import Problem, linear_schedule
+from .problem import Problem
+from .schedules import linear_schedule
 
 _DEFAULT_STAGES = 10
 _UNSUITED = (
@@ -34,7 +35,7 @@ class Qaoa:
     order: int | None = None
     design: Design = "adaptive"
     scheme: str = "ancilla"
-    noise: qml.NoiseModel | None = None
+    noise: qml.NoiseModel | Callable[[Problem], qml.NoiseModel] | None = None
     device: Any = None
     shots: int | None = None
     seed: Any = None
@@ -83,7 +84,7 @@ class Qaoa:
         shots = {} if self.shots is None else {"shots": check_integer("shots", self.shots)}
         qnode = qml.QNode(circuit, device, **shots)
         if self.noise is not None:
-            qnode = qml.add_noise(qnode, self.noise)
+            qnode = qml.add_noise(qnode, self.noise(problem) if callable(self.noise) else self.noise)
         options = {"scheme": self.scheme} | ({} if self.order is None else {"order": self.order})
         if self.mitigation is None:
             if len(options) > 1 or (self.scheme, self.design) != ("ancilla", "adaptive"):

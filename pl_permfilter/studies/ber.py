@@ -13,30 +13,10 @@ from tqdm import tqdm
 import pl_permfilter as pf
 
 from . import plotting
+from .receiver import Receiver
 from .sweep import Sweep, default_workers, open_sweep
 
 BATCH = 25  # trials in a point
-
-
-@dataclass(frozen=True, kw_only=True)
-class Receiver:
-    """How the QAOA detectors are run. Those but ``"qaoa"`` have the paper's noise."""
-
-    stages: int
-    expected_errors: float
-    order: int
-    shots: int | None
-
-    def detect(self, problem: pf.mimo.Problem, detector: str, seed: Any) -> pf.mimo.Detection:
-        if not detector.startswith("qaoa"):
-            return pf.mimo.detect(problem, detector)
-        options: dict[str, Any] = {"stages": self.stages, "shots": self.shots, "seed": seed}
-        kind = detector.partition("-")[2]
-        if kind:
-            options["noise"] = problem.gate_noise(self.stages, self.expected_errors)
-        if kind in ("vd", "filter"):
-            options |= {"mitigation": kind, "order": self.order}
-        return pf.mimo.detect(problem, "qaoa", **options)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -138,7 +138,6 @@ def test_shots_are_seeded(device):
     [
         (mimo.Problem([[1, 2], [2, 4]], [1, 0]), {"detector": "zf"}, ValueError, "singular"),
         (mimo.Problem([[1]], [1]), {"detector": "mmse"}, ValueError, "noise variance"),
-        (mimo.Problem(np.eye(7), np.ones(7), "16qam"), {"detector": "ml"}, ValueError, "Too many users"),
         (mimo.Problem(np.eye(30), np.ones(30)), {}, ValueError, "Too many users"),
         (PROBLEM, {"detector": "sphere"}, ValueError, "'mmse'"),
         (PROBLEM, {"detector": "ml", "stages": 3}, TypeError, "takes no options"),

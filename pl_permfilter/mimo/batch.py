@@ -1,0 +1,155 @@
+"""Detecting many problems at once, from arrays with any leading axes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import checked_array, checked_variance, whiten
+from .baselines import BASELINES, MAX_TABLE_BITS, Decisions, Stack, UndetectableError
+from .detection import Detection, describe
+from .detectors import check_detector, detect
+from .modulation import Modulation, find_modulation
+from .problem import ZERO_CHANNEL, Problem
+
+_CHUNK_ENTRIES = 2**16  # in the largest array of a chunk, so that the work stays in the cache
+
+
+def detect_batch(
+    channels: ArrayLike,
+    received: ArrayLike,
+    detector: str = "mmse",
+    *,
+    modulation: str = "bpsk",
+    noise_variance: ArrayLike | None = None,
+    constellation: ArrayLike | None = None,
+    **options: Any,
+) -> Detection:
+    """Detect every problem in a batch, such as an OFDM grid. The results keep its leading axes.
+
+    The classical detectors are vectorised. QAOA takes the problems in turn.
+
+    Args:
+        channels: H, of shape (..., antennas, users).
+        received: y, of shape (..., antennas). The leading axes of the two broadcast, so one H can
+            serve many y.
+        detector: ``"mmse"``, ``"zf"``, ``"ml"`` or ``"qaoa"``.
+        modulation: With ``constellation``, as for :class:`Problem`.
+        noise_variance: A number, or an array that broadcasts against ``received``: of shape
+            (antennas,) for each antenna, or (..., 1) for each problem.
+        options: QAOA's, as for :func:`detect`. An integer ``seed`` rises by 1 with each problem.
+
+    >>> channels, symbols = np.random.default_rng(0).normal(size=(14, 48, 4, 2)), np.array([1, -1])
+    >>> result = pf.mimo.detect_batch(channels, channels @ symbols, "zf")
+    >>> result.bits.shape, result.bits[13, 47]
+    ((14, 48, 2), array([0, 1]))
+    """
+    check_detector(detector, options)
+    points = find_modulation(modulation, constellation)
+    h, y = _checked_pair(channels, received)
+    variance = None if noise_variance is None else checked_variance(noise_variance, y.shape)
+    if not (usable := h.any(axis=(-2, -1))).all():
+        with _naming_problem(y.shape[:-1], int(np.broadcast_to(usable, y.shape[:-1]).argmin())):
+            raise UndetectableError(ZERO_CHANNEL)
+    if detector not in BASELINES:
+        return _detect_in_turn(h, y, variance, modulation, constellation, options)
+    parts = []
+    for start, stack in _chunks(h, y, variance, points, detector):
+        with _naming_problem(y.shape[:-1], start):
+            parts.append(BASELINES[detector](stack))
+    chosen, llrs = zip(*parts, strict=True)
+    joined = Decisions(np.concatenate(chosen), None if llrs[0] is None else np.concatenate(llrs))
+    return describe(joined, h, y, points)
+
+
+def _checked_pair(channels: ArrayLike, received: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """H as it is, and y with all the leading axes of the batch."""
+    h, y = checked_array("The channel H", channels), checked_array("The signal y", received)
+    try:
+        if h.shape[-2] == y.shape[-1]:
+            return h, np.broadcast_to(y, np.broadcast_shapes(h.shape[:-1], y.shape))
+    except (IndexError, ValueError):
+        pass
+    hint = " Drop the last axis of y, with y[..., 0]." if y.shape[-1:] == (1,) else ""
+    raise ValueError(
+        "H must have shape (..., antennas, users) and y (..., antennas), with leading axes that "
+        f"broadcast; got {h.shape} and {y.shape}.{hint}"
+    )
+
+
+@contextmanager
+def _naming_problem(shape: tuple[int, ...], start: int) -> Iterator[None]:
+    """Put the index of the problem at fault into an error's message."""
+    try:
+        yield
+    except UndetectableError as error:
+        index = ", ".join(map(str, np.unravel_index(start + error.index, shape)))
+        raise ValueError(f"Problem {index}: {error}" if np.prod(shape) > 1 else str(error)) from None
+
+
+def _chunks(
+    h: np.ndarray, y: np.ndarray, variance: float | np.ndarray | None, modulation: Modulation, detector: str
+) -> Iterator[tuple[int, Stack]]:
+    """Stacks of the problems in their flat order, each with the index of its first."""
+    shape, (antennas, users) = y.shape[:-1], h.shape[-2:]
+    common = None
+    if variance is not None:
+        h, y, common = whiten(h, y, variance)
+    n_bits = users * modulation.n_bits
+    strings = 2**n_bits // 4 if detector == "ml" and n_bits <= MAX_TABLE_BITS else 0
+    step = max(_CHUNK_ENTRIES // max(users * max(antennas, users, len(modulation.points)), strings), 1)
+
+    def in_chunks(array: np.ndarray, n_axes: int) -> Iterator[np.ndarray]:
+        """``array`` has ``n_axes`` for each problem. If all share it, it is not repeated."""
+        leading = array.shape[: array.ndim - n_axes]
+        flat = array.reshape(-1, *array.shape[len(leading) :])
+        places = np.broadcast_to(np.arange(len(flat)).reshape(leading), shape).ravel()
+        for start in range(0, len(places), step):
+            yield flat if len(flat) == 1 else flat[places[start : start + step]]
+
+    variances = None if common is None else in_chunks(common, 0)
+    for index, (channel, signal) in enumerate(zip(in_chunks(h, 2), in_chunks(y, 1), strict=True)):
+        yield index * step, Stack(channel, signal, next(variances) if variances else None, modulation)
+
+
+def _detect_in_turn(
+    h: np.ndarray,
+    y: np.ndarray,
+    variance: float | np.ndarray | None,
+    modulation: str,
+    constellation: ArrayLike | None,
+    options: dict[str, Any],
+) -> Detection:
+    from tqdm import tqdm
+
+    shape, seed, results = y.shape[:-1], options.get("seed"), []
+    h = np.broadcast_to(h, y.shape + h.shape[-1:])
+    variances = None if variance is None else np.broadcast_to(variance, y.shape)
+    for count, index in enumerate(
+        tqdm(list(np.ndindex(shape)), delay=2, leave=False, disable=None, ncols=80)
+    ):
+        noise = None if variances is None else variances[index]
+        if isinstance(seed, int | np.integer):
+            options["seed"] = seed + count
+        problem = Problem(h[index], y[index], modulation, noise, constellation=constellation)
+        results.append(replace(detect(problem, "qaoa", **options), probabilities=None))  # to save memory
+        if results[0].device:  # the first problem's choice serves them all
+            options["device"] = results[0].device
+    return _stacked(results, shape)
+
+
+def _stacked(results: list[Detection], shape: tuple[int, ...]) -> Detection:
+    def join(name: str) -> Any:
+        values = [getattr(result, name) for result in results]
+        return None if values[0] is None else np.reshape(values, shape + np.shape(values[0]))
+
+    guesses = [result.guess for result in results if result.guess]
+    return Detection(
+        **{name: join(name) for name in ("symbols", "bits", "llrs", "residual", "params", "history")},
+        guess=_stacked(guesses, shape) if guesses else None,
+        warm_start=results[0].warm_start,
+        device=results[0].device,
+    )
