@@ -1,0 +1,56 @@
+"""A measurement that asks a sampling simulator how much its results owe to chance.
+
+A device that has the attribute ``jackknife_groups`` takes it.
+"""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from pennylane.exceptions import DeviceError
+from pennylane.measurements import MeasurementProcess, StateMeasurement
+from pennylane.wires import Wires
+
+
+class Jackknife(StateMeasurement):
+    """The results of ``measurements``, with each group of trajectories left out in turn.
+
+    Its tape has no shots. The result has a row for each of the device's ``jackknife_groups``, which
+    holds the flattened results one after another. Row g leaves out the same group in all tapes of a
+    batch, so if f is any smooth function of their results, and f_g its value on the rows g, then the
+    variance of f is (G − 1)/G Σ (f_g − their mean)².
+    """
+
+    _shortname = "jackknife"
+
+    def __init__(self, measurements: Sequence[MeasurementProcess]) -> None:
+        self.measurements = tuple(measurements)
+        if not self.measurements or not all(mp.wires for mp in self.measurements):
+            raise ValueError(f"Jackknife needs measurements that name their wires, got {measurements}.")
+        super().__init__(wires=Wires.all_wires([mp.wires for mp in self.measurements]))
+
+    @property
+    def numeric_type(self) -> type:
+        return float
+
+    @property
+    def hash(self) -> int:
+        return hash((self._shortname, *(mp.hash for mp in self.measurements)))
+
+    def __hash__(self) -> int:
+        return self.hash
+
+    def __eq__(self, other: Any) -> bool:
+        return isinstance(other, Jackknife) and self.measurements == other.measurements
+
+    def _flatten(self) -> tuple[tuple, Hashable]:
+        return self.measurements, ()
+
+    @classmethod
+    def _unflatten(cls, data: Sequence[MeasurementProcess], _metadata: Hashable) -> "Jackknife":
+        return cls(data)
+
+    def map_wires(self, wire_map: dict) -> "Jackknife":
+        return Jackknife([mp.map_wires(wire_map) for mp in self.measurements])
+
+    def process_state(self, state: Any, wire_order: Wires) -> Any:
+        raise DeviceError("Jackknife needs a device that samples trajectories: permfilter.trajectories.")
