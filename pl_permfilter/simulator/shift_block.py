@@ -1,12 +1,18 @@
 """Recognising a noiseless shift test: H on an ancilla, CSWAPs that it controls, and H again."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from ..support.tape_queries import Wire
+from .clusters import Clusters, Node, Nodes
 from .gates import Step
 
-_CONTROLLED_PAULIS = {"CNOT": 1, "CY": 2, "CZ": 3}
+_Z = 3
+_CONTROLLED_PAULIS = {"CNOT": 1, "CY": 2, "CZ": _Z}
 
 
 @dataclass(frozen=True)
@@ -32,14 +38,16 @@ def find_block(steps: Sequence[Step]) -> ShiftBlock | None:
     ancilla = next((wires[0] for gate, wires in reversed(steps) if gate.name == "CSWAP"), None)
     if ancilla is None:
         return None
-    own = [index for index, (_, wires) in enumerate(steps) if ancilla in wires]
-    if len(own) < 3 or any(steps[index][0].name != "Hadamard" for index in (own[0], own[-1])):
+    on_ancilla = [index for index, (_, wires) in enumerate(steps) if ancilla in wires]
+    if len(on_ancilla) < 3 or any(
+        steps[index][0].name != "Hadamard" for index in (on_ancilla[0], on_ancilla[-1])
+    ):
         return None
-    block = ShiftBlock(ancilla, [*steps[: own[0]]], {}, {})
+    block = ShiftBlock(ancilla, [*steps[: on_ancilla[0]]], {}, {})
     sources = block.sources
-    for index in range(own[0] + 1, len(steps)):
+    for index in range(on_ancilla[0] + 1, len(steps)):
         gate, wires = steps[index]
-        if index == own[-1]:
+        if index == on_ancilla[-1]:
             continue
         if ancilla not in wires and sources.keys().isdisjoint(wires):
             block.preparation.append(steps[index])
@@ -84,3 +92,56 @@ def cycled_registers(sources: dict[Wire, Wire]) -> list[tuple[Wire, ...]] | None
             cycles.append(cycle)
     lengths = set(map(len, cycles))
     return list(zip(*cycles, strict=True)) if len(lengths) == 1 and lengths != {1} else None
+
+
+@dataclass(frozen=True)
+class ShiftedCopies:
+    """A noiseless shift test on independent ``registers``, whose states are ``nodes``.
+
+    Then ⟨Z ⊗ O⟩ = Re Tr(O ρ₁ρ₂...ρₙ) for Z on the ancilla and O on the last register, whether or not
+    the ρ are equal. ``word`` is the Pauli word that the ancilla controls besides the shift.
+    """
+
+    ancilla: Wire
+    word: dict[Wire, int]
+    registers: list[tuple[Wire, ...]]
+    nodes: list[Node]
+
+    @classmethod
+    def recognise(cls, nodes: Nodes, steps: Sequence[Step]) -> "ShiftedCopies | None":
+        block = find_block(steps)
+        registers = block and cycled_registers(block.sources)
+        if not block or not registers:
+            return None
+        clusters = Clusters(nodes, block.preparation)
+        if not clusters.independent(registers):
+            return None
+        return cls(block.ancilla, block.word, registers, [clusters.reduced(wires) for wires in registers])
+
+    @cached_property
+    def places(self) -> dict[Wire, tuple[int, int]]:
+        """The number of each wire's register, and its position in it."""
+        return {wire: (r, i) for r, wires in enumerate(self.registers) for i, wire in enumerate(wires)}
+
+    def touched(self, wires: Iterable[Wire]) -> set[int]:
+        """The registers that hold any of ``wires``."""
+        return {self.places[wire][0] for wire in wires if wire != self.ancilla}
+
+    def covers(self, letters: Mapping[Wire, Any]) -> bool:
+        """Whether the ancilla is read in the Z basis, and besides it only the registers.
+
+        After a controlled word, only the ancilla may be read.
+        """
+        allowed = () if self.word else self.places
+        return (
+            all(wire == self.ancilla or wire in allowed for wire in letters)
+            and bool(np.isin(letters.get(self.ancilla, 0), (0, _Z)).all())
+            and len(self.touched(self.word)) <= 1
+        )
+
+    def can_sample(self, basis: Mapping[Wire, int]) -> bool:
+        """Whether ``basis`` is covered, and reads all the registers alike."""
+        if not self.covers(basis):
+            return False
+        read = {(self.places[wire][1], letter) for wire, letter in basis.items() if wire != self.ancilla}
+        return len(read) == len(dict(read))
