@@ -5,6 +5,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ..support import output
+
 
 def panels(count: int, columns: int | None = None) -> tuple[Figure, list[Any]]:
     columns = columns or count
@@ -21,9 +23,10 @@ def check_writable(path: Path) -> None:
     formats = Figure().canvas.get_supported_filetypes()
     if path.suffix[1:].lower() not in formats or path.is_dir():
         raise ValueError(f"A plot cannot be saved as {path}. Name a .png, .svg or .pdf file.")
-    path.parent.mkdir(parents=True, exist_ok=True)
+    output.check_writable(path)
 
 
 def save(figure: Figure, path: Path) -> None:
     check_writable(path)
-    figure.savefig(path, dpi=110)
+    with output.writing(path):
+        figure.savefig(path, dpi=110)

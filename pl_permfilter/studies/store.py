@@ -3,14 +3,18 @@
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from io import FileIO
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from filelock import FileLock, Timeout
 
+from ..support.output import check_writable, writing
+
 FORMAT = "pl-permfilter sweep"
 VERSION = 1
+_LONGEST_HEADER = 2**24
 
 
 def canonical(value: Any) -> str:
@@ -20,52 +24,82 @@ def canonical(value: Any) -> str:
 class Store:
     """The ``results`` so far, by the canonical text of their points."""
 
-    def __init__(self, file: BinaryIO | None = None, results: dict[str, Any] | None = None) -> None:
+    def __init__(self, file: FileIO | None = None, results: dict[str, Any] | None = None) -> None:
         self._file = file
         self.results = results or {}
 
     def add(self, point: Any, result: Any) -> None:
         """Keep a result. It is on the disk when this returns."""
         line = canonical({"point": point, "result": result})
-        self.results[canonical(point)] = json.loads(line)["result"]  # as a resumed run would see it
         if self._file is not None:
             _append(self._file, line)
+        self.results[canonical(point)] = json.loads(line)["result"]  # as a resumed run would see it
 
 
-def _append(file: BinaryIO, line: str) -> None:
-    file.write(line.encode() + b"\n")
-    file.flush()
-    os.fsync(file.fileno())
+def _append(file: FileIO, line: str) -> None:
+    remaining = line.encode() + b"\n"
+    with writing(Path(str(file.name)), "Put that right, and run the same command to resume."):
+        while remaining:
+            remaining = remaining[file.write(remaining) :]
+        os.fsync(file.fileno())
 
 
 @contextmanager
 def open_store(path: Path | None, settings: dict[str, Any]) -> Iterator[Store]:
-    """Start a file, or go on with one that has the same ``settings``. Without a path, keep no file."""
+    """Start a file, or go on with one that has the same ``settings``. Without a path, keep no file.
+
+    A new file is removed if the run fails before its first result, since it would only stand in
+    the way of a run with corrected settings.
+    """
     if path is None:
         yield Store()
         return
-    path.parent.mkdir(parents=True, exist_ok=True)
-    header = canonical({"format": FORMAT, "version": VERSION, "settings": settings})
+    check_writable(path)
     lock = FileLock(f"{path}.lock")
     try:
         lock.acquire(blocking=False)
     except Timeout:
         raise ValueError(f"Another run is writing to {path}. Wait for it, or use another file.") from None
+    is_new, store = not os.path.lexists(path), Store()
     try:
-        with path.open("a+b") as file:
-            file.seek(0)
-            content = file.read()
-            if header.encode().startswith(content):  # new, or stopped while writing the header
-                file.truncate(0)
-                _append(file, header)
-                content = header.encode() + b"\n"
-            results, length = _parse(path, content, json.loads(header)["settings"])
-            file.truncate(length)
-            if not content[:length].endswith(b"\n"):
-                file.write(b"\n")
-            yield Store(file, results)
+        with FileIO(path, "a+") as file:
+            store = Store(file, _resume(path, file, settings))
+            yield store
+    except BaseException:
+        if is_new and not store.results:
+            with suppress(OSError):
+                path.unlink()
+                os.unlink(lock.lock_file)
+        raise
     finally:
         lock.release()
+
+
+def stored_settings(path: Path | None) -> dict[str, Any] | None:
+    """The settings of the run in ``path``, or None if it holds no run."""
+    if path is None or not os.path.isfile(path):
+        return None
+    with suppress(OSError), path.open("rb") as file:
+        if header := _read_header(file.readline(_LONGEST_HEADER)):
+            return dict(header["settings"])
+    return None
+
+
+def _resume(path: Path, file: FileIO, settings: dict[str, Any]) -> dict[str, Any]:
+    """The results in the file, which is left ready for the next line."""
+    header = canonical({"format": FORMAT, "version": VERSION, "settings": settings})
+    file.seek(0)
+    content = file.readall() if path.is_file() else b""  # /dev/zero and its kin never end
+    if header.encode().startswith(content):  # new, or stopped while writing the header
+        if content:
+            file.truncate(0)
+        _append(file, header)
+        return {}
+    results, length = _parse(path, content, json.loads(header)["settings"])
+    file.truncate(length)
+    if not content[:length].endswith(b"\n"):
+        _append(file, "")
+    return results
 
 
 def _parse(path: Path, content: bytes, settings: dict[str, Any]) -> tuple[dict[str, Any], int]:
@@ -88,13 +122,17 @@ def _parse(path: Path, content: bytes, settings: dict[str, Any]) -> tuple[dict[s
     return results, length
 
 
-def _check_header(path: Path, line: bytes, settings: dict[str, Any]) -> None:
-    try:
+def _read_header(line: bytes) -> dict[str, Any] | None:
+    with suppress(ValueError, KeyError, TypeError):
         header = json.loads(line)
-        recognised = header["format"] == FORMAT and isinstance(header["settings"], dict)
-    except (ValueError, KeyError, TypeError):
-        recognised = False
-    if not recognised:
+        if header["format"] == FORMAT and isinstance(header["settings"], dict):
+            return dict(header)
+    return None
+
+
+def _check_header(path: Path, line: bytes, settings: dict[str, Any]) -> None:
+    """A setting that the file lacks counts as None, which must mean the behaviour before it existed."""
+    if (header := _read_header(line)) is None:
         raise ValueError(f"{path} is not a file of sweep results, and was left alone. Use another file.")
     if header.get("version") != VERSION:
         raise ValueError(

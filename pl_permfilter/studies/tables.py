@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..support.output import writing
+
 Rows = Sequence[Mapping[str, Any]]
 
 
@@ -19,7 +21,7 @@ def format_table(rows: Rows) -> str:
 
 
 def write_csv(rows: Rows, path: Path) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
+    with writing(path), path.open("w", newline="", encoding="utf-8") as file:
         columns = list(dict.fromkeys(name for row in rows for name in row))
         writer = csv.DictWriter(file, columns, lineterminator="\n")
         writer.writeheader()

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_info
 
 from pl_permfilter.cli.main import main
 from pl_permfilter.studies import ber
-from pl_permfilter.studies.store import open_store
+from pl_permfilter.studies.store import open_store, stored_settings
 from pl_permfilter.studies.sweep import open_sweep
 
 LINK = ber.Link(antennas=2, users=2, modulation="bpsk", channel="real", correlation=0.0, seed=0)
@@ -132,6 +132,12 @@ def test_a_file_of_format_1_opens_whole(tmp_path):
     path = shutil.copy(DATA / "sweep-v1.jsonl", tmp_path / "run.jsonl")
     assert measure(["zf"], path=path) == measure(["zf"])
     assert path.read_bytes() == (DATA / "sweep-v1.jsonl").read_bytes()
+
+
+def test_the_settings_of_a_file_can_be_seen_without_opening_a_run(tmp_path):
+    assert stored_settings(DATA / "sweep-v1.jsonl")["detectors"] == ["zf"]
+    (tmp_path / "notes").write_text("[1]")
+    assert not any(map(stored_settings, (None, tmp_path, tmp_path / "notes", tmp_path / "missing")))
 
 
 def test_intervals_allow_for_errors_that_come_together():
