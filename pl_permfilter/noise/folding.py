@@ -1,13 +1,18 @@
 """Scaling noise evenly over a circuit, for zero-noise extrapolation."""
 
+from collections.abc import Sequence
+
 import pennylane as qml
-from pennylane.operation import Channel, Operator
-from pennylane.ops import Conditional
+from pennylane.operation import Channel
 from pennylane.tape import QuantumScript
 
+from ..compat.recording import unrecorded
 from ..support.errors import check_number
-from ..support.tape_queries import Batch, expand, only_result
-from .depolarizing import is_gate
+from ..support.tape_queries import Batch, only_result
+from .inverses import elementary_gates
+from .noisy_gates import NoisyGate, Step, flatten, group_with_noise
+
+_ONE_QUBIT_NOISE = 0.1  # against a two-qubit gate's, on a typical device
 
 
 @qml.transform
@@ -23,47 +28,44 @@ def fold_evenly(tape: QuantumScript, scale_factor: float) -> Batch:
     >>> [float(op.data[0]) < 0 for op in folded.operations].count(True), len(folded.operations)
     (2, 12)
     """
-    share = (check_number("scale_factor", scale_factor, low=1) - 1) / 2
+    scale = check_number("scale_factor", scale_factor, low=1)
     if any(isinstance(op, Channel) for op in tape.operations):
         raise ValueError(
             "fold_evenly cannot fold a circuit that holds channels. Fold first and add the noise "
-            "afterwards: apply qml.noise.mitigate_with_zne, then qml.add_noise."
+            "afterwards, or give scale_factors= to pf.permutation_filter, which folds them too."
         )
-    gates = expand(tape.operations, _is_elementary, "fold_evenly")
-    folds = _Folds(share)
-    operations = []
-    with qml.QueuingManager.stop_recording():
-        for op in gates:
-            operations.append(op)
-            if is_gate(op) and (count := folds.next(op)):
-                operations += [_inverse(op), op] * count
+    with unrecorded():
+        operations = flatten(fold(group_with_noise(elementary_gates(tape.operations)), scale))
     return [tape.copy(operations=operations)], only_result
 
 
-def _is_elementary(op: Operator) -> bool:
-    return not (is_gate(op) and hasattr(qml.templates, op.name) and op.has_decomposition)
+def fold(steps: Sequence[Step], scale: float, phase: float = 0.5) -> list[Step]:
+    """Deal out (scale − 1) / 2 of a fold to each gate, and fold it when a whole one has built up.
 
-
-def _inverse(op: Operator) -> Operator:
-    if isinstance(op, Conditional):
-        return Conditional(op.meas_val, _inverse(op.base))
-    return qml.adjoint(op, lazy=False)
-
-
-class _Folds:
-    """Deals out ``share`` of a fold to each gate, and folds it when a whole one has built up.
-
-    Each kind of gate on each set of wires has its own count. The counts of one kind start staggered,
-    so that every layer has its share of folds too.
+    Each kind of gate on each set of wires has its own count, which starts from ``phase``. The counts
+    of one kind are staggered, so that every layer has its share of folds too. Over phases spread
+    evenly from 0 to 1, every single gate has its share.
     """
+    share, folded = (scale - 1) / 2, []
+    credit: dict[str, dict[frozenset, float]] = {}
+    for step in steps:
+        folded.append(step)
+        if share and isinstance(step, NoisyGate):
+            first = step.operations[0]
+            credits, wires = credit.setdefault(first.name, {}), frozenset(first.wires.labels)
+            start = (phase + len(credits) * share) % 1
+            count, credits[wires] = divmod(credits.get(wires, start) + share + 1e-12, 1)
+            if count:
+                folded += [step.inverse, step] * int(count)
+    return folded
 
-    def __init__(self, share: float) -> None:
-        self._share = share
-        self._credit: dict[str, dict[frozenset, float]] = {}
 
-    def next(self, op: Operator) -> int:
-        credits = self._credit.setdefault(op.name, {})
-        wires = frozenset(op.wires)
-        start = (0.5 + len(credits) * self._share) % 1
-        count, credits[wires] = divmod(credits.get(wires, start) + self._share + 1e-12, 1)
-        return int(count)
+def noise_growth(steps: Sequence[Step], folded: Sequence[Step]) -> float | None:
+    """How many times the noise of ``steps`` is in ``folded``, by a count of gates; None without any."""
+    visible = any(isinstance(step, NoisyGate) and step.noise for step in steps)
+
+    def count(circuit: Sequence[Step]) -> float:
+        gates = [step for step in circuit if isinstance(step, NoisyGate) and (step.noise or not visible)]
+        return sum(1.0 if len(gate.operations[0].wires) > 1 else _ONE_QUBIT_NOISE for gate in gates)
+
+    return count(folded) / before if (before := count(steps)) else None
