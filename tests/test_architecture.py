@@ -10,7 +10,8 @@ ROOT = Path(pl_permfilter.__file__).parent
 LAYERS = [
     ["support"],
     ["compat"],
-    ["filters", "noise", "simulator"],
+    ["filters", "noise"],
+    ["simulator"],
     ["metrics", "circuits"],
     ["estimation", "hardware"],
     ["transforms"],

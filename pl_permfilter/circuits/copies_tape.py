@@ -10,6 +10,7 @@ from pennylane.pytrees import register_pytree
 
 from ..compat.default_mixed import DefaultMixedSafeTape
 from ..compat.lazy_copies import RepeatingTape
+from ..noise.twirl_paulis import is_twirl_pauli, without_their_noise
 from ..support.autodiff import Tensor, concrete, is_traced
 from ..support.errors import warn
 from ..support.tape_queries import Wire
@@ -26,6 +27,8 @@ class CopiesTape(RepeatingTape, DefaultMixedSafeTape):
     n_alike = 0  # the first operations, which are known to treat the registers alike
 
     def copy(self, copy_operations: bool = False, **update: Any) -> "CopiesTape":
+        if "operations" in update:
+            update["operations"] = without_their_noise(self.operations, list(update["operations"]))
         new = super().copy(copy_operations, **update)
         old_ops, new_ops = self.operations, new.operations
         if len(self.registers) < 2:
@@ -65,7 +68,7 @@ def _count_if_alike(operations: Sequence[Operator], registers: Sequence[Sequence
         if len({register for register, _ in inside}) > 1:
             break
         count += 1
-        if inside:
+        if inside and not is_twirl_pauli(op):
             strength = map(_fingerprint, op.data) if isinstance(op, Channel) else ()
             tallies[inside[0][0]][op.name, tuple(i for _, i in inside), *strength] += 1
     return count if all(tally == tallies[0] for tally in tallies) else None

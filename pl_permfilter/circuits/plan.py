@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import autograd.numpy as anp
 import pennylane as qml
 from pennylane.devices import Device
 from pennylane.operation import Channel, Operator
@@ -116,23 +115,18 @@ class CircuitPlan:
         wires = zip(twins(self._copies, register, basis), basis.values(), strict=True)
         return [gate([wire]) for wire, letter in wires for gate in _EIGENSTATES[letter]]
 
-    def readout_levels(self, results: Sequence[Tensor]) -> Tensor:
-        """What the readout checks measured, given each circuit's results in one flat vector."""
-        checks = range(-self.n_readout_checks, 0)
-        return anp.concatenate([[], *(self.circuits[i].readout.traces(results[i]) for i in checks)])
+    @property
+    def readout_checks(self) -> range:
+        """The indices of the circuits that measure the readout error."""
+        return range(len(self.circuits) - self.n_readout_checks, len(self.circuits))
 
     def readouts(self, levels: Tensor) -> list[Readout]:
-        """Each circuit's readout, corrected by the :meth:`readout_levels` if there are any."""
+        """Each circuit's readout, corrected by ``levels``: the traces of the readout checks, if any."""
         readouts = [circuit.readout for circuit in self.circuits]
         for index, readout in enumerate(readouts[: -self.n_readout_checks]):
             if isinstance(readout, PairReadout):
                 readouts[index] = readout.corrected(levels)
         return readouts
-
-    def traces(self, results: Sequence[Tensor]) -> list[Tensor]:
-        """Each circuit's traces, from its results in one flat vector."""
-        readouts = self.readouts(self.readout_levels(results))
-        return [readout.traces(result) for readout, result in zip(readouts, results, strict=True)]
 
 
 def _reset_by_channel(wire: Wire) -> Operator:

@@ -10,6 +10,7 @@ from ..circuits.measurements import Measurement, Probabilities
 from ..circuits.trace_circuit import TraceCircuit
 from ..filters.design import Design, design_zeros
 from ..filters.filter import PermutationFilter, power_weights
+from .extrapolation import Extrapolation, extrapolation_weights
 
 _TYPICAL_DOMINANT = 0.7
 _LEAST_WEIGHT = 0.01  # a low order still has to place the zeros
@@ -17,6 +18,7 @@ _LEAST_SUM_OF_ZEROS = 0.03  # uneven noise keeps its zeros with fewer shots than
 _MOMENT_SPREAD = 0.7  # of a circuit that reads only Tr ρⁿ, against one that reads every word
 _CALIBRATION_SPREAD = 0.3  # its outcomes are close to 1, so they vary less than its twin's
 _LEAST_SHOTS = 20
+_LARGEST_GROWTH = 10.0  # the denominator stops shrinking once the state is fully mixed
 
 
 def word_sizes(measurements: Sequence[Measurement], coefficients: np.ndarray, n_words: int) -> np.ndarray:
@@ -31,7 +33,12 @@ def word_sizes(measurements: Sequence[Measurement], coefficients: np.ndarray, n_
     return np.sqrt(squares[:-1])
 
 
-def _order_weights(order: int, n_wires: int, design: Design, budget: int) -> np.ndarray:
+def order_weights(order: int, n_wires: int, design: Design, budget: int) -> np.ndarray:
+    """How much each order's shot noise counts. A shot of n copies averages n outcomes."""
+    return _filter_weights(order, n_wires, design, budget) * np.sqrt(order / np.arange(1, order + 1))
+
+
+def _filter_weights(order: int, n_wires: int, design: Design, budget: int) -> np.ndarray:
     """The size of each order's weight in the filter.
 
     The zeros are not known before the run, so take those of a typical state: a dominant eigenvalue,
@@ -50,25 +57,10 @@ def _order_weights(order: int, n_wires: int, design: Design, budget: int) -> np.
     return weights
 
 
-def share_shots(
-    budget: int, circuits: Sequence[TraceCircuit], sizes: np.ndarray, n_wires: int, design: Design | None
-) -> list[int]:
-    """Shots for each circuit, which sum to ``budget``. Without a ``design`` all orders count alike.
-
-    The variance Σ σᵢ² / sᵢ is least when each circuit's shots sᵢ go as the spread σᵢ that it adds.
-    """
-    if budget < len(circuits):
-        raise ValueError(
-            f"shot_budget={budget} is less than one shot for each of the {len(circuits)} circuits. Raise it."
-        )
-    if not circuits:
-        return []
-    order = max(circuit.order for circuit in circuits)
-    weights = np.ones(order)
-    if design is not None:  # a shot of n copies averages n outcomes, so a low order's spreads more
-        weights = _order_weights(order, n_wires, design, budget) * np.sqrt(order / np.arange(1, order + 1))
+def circuit_spreads(circuits: Sequence[TraceCircuit], sizes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The spread that one shot of each circuit adds to the result, given a weight for each order."""
     whole = np.linalg.norm(sizes) or 1.0
-    spreads = np.array(
+    return np.array(
         [
             max(weights[circuit.order - 1], _LEAST_WEIGHT)
             * (np.linalg.norm(sizes[circuit.columns]) if len(circuit.columns) else _MOMENT_SPREAD * whole)
@@ -76,7 +68,31 @@ def share_shots(
             for circuit in circuits
         ]
     )
-    spreads = spreads if spreads.any() else np.ones(len(circuits))
-    least = max(1, min(_LEAST_SHOTS, budget // (10 * len(circuits))))
-    edges = np.round(np.cumsum(spreads) / spreads.sum() * (budget - least * len(circuits)))
+
+
+def scale_weights(scales: Sequence[float], extrapolate: Extrapolation, order: int) -> np.ndarray:
+    """How much the shot noise at each scale counts in the extrapolated value, for a typical state.
+
+    More noise shrinks the denominator Tr ρᴺ, and the signal whose logarithm the exponential fit takes.
+    """
+    power = (order if order > 1 else 0) + (extrapolate == "exponential" and order == 1)
+    growth = _TYPICAL_DOMINANT ** -(power * (np.array(scales) - min(scales)))
+    weights = abs(extrapolation_weights(scales, extrapolate)) * np.minimum(growth, _LARGEST_GROWTH)
+    return np.maximum(weights / weights.sum(), _LEAST_WEIGHT)
+
+
+def share_shots(budget: int, spreads: np.ndarray) -> list[int]:
+    """Shots for each circuit, which sum to ``budget``.
+
+    The variance Σ σᵢ² / sᵢ is least when each circuit's shots sᵢ go as the spread σᵢ that it adds.
+    """
+    if budget < len(spreads):
+        raise ValueError(
+            f"shot_budget={budget} is less than one shot for each of the {len(spreads)} circuits. Raise it."
+        )
+    if not len(spreads):
+        return []
+    spreads = spreads if spreads.any() else np.ones(len(spreads))
+    least = max(1, min(_LEAST_SHOTS, budget // (10 * len(spreads))))
+    edges = np.round(np.cumsum(spreads) / spreads.sum() * (budget - least * len(spreads)))
     return [least + int(extra) for extra in np.diff(edges, prepend=0)]

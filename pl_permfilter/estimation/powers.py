@@ -1,12 +1,14 @@
 """From the circuits' traces to Tr ρⁿ and Tr ρⁿP."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import autograd.numpy as anp
 import numpy as np
 
+from ..circuits.plan import CircuitPlan
+from ..circuits.schedule import Setting
 from ..circuits.trace_circuit import TraceCircuit
 from ..support.autodiff import Tensor, concrete
 from ..support.errors import warn
@@ -60,23 +62,27 @@ def _calibrated(
 
 
 def collect(
-    circuits: Sequence[TraceCircuit],
-    traces: Sequence[Tensor],
-    shots: Sequence[int | None],
+    plan: CircuitPlan,
+    traces: Mapping[Setting, Tensor],
+    shots: Mapping[Setting, int | None],
+    scale: float,
     orders: Sequence[int],
+    calibrated: bool = True,
 ) -> Powers:
-    """Calibrate the traces, and arrange them by order and word.
+    """Calibrate the traces of one noise scale, and arrange them by order and word."""
 
-    The calibration circuits follow the others, in the same order. Any after those check the readout,
-    and have been used already.
-    """
-    measured = [(means, _error(means, count)) for means, count in zip(traces, shots, strict=True)]
-    n_main = sum(not circuit.calibrates for circuit in circuits)
-    if n_main < len(circuits):
-        twins = zip(measured[:n_main], measured[n_main : 2 * n_main], strict=True)
-        measured = [_calibrated(*main, *twin) for main, twin in twins]
-    main = list(zip(circuits, shots, measured, strict=False))
-    rows = [_one_order([entry for entry in main if entry[0].order == order]) for order in orders]
+    def measured(setting: Setting) -> tuple[Tensor, np.ndarray]:
+        return traces[setting], _error(traces[setting], shots[setting])
+
+    n_main = sum(not circuit.calibrates for circuit in plan.circuits)
+    entries: dict[int, list] = {order: [] for order in orders}
+    for index, circuit in enumerate(plan.circuits[:n_main]):
+        if circuit.order in entries:
+            result = measured(Setting(index, scale))
+            if calibrated and (twin := Setting(n_main + index, None)) in traces:
+                result = _calibrated(*result, *measured(twin))
+            entries[circuit.order].append((circuit, shots[Setting(index, scale)], result))
+    rows = map(_one_order, entries.values())
     return Powers(list(orders), *(anp.array(part) for part in zip(*rows, strict=True)))
 
 

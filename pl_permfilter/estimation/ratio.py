@@ -1,6 +1,5 @@
 """Applying a filter to trace powers: Tr F(ρ)O / Tr F(ρ), kept finite when the shots are few."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import autograd.numpy as anp
@@ -37,10 +36,10 @@ class Ratio:
         value = measurement(anp.concatenate([self.means, np.ones(1)]), coefficients)
         if self.resolution >= _WELL_RESOLVED or isinstance(measurement, Probabilities):
             return value
-        return _clip(value, *measurement.limits(coefficients))
+        return clip_value(value, *measurement.limits(coefficients))
 
 
-def _clip(value: Tensor, low: float, high: float) -> Tensor:
+def clip_value(value: Tensor, low: float, high: float) -> Tensor:
     return newton_step(np.clip(concrete(value), low, high), -value)
 
 
@@ -66,7 +65,7 @@ def ratio(powers: Powers, weights: Tensor) -> Ratio:
     lost = sizes < RESOLVED * errors
     centres = powers.values[0] if powers.orders[0] == 1 else 0.0
     divisors = lost * RESOLVED * errors + ~lost * denominators
-    return Ratio(_clip(centres + (numerators - centres * denominators) / divisors, -1, 1), resolution)
+    return Ratio(clip_value(centres + (numerators - centres * denominators) / divisors, -1, 1), resolution)
 
 
 def apply_filter(powers: Powers, n_wires: int, design: Design, shots: Shots | None) -> tuple[Ratio, Tensor]:
@@ -95,7 +94,3 @@ def _warn_unresolved(resolution: float, shots: Shots) -> None:
         f"{resolution:.1f} standard errors from it, and the result is unreliable. "
         f"{'About' if resolution > 1 else 'At least'} {remedy} would do, or use a lower order."
     )
-
-
-def flat_values(result: Ratio, measurements: Sequence[Measurement], coefficients: Tensor) -> Tensor:
-    return anp.concatenate([anp.ravel(result.value(q, coefficients)) for q in measurements])

@@ -1,8 +1,8 @@
-"""The traces of all circuits with their covariance, and the variance of any function of them."""
+"""The traces of all circuits with their sampling error, and the error of any function of them."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import autograd
 import autograd.numpy as anp
@@ -10,55 +10,122 @@ import numpy as np
 
 from ..circuits.pair_readout import PairReadout
 from ..circuits.plan import CircuitPlan
-from ..circuits.trace_circuit import TraceCircuit
-from ..support.autodiff import Tensor, split
+from ..circuits.readout import Readout
+from ..circuits.schedule import Outcome, Setting, shares_of, total_shots
+from ..support.autodiff import Tensor, concrete, split
+from .twirl_spread import twirl_variance
 
 
-@dataclass(frozen=True)
+class Linearised(NamedTuple):
+    """A function of the traces: its ``value``, and for each entry of that a row of ``slopes``."""
+
+    value: np.ndarray
+    slopes: np.ndarray
+
+
 class ShotStatistics:
-    """For each circuit: its shots, its mean traces, and their covariance in one shot.
+    """For each setting that was run: its ``shots``, its mean ``traces``, and their spread.
 
-    If the last circuits' traces were used to correct the others, ``coupling`` has the derivatives of
-    all the traces by those.
+    The ``outcomes`` are those of tapes that measured enough for a covariance.
     """
 
-    circuits: Sequence[TraceCircuit]
-    shots: Sequence[int | None]
-    means: Sequence[np.ndarray]
-    covariances: Sequence[np.ndarray]
-    coupling: np.ndarray | None
+    def __init__(self, plan: CircuitPlan, outcomes: Mapping[Setting, Sequence[Outcome]]) -> None:
+        self.plan, self._outcomes = plan, outcomes
+        self.shots = {setting: total_shots(runs) for setting, runs in outcomes.items()}
+        self._checks = [Setting(index, None) for index in plan.readout_checks]
+        levels = [self._mean_traces(check, plan.circuits[check.circuit].readout) for check in self._checks]
+        self._levels = np.concatenate([np.zeros(0), *levels])
+        readouts = plan.readouts(self._levels)
 
-    @classmethod
-    def from_outcomes(
-        cls, plan: CircuitPlan, results: Sequence[Sequence[np.ndarray]], shots: Sequence[int | None]
-    ) -> "ShotStatistics":
-        """From the results of tapes that measured the outcomes of each of the plan's circuits."""
-        firsts = [result[0] for result in results]
-        levels = plan.readout_levels(firsts)
-        statistics = [
-            readout.statistics(result, bool(count))
-            for readout, result, count in zip(plan.readouts(levels), results, shots, strict=True)
-        ]
-        means = [mean for mean, _ in statistics]
-
-        def moved(levels: Tensor) -> Tensor:
-            rows = zip(plan.readouts(levels), firsts, means, strict=True)
-            return anp.concatenate(
-                [r.traces(result) if isinstance(r, PairReadout) else mean for r, result, mean in rows]
+        self.traces, self._covariances, self._twirl_deviations = {}, {}, {}
+        for setting, runs in outcomes.items():
+            readout, shares = readouts[setting.circuit], shares_of(runs)
+            means, covariances = map(
+                np.array,
+                zip(*(readout.statistics(run.results, bool(run.shots)) for run in runs), strict=True),
             )
+            self.traces[setting] = shares @ means
+            deviations = self._twirl_deviations[setting] = means - self.traces[setting]
+            self._covariances[setting] = np.tensordot(shares, covariances, 1)
+            if len(runs) > 1:
+                self._covariances[setting] += deviations.T @ (shares[:, None] * deviations)
+        self._jackknife = self._jackknife_deviations(readouts)
+        self._flat = np.concatenate([np.zeros(0), *self.traces.values()])
+        self._coupling = autograd.jacobian(self._corrected_by)(self._levels) if self._checks else None
 
-        coupling = autograd.jacobian(moved)(levels) if plan.n_readout_checks else None
-        return cls(plan.circuits, shots, means, [spread for _, spread in statistics], coupling)
+    def _mean_traces(self, setting: Setting, readout: Readout) -> Tensor:
+        runs = self._outcomes[setting]
+        return sum(w * readout.traces(run.results[0]) for w, run in zip(shares_of(runs), runs, strict=True))
 
-    def variance(self, pull: Callable, shape: tuple[int, ...], shots: np.ndarray) -> np.ndarray:
-        """By the delta method, for a function of all traces whose gradient ``pull`` gives."""
+    def _jackknife_deviations(self, readouts: Sequence[Readout]) -> np.ndarray | None:
+        """Rows whose outer products sum to the covariance that the device's trajectories give the traces."""
+        blocks = []
+        for setting, runs in self._outcomes.items():
+            if runs[0].replicates is None:
+                return None
+            results = np.tensordot(shares_of(runs), [concrete(run.replicates) for run in runs], 1)
+            blocks.append(np.array([readouts[setting.circuit].traces(row) for row in results]))
+        replicates = np.hstack(blocks or [np.zeros((1, 0))])
+        return (replicates - replicates.mean(axis=0)) * np.sqrt(1 - 1 / len(replicates))
+
+    def _corrected_by(self, levels: Tensor) -> Tensor:
+        """All the traces, as a function of what the readout checks measured."""
+        readouts = self.plan.readouts(levels)
+        return anp.concatenate(
+            [
+                self._mean_traces(setting, readout)
+                if isinstance(readout := readouts[setting.circuit], PairReadout)
+                else traces
+                for setting, traces in self.traces.items()
+            ]
+        )
+
+    def _by_setting(self, flat: Tensor) -> dict[Setting, Tensor]:
+        return dict(zip(self.traces, split(flat, map(len, self.traces.values())), strict=True))
+
+    def linearise(self, function: Callable[[Mapping[Setting, Tensor]], Tensor]) -> Linearised:
+        """``function`` of the traces, with its slopes: the delta method."""
+        # Adding zero keeps Autograd from warning about an observable that is a constant.
+        pull, value = autograd.make_vjp(lambda flat: function(self._by_setting(flat)) + 0 * flat.sum())(
+            self._flat
+        )
+        shape = np.shape(value)
         slopes = np.array([pull(unit.reshape(shape)) for unit in np.eye(math.prod(shape))])
-        if self.coupling is not None:
-            slopes[:, -self.coupling.shape[1] :] += slopes @ self.coupling
-        total = np.zeros(len(slopes))
-        for slope, spread, count in zip(self.split(slopes.T), self.covariances, shots, strict=True):
-            total += np.sum(slope * (spread @ slope), axis=0) / count
-        return np.maximum(total, 0).reshape(shape)
+        if self._coupling is not None:
+            through_levels, columns = slopes @ self._coupling, self._by_setting(np.arange(len(self._flat)))
+            slopes[:, np.concatenate([columns[check] for check in self._checks])] += through_levels
+        return Linearised(np.asarray(value), slopes)
 
-    def split(self, flat: Tensor) -> list[Tensor]:
-        return split(flat, map(len, self.means))
+    def unit_covariances(self, slopes: np.ndarray) -> dict[Setting, np.ndarray]:
+        """What one shot of each setting adds to the covariance of some functions.
+
+        ``slopes`` has the shape (entries, functions, traces); each result, (entries, functions, functions).
+        """
+        return {
+            setting: (part := np.moveaxis(rows, 0, -1)) @ self._covariances[setting] @ part.swapaxes(1, 2)
+            for setting, rows in self._by_setting(np.moveaxis(slopes, -1, 0)).items()
+        }
+
+    def shot_variance(
+        self, slopes: np.ndarray, shots: Mapping[Setting, float | None] | None = None
+    ) -> np.ndarray:
+        """For each row of ``slopes``, with ``shots`` in place of those that were run. None counts as 1."""
+        shots, units = shots or self.shots, self.unit_covariances(slopes[:, None])
+        total = sum((unit[:, 0, 0] / (shots[s] or 1) for s, unit in units.items()), np.zeros(len(slopes)))
+        return np.maximum(total, 0)
+
+    def other_variance(self, slopes: np.ndarray) -> np.ndarray:
+        """The variance that more shots would not lower: from the draw of twirls and trajectories."""
+        rows, units = self._by_setting(slopes.T), self.unit_covariances(slopes[:, None])
+        total = np.zeros(len(slopes))
+        if self._jackknife is not None:
+            total += np.sum((self._jackknife @ slopes.T) ** 2, axis=0)
+        twirled = [setting for setting, runs in self._outcomes.items() if len(runs) > 1]
+        for scale in {setting.scale for setting in twirled} - {None}:  # each scale has its own draws
+            settings = [setting for setting in twirled if setting.scale == scale]
+            total += twirl_variance(
+                [self._twirl_deviations[setting] @ rows[setting] for setting in settings],
+                [shares_of(self._outcomes[setting]) for setting in settings],
+                np.sum([units[s][:, 0, 0] / (self.shots[s] or math.inf) for s in settings], axis=0),
+            )
+        return total

@@ -12,6 +12,7 @@ from ..filters.filter import PermutationFilter
 from ..noise import depolarizing
 from ..support.errors import warn
 from .device_setup import device_for_copies
+from .noise_steps import record_noise
 from .options import Options
 
 # They do arithmetic on what the transforms after them return.
@@ -88,6 +89,8 @@ class Mitigation(Transform):
             changes.setdefault("diff_method", "parameter-shift")
         mitigated = qnode.update(device=device, **changes)
         _quicken_noise(mitigated.compile_pipeline)
+        if Options(**kwargs).varies_the_circuit:
+            record_noise(mitigated.compile_pipeline)
         mitigated.compile_pipeline.append(BoundTransform(self, kwargs={**kwargs, "device": device}))
         return mitigated
 

@@ -1,10 +1,12 @@
 """The four transforms."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pennylane.devices import Device
 from pennylane.tape import QuantumScript
 
+from ..estimation.extrapolation import Extrapolation
 from ..filters.design import Design
 from ..support.tape_queries import Batch
 from .dispatch import Mitigation
@@ -22,6 +24,10 @@ def permutation_filter(
     calibrate: bool = False,
     shot_budget: int | None = None,
     *,
+    scale_factors: Sequence[float] = (1,),
+    extrapolate: Extrapolation = "linear",
+    twirls: int = 0,
+    seed: Any = None,
     device: Device | None = None,
 ) -> Batch:
     """Mitigate a QNode or a tape: each measurement becomes Tr F(ρ)O / Tr F(ρ).
@@ -40,6 +46,14 @@ def permutation_filter(
             error. A mitigated QNode runs those circuits once and reuses the results.
         shot_budget: A total of shots to share among the circuits. Without it, each circuit gets the
             shots of the QNode.
+        scale_factors: The factors by which to grow the noise, by folding gates G into G G† G. With
+            several, the filtered values are extrapolated to zero noise, which removes the bias that
+            the filter leaves.
+        extrapolate: ``"linear"``, ``"richardson"``, ``"exponential"`` (a decay towards the fully mixed
+            value), or a weight for each scale.
+        twirls: The number of random Pauli twirls of the two-qubit gates, which share each circuit's
+            shots. They turn damping and coherent error into noise that the filter removes. 16 is good.
+        seed: Of the twirls. Without it, each call draws new ones.
         device: For a tape, the device that will run the circuits, so that they fit its wires. A
             QNode brings its own.
 
@@ -52,7 +66,9 @@ def permutation_filter(
     >>> print(f"{circuit(0.5):.4f} {np.cos(0.5):.4f}")
     0.8776 0.8776
     """
-    options = Options(order, design, scheme, wires, calibrate, shot_budget, device)
+    options = Options(
+        order, design, scheme, wires, calibrate, shot_budget, device, scale_factors, extrapolate, twirls, seed
+    )
     return expand_tape(tape, options, FilterProcessor)
 
 
@@ -65,6 +81,10 @@ def virtual_distillation(
     wires: Any = None,
     calibrate: bool = False,
     shot_budget: int | None = None,
+    scale_factors: Sequence[float] = (1,),
+    extrapolate: Extrapolation = "linear",
+    twirls: int = 0,
+    seed: Any = None,
     device: Device | None = None,
 ) -> Batch:
     """Each measurement becomes Tr ρᴺO / Tr ρᴺ. Only the circuits of order N are run.
@@ -76,7 +96,9 @@ def virtual_distillation(
     >>> print(f"{combine(qml.execute(tapes, qml.device('default.mixed'))):.2f}")
     0.80
     """
-    options = Options(order, "vd", scheme, wires, calibrate, shot_budget, device)
+    options = Options(
+        order, "vd", scheme, wires, calibrate, shot_budget, device, scale_factors, extrapolate, twirls, seed
+    )
     return expand_tape(tape, options, FilterProcessor)
 
 
@@ -93,7 +115,7 @@ def trace_powers(
 ) -> Batch:
     """Each measurement becomes :class:`TracePowers`: Tr ρⁿ and Tr ρⁿO for n = 1, ..., N.
 
-    With shots these are plain averages, which no state need have. The arguments are those of
+    With shots these are plain averages, which no state need have. The arguments are as for
     :func:`permutation_filter`.
 
     >>> @pf.trace_powers(order=3)
@@ -118,6 +140,10 @@ def estimate(
     calibrate: bool = False,
     shot_budget: int | None = None,
     *,
+    scale_factors: Sequence[float] = (1,),
+    extrapolate: Extrapolation = "linear",
+    twirls: int = 0,
+    seed: Any = None,
     device: Device | None = None,
 ) -> Batch:
     """Each measurement becomes an :class:`Estimate`: the filtered value, its error and its price.
@@ -135,5 +161,7 @@ def estimate(
     >>> print(f"{result.raw:.3f} {result.value:.3f}", result.shots_for(stderr=0.01) < 10_000)
     0.468 0.540 True
     """
-    options = Options(order, design, scheme, wires, calibrate, shot_budget, device)
+    options = Options(
+        order, design, scheme, wires, calibrate, shot_budget, device, scale_factors, extrapolate, twirls, seed
+    )
     return expand_tape(tape, options, EstimateProcessor)

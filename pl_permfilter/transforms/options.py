@@ -1,12 +1,14 @@
 """The arguments that the four transforms share."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from pennylane.devices import Device
 from pennylane.wires import Wires
 
+from ..estimation.extrapolation import Extrapolation, check_extrapolation, check_scale_factors
 from ..filters.design import Design, check_design
 from ..support.errors import check_choice, check_integer
 
@@ -24,6 +26,10 @@ class Options:
     calibrate: bool = False
     shot_budget: int | None = None
     device: Device | None = None
+    scale_factors: Sequence[float] = (1.0,)
+    extrapolate: Extrapolation = "linear"
+    twirls: int = 0
+    seed: Any = None
 
     def __post_init__(self) -> None:
         def settle(name: str, value: object) -> None:
@@ -43,5 +49,19 @@ class Options:
             raise TypeError(f"calibrate must be True or False, got {self.calibrate!r}.")
         if self.shot_budget is not None:
             settle("shot_budget", check_integer("shot_budget", self.shot_budget))
+        settle("scale_factors", check_scale_factors(self.scale_factors))
+        settle("extrapolate", check_extrapolation(self.extrapolate, self.scale_factors))
+        settle("twirls", check_integer("twirls", self.twirls, minimum=0))
+        if self.seed is not None and not isinstance(self.seed, np.random.Generator):
+            settle("seed", check_integer("seed", self.seed, minimum=0))
         if self.device is not None and not isinstance(self.device, Device):
             raise TypeError(f"device must be a PennyLane device, got {self.device!r}.")
+
+    @property
+    def varies_the_circuit(self) -> bool:
+        """Whether the copies are folded or twirled."""
+        return self.scale_factors != (1,) or self.twirls > 0
+
+    def as_settings(self) -> dict[str, Any]:
+        """The keyword arguments that make ``permutation_filter`` do the same on a QNode."""
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "device"}

@@ -1,7 +1,8 @@
 """Joining the circuits of a tape to the estimation of its results."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import autograd.numpy as anp
@@ -13,23 +14,34 @@ from pennylane.tape import QuantumScript
 from ..circuits.copies_tape import CopiesTape
 from ..circuits.measurements import Variance
 from ..circuits.plan import CircuitPlan
-from ..estimation.budget import share_shots, word_sizes
-from ..estimation.estimate import Estimate, estimate_measurement, stack_estimates
+from ..circuits.schedule import Outcome, Schedule, Setting, settings_of, shares_of, total_shots
+from ..circuits.variants import Variants
+from ..compat.recording import unrecorded
+from ..estimation.budget import circuit_spreads, order_weights, scale_weights, share_shots, word_sizes
+from ..estimation.error_bars import Estimator
+from ..estimation.estimate import Estimate, stack_estimates
+from ..estimation.extrapolation import extrapolated
 from ..estimation.powers import Powers, TracePowers, collect
-from ..estimation.ratio import Shots, apply_filter, flat_values
+from ..estimation.ratio import Shots, apply_filter
 from ..estimation.shot_statistics import ShotStatistics
+from ..noise.inverses import elementary_gates
+from ..noise.noisy_gates import NoisyCircuit, group_with_noise
 from ..support import autodiff, memory
 from ..support.autodiff import Tensor, concrete, is_traced
+from ..support.errors import warn
 from ..support.tape_queries import Batch, is_broadcast
+from .noise_steps import noise_record
 from .options import Options
+
+Outcomes = Mapping[Setting, Sequence[Outcome]]
 
 
 class PostProcessor:
     """The circuits of one tape without broadcasting. A subclass says what is made of the results."""
 
-    needs_outcomes = False
+    needs_covariance = False
 
-    def __init__(self, tape: QuantumScript, options: Options) -> None:
+    def __init__(self, tape: QuantumScript, options: Options, noise: NoisyCircuit | None) -> None:
         self.options = options
         self.orders = self._orders()
         self.plan = CircuitPlan(
@@ -41,35 +53,51 @@ class PostProcessor:
             device=options.device,
         )
         self.measurements = self.plan.expansion.measurements
-        self._shares = self._share_budget() if options.shot_budget else None
-        shots = self._shares or [tape.shots] * len(self.plan.circuits)
-        self.tapes = [
-            self.plan.tape(circuit, count, self.needs_outcomes)
-            for circuit, count in zip(self.plan.circuits, shots, strict=True)
-        ]
+        self.variants, self.scales = None, [1.0]
+        if options.varies_the_circuit:
+            ansatz, rng = self.plan.ansatz, np.random.default_rng(options.seed)
+            steps = noise.steps(ansatz) if noise else group_with_noise(elementary_gates(ansatz))
+            self.variants = Variants(steps, options.scale_factors, options.twirls, rng)
+            self.scales = self.variants.scales
+        jackknife = self.needs_covariance and bool(getattr(options.device, "jackknife_groups", 0))
+        self.schedule = Schedule(
+            self.plan, self.variants, self._shots(tape), self.needs_covariance, jackknife
+        )
 
     def _orders(self) -> list[int]:
         return list(range(1, self.options.order + 1))
 
-    def _design_for_budget(self) -> Any:
-        return self.options.design
+    def _shots(self, tape: QuantumScript) -> dict[Setting, Any]:
+        """The settings to run, and the shots of each."""
+        settings, options = settings_of(self.plan, self.scales), self.options
+        if not options.shot_budget:
+            return dict.fromkeys(settings, tape.shots)
+        spreads = self._spreads(self._order_weights())
+        weights = scale_weights(self.scales, options.extrapolate, options.order)
+        by_scale = dict(zip(self.scales, weights, strict=True))
+        wanted = np.array(
+            [spreads[s.circuit] * (1 if s.scale is None else by_scale[s.scale]) for s in settings]
+        )
+        return dict(zip(settings, share_shots(options.shot_budget, wanted), strict=True))
 
-    def _share_budget(self) -> list[int]:
+    def _order_weights(self) -> np.ndarray:
+        options = self.options
+        return order_weights(options.order, self.plan.n_wires, options.design, options.shot_budget or 1)
+
+    def _spreads(self, weights: np.ndarray) -> np.ndarray:
         expansion = self.plan.expansion
         hidden = any(map(autodiff.is_abstract, expansion.coefficients))
         known = np.array([1.0 if hidden else concrete(c) for c in expansion.coefficients], float)
         sizes = word_sizes(self.measurements, known, expansion.n_words)
-        budget, design = self.options.shot_budget or 0, self._design_for_budget()
-        return share_shots(budget, self.plan.circuits, sizes, self.plan.n_wires, design)
+        return circuit_spreads(self.plan.circuits, sizes, weights)
 
-    def _shots(self, count: int | None) -> tuple[Sequence[int | None], Shots | None]:
-        """The shots of each circuit, and the setting that led to them."""
-        if self._shares is not None:
-            return self._shares, Shots(self.options.shot_budget or 0, budget=True)
-        return [count] * len(self.plan.circuits), Shots(count, budget=False) if count else None
+    def _user_shots(self, count: int | None) -> Shots | None:
+        if self.options.shot_budget:
+            return Shots(self.options.shot_budget, budget=True)
+        return Shots(count, budget=False) if count else None
 
-    def finish(self, results: Sequence[Sequence[Tensor]], count: int | None) -> list[Any]:
-        """A result for each measurement, from each tape's results with ``count`` shots."""
+    def finish(self, outcomes: Outcomes, count: int | None) -> list[Any]:
+        """A result for each measurement, where the QNode has ``count`` shots."""
         raise NotImplementedError
 
     @staticmethod
@@ -79,22 +107,32 @@ class PostProcessor:
 
     def _from_powers(
         self,
-        results: Sequence[Sequence[Tensor]],
-        count: int | None,
-        compute: Callable[[Powers, Tensor], Tensor],
+        outcomes: Outcomes,
+        compute: Callable[[list[Powers], Tensor], Tensor],
         shapes: Sequence[tuple[int, ...]],
     ) -> list[Tensor]:
-        """Arrays of ``shapes``, which ``compute(powers, coefficients)`` gives in one flat vector."""
-        sizes = [sum(math.prod(np.shape(result)) for result in row) for row in results]
-        shots, _ = self._shots(count)
+        """Arrays of ``shapes``, which ``compute(powers at each scale, coefficients)`` gives in one vector."""
+        rows = [outcome.results for runs in outcomes.values() for outcome in runs]
+        sizes = [sum(math.prod(np.shape(result)) for result in row) for row in rows]
+        shots = {setting: total_shots(runs) for setting, runs in outcomes.items()}
 
         def function(flat: Tensor) -> Tensor:
             _check_finite(concrete(flat))
-            traces = self.plan.traces(autodiff.split(flat, sizes))
-            powers = collect(self.plan.circuits, traces, shots, self.orders)
+            remaining = iter(autodiff.split(flat, sizes))
+            results = {setting: [next(remaining) for _ in runs] for setting, runs in outcomes.items()}
+
+            def mean_traces(setting: Setting, readout: Any) -> Tensor:
+                traces = [readout.traces(result) for result in results[setting]]
+                return anp.dot(shares_of(outcomes[setting]), anp.array(traces)) if traces[1:] else traces[0]
+
+            circuits = self.plan.circuits
+            levels = [mean_traces(Setting(i, None), circuits[i].readout) for i in self.plan.readout_checks]
+            readouts = self.plan.readouts(anp.concatenate([[], *levels]))
+            traces = {setting: mean_traces(setting, readouts[setting.circuit]) for setting in outcomes}
+            powers = [collect(self.plan, traces, shots, scale, self.orders) for scale in self.scales]
             return compute(powers, flat[sum(sizes) :])
 
-        inputs = [result for row in results for result in row] + self.plan.expansion.coefficients
+        inputs = [result for row in rows for result in row] + self.plan.expansion.coefficients
         lengths = [math.prod(shape) for shape in shapes]
         pieces = autodiff.split(autodiff.call(function, autodiff.pack(inputs), sum(lengths)), lengths)
         return [
@@ -105,7 +143,7 @@ class PostProcessor:
 def _check_finite(results: np.ndarray) -> None:
     if not np.isfinite(results).all():
         raise ValueError(
-            "The device returned NaN or infinity, so there is nothing to expand_tape. Check the "
+            "The device returned NaN or infinity, so there is nothing to mitigate. Check the "
             "circuit's parameters."
         )
 
@@ -114,38 +152,45 @@ class FilterProcessor(PostProcessor):
     def _orders(self) -> list[int]:
         return [self.options.order] if self.options.design == "vd" else super()._orders()
 
-    def finish(self, results: Sequence[Sequence[Tensor]], count: int | None) -> list[Any]:
-        def compute(powers: Powers, coefficients: Tensor) -> Tensor:
-            setting = self._shots(count)[1]
-            ratio, _ = apply_filter(powers, self.plan.n_wires, self.options.design, setting)
-            return flat_values(ratio, self.measurements, coefficients)
+    def finish(self, outcomes: Outcomes, count: int | None) -> list[Any]:
+        options, plan, shots = self.options, self.plan, self._user_shots(count)
 
-        return self._from_powers(results, count, compute, [q.shape for q in self.measurements])
+        def compute(by_scale: list[Powers], coefficients: Tensor) -> Tensor:
+            ratios = [apply_filter(powers, plan.n_wires, options.design, shots)[0] for powers in by_scale]
+            results = []
+            for measurement in self.measurements:
+                values = [ratio.value(measurement, coefficients) for ratio in ratios]
+                how = self.scales, options.extrapolate, measurement, plan.expansion.n_words, coefficients
+                results.append(anp.ravel(extrapolated(values, *how)))
+            return anp.concatenate(results)
+
+        return self._from_powers(outcomes, compute, [measurement.shape for measurement in self.measurements])
 
 
 class PowersProcessor(PostProcessor):
-    def __init__(self, tape: QuantumScript, options: Options) -> None:
-        super().__init__(tape, options)
+    def __init__(self, tape: QuantumScript, options: Options, noise: NoisyCircuit | None) -> None:
+        super().__init__(tape, options, noise)
         if any(isinstance(measurement, Variance) for measurement in self.measurements):
             raise ValueError(
                 "trace_powers cannot take qml.var, which is not linear in the state. Measure "
                 "qml.expval of the observable and of its square."
             )
 
-    def _design_for_budget(self) -> None:
-        return None
+    def _order_weights(self) -> np.ndarray:
+        return np.ones(self.options.order)
 
-    def finish(self, results: Sequence[Sequence[Tensor]], count: int | None) -> list[Any]:
-        def compute(powers: Powers, coefficients: Tensor) -> Tensor:
+    def finish(self, outcomes: Outcomes, count: int | None) -> list[Any]:
+        def compute(by_scale: list[Powers], coefficients: Tensor) -> Tensor:
+            (powers,) = by_scale
             table = anp.concatenate([powers.values, powers.moments[:, None]], axis=1)
             values = [
-                anp.ravel(q(table[n - 1], coefficients)) for q in self.measurements for n in self.orders
+                anp.ravel(m(table[n - 1], coefficients)) for m in self.measurements for n in self.orders
             ]
             return anp.concatenate([powers.moments, *values])
 
         order = self.options.order
         shapes = [(order,), *((order, *measurement.shape) for measurement in self.measurements)]
-        moments, *values = self._from_powers(results, count, compute, shapes)
+        moments, *values = self._from_powers(outcomes, compute, shapes)
         return [TracePowers(moments, value) for value in values]
 
     @staticmethod
@@ -154,33 +199,36 @@ class PowersProcessor(PostProcessor):
 
 
 class EstimateProcessor(PostProcessor):
-    needs_outcomes = True
+    needs_covariance = True
 
     @staticmethod
     def stack(results: Sequence[Estimate]) -> Estimate:
         return stack_estimates(results)
 
-    def finish(self, results: Sequence[Sequence[Tensor]], count: int | None) -> list[Estimate]:
-        coefficients = self.plan.expansion.coefficients
-        every = [result for row in results for result in row] + coefficients
-        if any(is_traced(value) and autodiff.framework(value) != "torch" for value in every):
+    def as_numbers(self, outcomes: Outcomes) -> dict[Setting, list[Outcome]]:
+        """The outcomes as NumPy arrays."""
+        values = [result for runs in outcomes.values() for outcome in runs for result in outcome.results]
+        if any(
+            is_traced(v) and autodiff.framework(v) != "torch"
+            for v in values + self.plan.expansion.coefficients
+        ):
             raise TransformError(
-                "estimate cannot be differentiated or compiled. Use permutation_filter for that."
+                "An Estimate cannot be differentiated or compiled. Use permutation_filter for that."
             )
-        arrays = [[concrete(result) for result in row] for row in results]
-        for row in arrays:
-            _check_finite(row[0])
-        shots, setting = self._shots(count)
-        statistics = ShotStatistics.from_outcomes(self.plan, arrays, shots)
+        for value in values:
+            _check_finite(concrete(value))
+        return {
+            setting: [replace(outcome, results=list(map(concrete, outcome.results))) for outcome in runs]
+            for setting, runs in outcomes.items()
+        }
+
+    def finish(self, outcomes: Outcomes, count: int | None) -> list[Estimate]:
+        statistics, options = ShotStatistics(self.plan, self.as_numbers(outcomes)), self.options
+        if options.twirls == 1:
+            warn("One twirl has no spread to measure, so stderr leaves out that of its draw. Use twirls=16.")
         return [
-            estimate_measurement(
-                statistics,
-                measurement,
-                np.array([concrete(c) for c in coefficients], float),
-                order=self.options.order,
-                n_wires=self.plan.n_wires,
-                design=self.options.design,
-                setting=setting,
+            Estimator(statistics, measurement, options.design, self._user_shots(count)).fixed_method(
+                options.order, self.scales, options.extrapolate, options.as_settings()
             )
             for measurement in self.measurements
         ]
@@ -194,29 +242,23 @@ def expand_tape(tape: QuantumScript, options: Options, kind: type[PostProcessor]
     if partitioned and options.shot_budget:
         raise ValueError("shot_budget is one total, and cannot be combined with a shot vector.")
     broadcast = is_broadcast(tape)
-    with qml.QueuingManager.stop_recording(), memory.collector_paused():
+    with unrecorded(), memory.collector_paused():
         singles = qml.transforms.broadcast_expand(tape)[0] if broadcast else [tape]
-        processors = [kind(single, options) for single in singles]
+        processors = [kind(single, options, noise_record(tape)) for single in singles]
+    schedules = [processor.schedule for processor in processors]
 
-    def finish_partition(results: Sequence[Any], count: int | None) -> Any:
-        remaining_results = iter(results)
+    def finish_partition(results: Sequence[Any], partition: int | None, count: int | None) -> Any:
+        parts = autodiff.split(results, (len(schedule.tapes) for schedule in schedules))
         rows = [
-            processor.finish([_listed(next(remaining_results), part) for part in processor.tapes], count)
-            for processor in processors
+            processor.finish(processor.schedule.outcomes(part, partition), count)
+            for processor, part in zip(processors, parts, strict=True)
         ]
         joined = [kind.stack(column) for column in zip(*rows, strict=True)] if broadcast else rows[0]
         return joined[0] if len(joined) == 1 else tuple(joined)
 
     def finish(results: Sequence[Any]) -> Any:
         if not partitioned:
-            return finish_partition(results, tape.shots.total_shots)
-        return tuple(
-            finish_partition([result[index] for result in results], count)
-            for index, count in enumerate(tape.shots)
-        )
+            return finish_partition(results, None, tape.shots.total_shots)
+        return tuple(finish_partition(results, index, count) for index, count in enumerate(tape.shots))
 
-    return [part for processor in processors for part in processor.tapes], finish
-
-
-def _listed(result: Any, tape: QuantumScript) -> Sequence[Tensor]:
-    return list(result) if len(tape.measurements) > 1 else [result]
+    return [part for schedule in schedules for part in schedule.tapes], finish

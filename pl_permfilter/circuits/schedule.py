@@ -1,0 +1,96 @@
+"""Which circuits are run at which noise scale, as a tape for each twirl."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from pennylane.measurements import Shots
+from pennylane.tape import QuantumScript
+
+from ..support.autodiff import Tensor
+from ..support.jackknife import Jackknife
+from .plan import CircuitPlan
+from .variants import Variants
+
+
+class Setting(NamedTuple):
+    """One of a plan's circuits, by its index, at one noise scale. Calibration has no scale."""
+
+    circuit: int
+    scale: float | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one tape gave: a result for each of its measurements, from ``shots`` shots.
+
+    On a device that samples trajectories, ``replicates`` has the results of a :class:`Jackknife`.
+    """
+
+    results: Sequence[Tensor]
+    shots: int | None
+    replicates: Tensor = None
+
+
+def total_shots(outcomes: Sequence[Outcome]) -> int | None:
+    return sum(outcome.shots or 0 for outcome in outcomes) or None
+
+
+def shares_of(outcomes: Sequence[Outcome]) -> np.ndarray:
+    """The weight of each outcome in their mean."""
+    shots = np.array([outcome.shots or 1 for outcome in outcomes])
+    return shots / shots.sum()
+
+
+def settings_of(plan: CircuitPlan, scales: Sequence[float]) -> list[Setting]:
+    """Every circuit at every scale, and then the calibration, which all the scales share."""
+    main = [index for index, circuit in enumerate(plan.circuits) if not circuit.calibrates]
+    calibration = [Setting(index, None) for index in range(len(main), len(plan.circuits))]
+    return [Setting(index, scale) for scale in scales for index in main] + calibration
+
+
+class Schedule:
+    """The ``tapes`` that run each setting with its ``shots``, which its twirls share.
+
+    With ``covariance`` they measure enough for error bars. With ``jackknife``, each is followed by one
+    that measures the spread of the device's trajectories.
+    """
+
+    def __init__(
+        self,
+        plan: CircuitPlan,
+        variants: Variants | None,
+        shots: Mapping[Setting, Any],
+        covariance: bool = False,
+        jackknife: bool = False,
+    ) -> None:
+        self.tapes: list[QuantumScript] = []
+        self._n_twirls: dict[Setting, int] = {}
+        self._jackknife = jackknife
+        for setting, total in shots.items():
+            circuit, total = plan.circuits[setting.circuit], Shots(total)
+            twirls: Sequence[Any] = [None]
+            if variants is not None and setting.scale is not None:
+                forms = [variants.forms(setting.scale, copy) for copy in range(circuit.order)]
+                twirls = list(zip(*forms, strict=True))[: min(total, default=None)]
+            count = self._n_twirls[setting] = len(twirls)
+            for index, copies in enumerate(twirls):
+                share = [(part + count - 1 - index) // count for part in total] or None
+                self.tapes.append(plan.tape(circuit, share, covariance, copies))
+                if jackknife:
+                    exact = plan.tape(circuit, None, False, copies)
+                    self.tapes.append(exact.copy(measurements=[Jackknife(exact.measurements)]))
+
+    def outcomes(self, results: Sequence[Any], partition: int | None) -> dict[Setting, list[Outcome]]:
+        """Sort the tapes' results by setting. With a shot vector, take those of one ``partition``."""
+        remaining = zip(self.tapes, results, strict=True)
+
+        def take() -> Outcome:
+            tape, result = next(remaining)
+            result = result if partition is None else result[partition]
+            shots = tape.shots.total_shots if partition is None else list(tape.shots)[partition]
+            replicates = next(remaining)[1] if self._jackknife else None
+            return Outcome(list(result) if len(tape.measurements) > 1 else [result], shots, replicates)
+
+        return {setting: [take() for _ in range(count)] for setting, count in self._n_twirls.items()}

@@ -1,0 +1,149 @@
+"""From the statistics of the shots to an :class:`Estimate`.
+
+The whole way from the traces to a value is differentiated, so its error includes the covariance of
+the terms and of the denominator, the noise of the zeros, and the calibration's.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import autograd
+import autograd.numpy as anp
+import numpy as np
+
+from ..circuits.measurements import Measurement
+from ..circuits.schedule import Setting
+from ..filters.design import Design, project_moments
+from ..filters.filter import PermutationFilter
+from ..support.autodiff import Tensor, concrete
+from .estimate import Estimate, Point
+from .extrapolation import Extrapolation, extrapolated
+from .powers import RESOLVED, Powers, collect
+from .ratio import Shots, apply_filter, ratio
+from .shot_statistics import Linearised, ShotStatistics
+
+_NO_VARIANCE = 1e-12  # as a share of the square of a measurement's range
+
+
+class Estimator:
+    """The values of one measurement at each order and noise scale that was run, with their errors."""
+
+    def __init__(
+        self,
+        statistics: ShotStatistics,
+        measurement: Measurement,
+        design: Design,
+        shots: Shots | None,
+    ) -> None:
+        self.statistics, self.measurement = statistics, measurement
+        self._plan, self._design, self._shots = statistics.plan, design, shots
+        self._coefficients = np.array([concrete(c) for c in self._plan.expansion.coefficients], float)
+        self.low, self.high = measurement.limits(self._coefficients)
+        self.zeros: dict[tuple[float, int], np.ndarray] = {}
+        self.resolutions: dict[tuple[float, int], float] = {}
+        self.filtered, self.distilled = cache(self._filtered), cache(self._distilled)
+
+    def powers(self, scale: float, order: int, traces: Mapping | None = None) -> Powers:
+        traces = traces or self.statistics.traces
+        return collect(self._plan, traces, self.statistics.shots, scale, range(1, order + 1))
+
+    def _filtered(self, scale: float, order: int) -> Linearised:
+        def value(traces: Mapping[Setting, Tensor]) -> Tensor:
+            powers = self.powers(scale, order, traces)
+            result, zeros = apply_filter(powers, self._plan.n_wires, self._design, self._shots)
+            self.zeros[scale, order], self.resolutions[scale, order] = concrete(zeros), result.resolution
+            return result.value(self.measurement, self._coefficients)
+
+        return self.statistics.linearise(value)
+
+    def _distilled_value(self, scale: float, order: int, traces: Mapping | None = None) -> Tensor:
+        result = ratio(self.powers(scale, order, traces), np.eye(order)[-1])
+        return result.value(self.measurement, self._coefficients)
+
+    def _distilled(self, scale: float, order: int) -> Linearised:
+        return self.statistics.linearise(lambda traces: self._distilled_value(scale, order, traces))
+
+    def raw(self, scale: float) -> Linearised:
+        """Order 1 without calibration."""
+
+        def value(traces: Mapping[Setting, Tensor]) -> Tensor:
+            powers = collect(self._plan, traces, dict.fromkeys(traces), scale, [1], calibrated=False)
+            return ratio(powers, np.ones(1)).value(self.measurement, self._coefficients)
+
+        return self.statistics.linearise(value)
+
+    def extrapolated(self, scales: Sequence[float], order: int, extrapolate: Extrapolation) -> Linearised:
+        points = [self.filtered(scale, order) for scale in scales]
+        if len(points) == 1:
+            return points[0]
+        n_words, values = self._plan.expansion.n_words, np.array([point.value for point in points])
+
+        def combined(values: Tensor) -> Tensor:
+            result = extrapolated(values, scales, extrapolate, self.measurement, n_words, self._coefficients)
+            return anp.ravel(result)
+
+        pull, value = autograd.make_vjp(combined)(values)
+        by_point = np.array([pull(unit).ravel() for unit in np.eye(len(value))])
+        return Linearised(
+            value.reshape(self.measurement.shape), by_point @ np.vstack([p.slopes for p in points])
+        )
+
+    def stderr(self, result: Linearised) -> np.ndarray:
+        shot_noise = self.statistics.shot_variance(result.slopes) * bool(self._shots)
+        return np.sqrt(shot_noise + self.statistics.other_variance(result.slopes)).reshape(result.value.shape)
+
+    def _points(self, orders: Mapping[float, int]) -> tuple[Point, ...]:
+        """What a plot shows of a single number. ``orders`` has the highest order at each scale."""
+        points = []
+        for scale, top in orders.items() if not self.measurement.shape else ():
+            results = [("distilled", n, self.distilled(scale, n)) for n in range(1, top + 1)]
+            results += [("filtered", top, self.filtered(scale, top))] * (top > 1)
+            points += [Point(kind, n, scale, float(r.value), float(self.stderr(r))) for kind, n, r in results]
+        return tuple(points)
+
+    def estimate(
+        self, result: Linearised, orders: Mapping[float, int], resolved: bool, **fields: Any
+    ) -> Estimate:
+        """Report ``result``. Unless it is ``resolved``, the value could be anywhere in its range."""
+        statistics, shape, scale = self.statistics, self.measurement.shape, min(orders)
+        count, order, raw = self._shots.count if self._shots else 1, orders[scale], self.raw(scale)
+        variance, other = statistics.shot_variance(result.slopes), statistics.other_variance(result.slopes)
+        if not resolved:
+            variance = np.maximum(variance, (self.high - self.low) ** 2 / 4)
+        raw_variance = statistics.shot_variance(raw.slopes, self._shots_of_a_raw_run(scale))
+        tiny = _NO_VARIANCE * (self.high - self.low or 1) ** 2 / count
+        overhead = np.where(variance > tiny, np.inf, 1.0)
+        np.divide(variance, raw_variance, out=overhead, where=raw_variance > tiny)
+        self.filtered(scale, order)
+        return Estimate(
+            value=result.value[()],
+            stderr=np.sqrt(variance * bool(self._shots) + other).reshape(shape)[()],
+            raw=raw.value[()],
+            distilled=np.array([self._distilled_value(scale, n) for n in range(1, order + 1)]),
+            moments=project_moments(self.powers(scale, order).moments, self._plan.n_wires),
+            filter=PermutationFilter(self.zeros[scale, order]),
+            sampling_overhead=overhead.reshape(shape)[()],
+            shots=self._shots.count if self._shots else None,
+            _unit_variance=variance * count,
+            _other_variance=other,
+            _points=self._points(orders),
+            **fields,
+        )
+
+    def _shots_of_a_raw_run(self, scale: float) -> Mapping[Setting, float | None]:
+        """With a budget, an unmitigated run would have all of it."""
+        shots = self.statistics.shots
+        raw = [s for s in shots if s.scale == scale and self._plan.circuits[s.circuit].order == 1]
+        if not (self._shots and self._shots.budget and raw):
+            return shots
+        factor = self._shots.count / sum(shots[setting] or 0 for setting in raw)
+        return {setting: factor * (count or 1) for setting, count in shots.items()}
+
+    def fixed_method(
+        self, order: int, scales: Sequence[float], extrapolate: Extrapolation, settings: dict[str, Any]
+    ) -> Estimate:
+        """The estimate of a filter of ``order``, extrapolated from the ``scales``."""
+        result = self.extrapolated(scales, order, extrapolate)
+        resolved = min(self.resolutions[scale, order] for scale in scales) >= RESOLVED
+        return self.estimate(result, dict.fromkeys(scales, order), resolved, interval=None, settings=settings)

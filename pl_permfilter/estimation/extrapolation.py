@@ -1,0 +1,90 @@
+"""Extrapolating values at several noise scales to zero noise."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import autograd.numpy as anp
+import numpy as np
+
+from ..circuits.measurements import Measurement, Probabilities
+from ..support.autodiff import Tensor, concrete
+from ..support.errors import check_choice, check_number, warn
+from .ratio import clip_value
+
+Extrapolation = str | tuple[float, ...]  # a method's name, or a weight for each scale
+METHODS = ("linear", "richardson", "exponential")
+
+_ROUNDING = 1e-9  # as a share of a measurement's range
+
+
+def check_scale_factors(scale_factors: Any) -> tuple[float, ...]:
+    if isinstance(scale_factors, str) or not isinstance(scale_factors, Iterable):
+        raise TypeError(f"scale_factors must be a list of numbers, such as (1, 3); got {scale_factors!r}.")
+    scales = tuple(check_number("Each of scale_factors", scale, low=1) for scale in scale_factors)
+    if not scales or len(set(scales)) < len(scales):
+        raise ValueError(f"scale_factors must list different numbers, such as (1, 3); got {scales}.")
+    return scales
+
+
+def check_extrapolation(extrapolate: Any, scales: Sequence[float]) -> Extrapolation:
+    if isinstance(extrapolate, str) or not isinstance(extrapolate, Iterable):
+        return check_choice("extrapolate", extrapolate, METHODS, also=", or a weight for each scale")
+    weights = tuple(check_number("Each weight in extrapolate", w, low=-np.inf) for w in extrapolate)
+    if len(weights) != len(scales) or abs(sum(weights) - 1) > 1e-9:
+        raise ValueError(
+            f"extrapolate must have a weight for each of the {len(scales)} scale_factors, and they must "
+            f"sum to 1; got {weights}."
+        )
+    return weights
+
+
+def extrapolation_weights(scales: Sequence[float], extrapolate: Extrapolation) -> np.ndarray:
+    """The weight of each scale's value, or of its logarithm for ``"exponential"``."""
+    if not isinstance(extrapolate, str):
+        return np.array(extrapolate)
+    n_terms = len(scales) if extrapolate == "richardson" else min(2, len(scales))
+    return np.linalg.pinv(np.vander(scales, n_terms, increasing=True))[0]
+
+
+def fully_mixed_value(measurement: Measurement, n_words: int, coefficients: Tensor) -> Tensor:
+    return measurement(np.eye(1, n_words + 1, n_words)[0], coefficients)
+
+
+def extrapolated(
+    values: Sequence[Tensor],
+    scales: Sequence[float],
+    extrapolate: Extrapolation,
+    measurement: Measurement,
+    n_words: int,
+    coefficients: Tensor,
+) -> Tensor:
+    """The value of ``measurement`` at zero noise, from its ``values`` at the ``scales``."""
+    if len(values) == 1:
+        return values[0]
+    weights = extrapolation_weights(scales, extrapolate)
+    linear = sum(weight * value for weight, value in zip(weights, values, strict=True))
+    if extrapolate != "exponential":
+        return linear
+
+    # All the entries of qml.probs share one rate of decay, so that they still sum to 1.
+    mixed = fully_mixed_value(measurement, n_words, coefficients)
+    low, high = measurement.limits(coefficients)
+    signals = [value - mixed for value in values]
+    if max(abs(concrete(signal)).max() for signal in signals) <= _ROUNDING * (high - low):
+        return linear
+    sizes = [anp.sum(signal * signals[int(np.argmin(scales))]) for signal in signals]
+    if min(map(concrete, sizes)) <= 0:
+        warn(
+            "The values at the noise scales lie on both sides of the fully mixed value, so no exponential "
+            "fits them, and a line was fitted instead. Use smaller scale_factors or more shots."
+        )
+        return linear
+    size = anp.exp(sum(weight * anp.log(size) for weight, size in zip(weights, sizes, strict=True)))
+    result = mixed + size * sum(w * signal / s for w, signal, s in zip(weights, signals, sizes, strict=True))
+    if max(np.max(low - concrete(result)), np.max(concrete(result) - high)) <= (high - low) / 2:
+        return result
+    warn(
+        "The exponential fit lands far outside the values that the measurement can have: the signal at "
+        'the largest scale is lost. Use smaller scale_factors, more shots or extrapolate="linear".'
+    )
+    return linear if isinstance(measurement, Probabilities) else clip_value(result, low, high)
