@@ -13,13 +13,15 @@ _hadamard = cache(lambda size: hadamard(size, dtype=float))
 
 
 def walsh(vector: Tensor) -> Tensor:
-    """Entry m of the result is Σ_z (-1)^|m & z| vector[z]. Applied twice, it scales by the length."""
-    remaining = len(vector)
+    """Along the last axis, entry m becomes Σ_z (-1)^|m & z| vector[z]. Twice, it scales by the length."""
+    shape = anp.shape(vector)
+    remaining = shape[-1]
+    vector = anp.reshape(vector, (-1, remaining)).T if len(shape) > 1 else vector
     while remaining > 1:
         factor = min(remaining, _LARGEST_FACTOR)
         vector = anp.ravel(anp.dot(anp.reshape(vector, (factor, -1)).T, _hadamard(factor)))
         remaining //= factor
-    return vector
+    return anp.reshape(vector, shape) if len(shape) > 1 else vector
 
 
 def bits_of(numbers: np.ndarray, width: int) -> np.ndarray:
