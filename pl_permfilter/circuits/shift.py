@@ -8,6 +8,8 @@ import pennylane as qml
 from pennylane.operation import Operation, Operator
 from pennylane.wires import Wires
 
+from ..compat.operator_ids import id_argument
+
 
 class CyclicShift(Operation):
     """Cycle the states of equal registers: |ψ₁, ψ₂, ..., ψₙ⟩ → |ψ₂, ..., ψₙ, ψ₁⟩.
@@ -32,8 +34,8 @@ class CyclicShift(Operation):
                 "CyclicShift needs registers with equal numbers of wires, such as "
                 f"[[0, 1], [2, 3]]; got registers of sizes {sizes}."
             )
-        self._hyperparameters = {"registers": labels}
-        super().__init__(wires=[wire for register in labels for wire in register], id=id)
+        self.hyperparameters["registers"] = labels
+        super().__init__(wires=[wire for register in labels for wire in register], **id_argument(id))
 
     def _flatten(self) -> tuple[tuple, Hashable]:
         return (), self.hyperparameters["registers"]

@@ -1,0 +1,14 @@
+"""The ``id`` argument of operators, which PennyLane 0.45 deprecates and 0.46 removes."""
+
+import inspect
+
+from pennylane.operation import Operator
+
+
+def operators_take_ids() -> bool:
+    return "id" in inspect.signature(Operator.__init__).parameters
+
+
+def id_argument(id: str | None) -> dict[str, str]:
+    """The keywords that hand an ``id`` on to ``Operator.__init__``: none, if it has no such argument."""
+    return {"id": id} if id is not None and operators_take_ids() else {}
