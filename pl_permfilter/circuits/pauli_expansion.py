@@ -16,6 +16,7 @@ from .groups import Group, commuting_groups
 from .measurements import ONE, Expectation, Measurement, Probabilities, Variance
 from .paulis import pauli_terms
 
+_LETTERS = {qml.X: "X", qml.Y: "Y", qml.Z: "Z", qml.Identity: "Z"}
 _ALTERNATIVES = (
     (mps.SampleMP | mps.CountsMP, "Measure qml.probs, and draw samples from those if you need any."),
     (mps.StateMP, "Measure qml.probs or qml.expval; or filter the plain QNode's density matrix "
@@ -45,14 +46,13 @@ def check_measurements(measurements: Sequence[mps.MeasurementProcess]) -> None:
 def _probability_basis(mp: mps.ProbabilityMP, all_wires: Sequence[Wire]) -> dict[Wire, str]:
     if mp.obs is None:
         return dict.fromkeys(mp.wires or all_wires, "Z")
-    factors = mp.obs.operands if isinstance(mp.obs, qml.ops.Prod) else [mp.obs]
-    plain = all(isinstance(op, qml.X | qml.Y | qml.Z | qml.Identity) for op in factors)
-    if not plain or len(factors) != len(mp.wires):
+    factors = mp.obs.operands if type(mp.obs) is qml.ops.Prod else [mp.obs]
+    if not all(type(op) in _LETTERS for op in factors) or len(factors) != len(mp.wires):
         raise ValueError(
             f"qml.probs(op=...) can be mitigated only for a product of X, Y and Z, got {mp.obs}. "
             "Apply the operator's diagonalizing gates in the circuit, and use qml.probs(wires=...)."
         )
-    return {op.wires[0]: {qml.X: "X", qml.Y: "Y"}.get(type(op), "Z") for op in factors}
+    return {op.wires[0]: _LETTERS[type(op)] for op in factors}
 
 
 class PauliExpansion:

@@ -1,8 +1,5 @@
 """Writing any observable as a sum of Pauli words."""
 
-import operator
-from functools import reduce
-
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
@@ -10,6 +7,7 @@ from pennylane.pauli import PauliSentence, PauliWord
 
 from ..support import memory
 from ..support.autodiff import Tensor, concrete, is_traced
+from ..support.pauli_sums import pauli_sentence
 
 _NEGLIGIBLE = 1e-14  # relative to the largest coefficient
 _TRACES = np.array([[1, 0, 0, 1], [0, 1, 1, 0], [0, 1j, -1j, 0], [1, 0, 0, -1]]) / 2
@@ -18,7 +16,7 @@ _TRACES = np.array([[1, 0, 0, 1], [0, 1, 1, 0], [0, 1j, -1j, 0], [1, 0, 0, -1]])
 def pauli_terms(observable: Operator) -> dict[PauliWord, Tensor]:
     """The real coefficient of each word. Traced coefficients stay traced."""
     terms = {}
-    sentence = _sentence(observable)
+    sentence = pauli_sentence(observable, _from_matrix) or {}
     fixed = [abs(complex(concrete(c))) for c in sentence.values() if not is_traced(c)]
     for word, coefficient in sentence.items():
         if is_traced(coefficient):
@@ -32,17 +30,6 @@ def pauli_terms(observable: Operator) -> dict[PauliWord, Tensor]:
             )
         terms[word] = number.real
     return terms
-
-
-def _sentence(op: Operator) -> PauliSentence:
-    if op.pauli_rep is not None:
-        return op.pauli_rep
-    if isinstance(op, qml.ops.SProd):
-        return PauliSentence({word: op.scalar * c for word, c in _sentence(op.base).items()})
-    if isinstance(op, qml.ops.Sum | qml.ops.Prod):
-        join = operator.add if isinstance(op, qml.ops.Sum) else operator.matmul
-        return reduce(join, map(_sentence, op.operands))
-    return _from_matrix(op)
 
 
 def _from_matrix(op: Operator) -> PauliSentence:
