@@ -5,28 +5,22 @@ from collections.abc import Iterator
 from pennylane.devices import Device
 from pennylane.wires import Wires
 
+from .stand_ins import stand_in
+
 STATE_VECTOR = ("default.qubit", "lightning.qubit")
-DENSITY_MATRIX = ("default.mixed", "permfilter.mixed")
+DENSITY_MATRIX = ("default.mixed", "permfilter.mixed", "permfilter.trajectories")  # they take channels
 
 
 def _layers(device: Device) -> Iterator[Device]:
     """The device, and those inside it if transforms such as ``add_noise`` wrap it."""
     yield device
-    if inner := vars(device).get("_original_device"):
+    if inner := getattr(device, "original_device", None):
         yield from _layers(inner)
 
 
 def user_wires(device: Device | None) -> Wires | None:
     """The wires that the user gave the device."""
     return None if device is None else vars(device).get("_user_wires", device.wires)
-
-
-def stand_in(device: Device, user_device: Device) -> Device:
-    """A shallow copy that reports to whichever tracker the user's device has at the time."""
-    tracker = property(lambda _: user_device.tracker, lambda _, new: setattr(user_device, "tracker", new))
-    clone: Device = object.__new__(type(type(device).__name__, (type(device),), {"tracker": tracker}))
-    vars(clone).update({key: value for key, value in vars(device).items() if key != "tracker"})
-    return clone
 
 
 def widened(device: Device) -> Device:
