@@ -3,13 +3,15 @@
 import operator
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
-from pennylane.operation import Channel, Operator
-from pennylane.pytrees import register_pytree
+import pennylane as qml
+from pennylane.operation import Channel, Operator, StatePrepBase
 
 from ..compat.default_mixed import DefaultMixedSafeTape
-from ..compat.lazy_copies import RepeatingTape
+from ..compat.fixed_tapes import FixedTape
+from ..compat.lazy_copies import Part, Repeat, RepeatingTape
+from ..compat.moving_wires import Moved
 from ..noise.twirl_paulis import is_twirl_pauli, without_their_noise
 from ..support.autodiff import Tensor, concrete, is_traced
 from ..support.errors import warn
@@ -25,6 +27,12 @@ class CopiesTape(RepeatingTape, DefaultMixedSafeTape):
 
     registers: Sequence[Sequence[Wire]] = ()
     n_alike = 0  # the first operations, which are known to treat the registers alike
+
+    def with_parts(self, parts: Sequence[Part]) -> Self:
+        tape = super().with_parts(parts)
+        opening = [part for part in parts[: len(self.registers)] if isinstance(part, Repeat)]
+        tape.n_alike = 1 + sum(len(repeat.base) for repeat in opening)
+        return tape
 
     def copy(self, copy_operations: bool = False, **update: Any) -> "CopiesTape":
         if "operations" in update:
@@ -50,28 +58,35 @@ class CopiesTape(RepeatingTape, DefaultMixedSafeTape):
         return new
 
 
-class CalibrationTape(CopiesTape):
+class CalibrationTape(CopiesTape, FixedTape):
     """A circuit that does not depend on the ansatz, so that its result may be reused."""
-
-
-for _kind in (CopiesTape, CalibrationTape):
-    register_pytree(_kind, _kind._flatten, _kind._unflatten)
 
 
 def _count_if_alike(operations: Sequence[Operator], registers: Sequence[Sequence[Wire]]) -> int | None:
     """How many operations come before the first that joins registers, if they treat them alike."""
     places = {wire: (r, i) for r, wires in enumerate(registers) for i, wire in enumerate(wires)}
-    tallies: list[Counter] = [Counter() for _ in registers]
+    gates: list[Counter] = [Counter() for _ in registers]
+    channels: list[Counter] = [Counter() for _ in registers]
+    prepared: list[int] = []
     count = 0
     for op in operations:
         inside = [places[wire] for wire in op.wires if wire in places]
-        if len({register for register, _ in inside}) > 1:
+        touched = {register for register, _ in inside}
+        if isinstance(op, StatePrepBase):
+            prepared += touched
+        elif len(touched) > 1:
             break
+        elif inside and not isinstance(op, qml.Snapshot) and not is_twirl_pauli(op):
+            register, positions = inside[0][0], tuple(i for _, i in inside)
+            if isinstance(op, Channel):
+                channels[register][op.name, positions, *map(_fingerprint, op.data)] += 1
+            else:
+                gates[register][(op.base if isinstance(op, Moved) else op).name, positions] += 1
         count += 1
-        if inside and not is_twirl_pauli(op):
-            strength = map(_fingerprint, op.data) if isinstance(op, Channel) else ()
-            tallies[inside[0][0]][op.name, tuple(i for _, i in inside), *strength] += 1
-    return count if all(tally == tallies[0] for tally in tallies) else None
+    # A device may keep the first preparation and decompose the others. Only the noise need then agree.
+    same_preparations = len(set(map(prepared.count, range(len(registers))))) == 1
+    compared = [channels, gates] if same_preparations else [channels]
+    return count if all(tally == tallies[0] for tallies in compared for tally in tallies) else None
 
 
 def _fingerprint(value: Tensor) -> Any:

@@ -1,35 +1,21 @@
 """The user's circuit, and its copies on further wires."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral
 
 import pennylane as qml
 from pennylane.allocation import Allocate
 from pennylane.exceptions import WireError
-from pennylane.operation import Operator, StatePrepBase
+from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
+from ..compat.known_gates import is_known
 from ..compat.lazy_copies import Repeat
-from ..support.tape_queries import Wire, default_wires, expand
-
-_TEMPLATES = frozenset(dir(qml.templates))
-
-
-def _copies_safely(op: Operator) -> bool:
-    """State preparations work only at the start, and many templates cannot change their wires."""
-    if isinstance(op, StatePrepBase):
-        return False
-    if isinstance(op, qml.ops.SymbolicOp) and not _copies_safely(op.base):
-        return not (op.has_decomposition or isinstance(op, qml.ops.Conditional))
-    settings = op.hyperparameters
-    hides_wires = (
-        settings
-        and type(op).map_wires is Operator.map_wires
-        and any(isinstance(value, Wires | Operator) for value in settings.values())
-    )
-    return not ((hides_wires or op.name in _TEMPLATES) and op.has_decomposition)
+from ..compat.moving_wires import touched_wires
+from ..support.tape_queries import BARRIERS, Wire, default_wires, expand, without_barriers
 
 
 @dataclass(frozen=True)
@@ -45,6 +31,7 @@ def register_wires(
     tape: QuantumScript, chosen: Sequence[Wire] | None, device_wires: Wires | None
 ) -> list[Wire]:
     """The wires that ρ describes, in the order in which a bare ``qml.probs()`` lists them."""
+    tape = without_barriers(tape)
     if chosen is not None:
         if missing := [wire for wire in tape.wires if wire not in chosen]:
             raise WireError(
@@ -60,20 +47,53 @@ def register_wires(
 
 
 def first_register(tape: QuantumScript, wires: Sequence[Wire]) -> Register:
-    """The tape's own gates, in a form that can be copied."""
-    if Allocate in set(map(type, tape.operations)):
+    """The tape's own gates. They are left whole, so that later noise meets what the plain QNode has."""
+    operations, kinds = list(tape.operations), set(map(type, tape.operations))
+    if Allocate in kinds:
         raise ValueError(
             "A circuit with qml.allocate cannot be copied. Give its wires labels first, with "
             "qml.transforms.resolve_dynamic_wires."
         )
-    operations = expand(tape.operations, _copies_safely, "error mitigation")
-    used = dict.fromkeys(wire for group in dict.fromkeys(op.wires for op in operations) for wire in group)
-    for op in operations:
-        if op.hyperparameters:
-            base = op.base if isinstance(op, qml.ops.Conditional) else op
-            used.update(dict.fromkeys(base.hyperparameters.get("work_wires") or ()))
-    work = tuple(wire for wire in used if wire not in wires)
-    return Register(tuple(wires), work, Repeat(operations, {wire: wire for wire in (*wires, *work)}))
+    used = dict.fromkeys(wires)
+    if not all(map(is_known, kinds)):
+        operations = expand(operations, lambda op: not _is_random(op), "error mitigation")
+        operations = [_snapshot_on(op, wires) if type(op) is qml.Snapshot else op for op in operations]
+        unknown = (op for op in operations if not is_known(type(op)))
+        used |= dict.fromkeys(wire for op in unknown for wire in touched_wires(op))
+    groups = dict.fromkeys(op.wires for op in operations if type(op) not in BARRIERS)
+    used |= dict.fromkeys(wire for group in groups for wire in group)
+    if kinds & BARRIERS:
+        operations = [part for op in operations for part in _within(op, used)]
+    return Register(tuple(wires), tuple(used)[len(wires) :], Repeat(operations, {w: w for w in used}))
+
+
+def _is_random(op: Operator) -> bool:
+    """Whether ``op`` draws new gates whenever it is decomposed, as ``QDrift`` does without a seed."""
+    if is_known(type(op)) or not op.has_decomposition:
+        return False
+    if isinstance(op, qml.RandomLayers | qml.QDrift):
+        return not isinstance(op.hyperparameters["seed"], Integral)
+    parts = [op.base] if isinstance(op, qml.ops.SymbolicOp) else getattr(op, "operands", ())
+    return any(map(_is_random, parts))
+
+
+def _snapshot_on(op: qml.Snapshot, wires: Sequence[Wire]) -> qml.Snapshot:
+    """A snapshot of all wires would show every copy, so it is held to those of the first."""
+    measurement, shots = op.hyperparameters["measurement"], op.hyperparameters["shots"]
+    if measurement.wires or measurement.obs is not None:
+        return op
+    if isinstance(measurement, qml.measurements.StateMP):
+        return qml.Snapshot(op.tag, qml.density_matrix(wires), shots)
+    (tape,), _ = qml.devices.preprocess.validate_device_wires(QuantumScript([op]), Wires(wires))
+    return tape[0]
+
+
+def _within(op: Operator, wires: Collection[Wire]) -> list[Operator]:
+    """A barrier cut down to ``wires``, if anything is left of it; any other operator as it is."""
+    kept = [wire for wire in op.wires if wire in wires]
+    if type(op) not in BARRIERS or len(kept) == len(op.wires):
+        return [op]
+    return [type(op)(wires=kept, **op.hyperparameters)] if kept else []
 
 
 class Copies:

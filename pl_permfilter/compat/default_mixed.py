@@ -1,43 +1,71 @@
-"""Ways round two faults of ``default.mixed``."""
+"""Ways round three faults of ``default.mixed``."""
 
-import copy
+from collections.abc import Iterable, Iterator
 
 import pennylane as qml
-from pennylane.measurements import ExpectationMP, ProbabilityMP
-from pennylane.operation import Operator
+from pennylane.devices.default_mixed import stopping_condition
+from pennylane.measurements import ExpectationMP, MeasurementProcess, ProbabilityMP
+from pennylane.operation import Operator, StatePrepBase
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
 from ..support.autodiff import Tensor, is_traced
+from ..support.tape_queries import Wire, expand
+from .preparations import ket
+from .recording import unrecorded
 
 
 class DefaultMixedSafeTape(QuantumScript):
     """A tape that ``default.mixed`` runs correctly."""
 
     def map_to_standard_wires(self) -> QuantumScript:
-        """``default.mixed`` calls this last of all, so two of its faults can be avoided here.
+        """``default.mixed`` calls this last of all, after any noise, so its faults can be avoided here.
 
-        It ignores the order of the wires of a ``QubitDensityMatrix`` that covers all of them, so
-        one copy would differ from several. And it takes the square root of each probability: a
-        noiseless shift test has exact zeros, which would make every backpropagated gradient NaN.
+        - It cannot run a state preparation that is not the first operation.
+        - It ignores the order of the wires of a ``QubitDensityMatrix`` that covers all of them, so
+          one copy would differ from several.
+        - It takes the square root of each probability. A noiseless shift test has exact zeros, which
+          would make every backpropagated gradient NaN.
         """
         tape = super().map_to_standard_wires()
-        if qml.QubitDensityMatrix in map(type, tape.operations):
-            tape = QuantumScript(map(_on_sorted_wires, tape.operations), tape.measurements, tape.shots)
-        if tape.shots or not any(map(is_traced, tape.get_parameters(trainable_only=False))):
-            return tape
-        measurements = [copy.copy(mp) for mp in tape.measurements]
-        for mp in measurements:
-            mp.__class__ = _WITHOUT_ROOTS.get(type(mp), type(mp))
-        return QuantumScript(tape.operations, measurements, trainable_params=tape.trainable_params)
+        with unrecorded():
+            if any(isinstance(op, StatePrepBase) for op in tape.operations[1:]):
+                tape = QuantumScript(_with_late_preparations(tape.operations), tape.measurements, tape.shots)
+            if qml.QubitDensityMatrix in map(type, tape.operations):
+                tape = QuantumScript(map(_on_sorted_wires, tape.operations), tape.measurements, tape.shots)
+            if tape.shots or not any(map(is_traced, tape.get_parameters(trainable_only=False))):
+                return tape
+            measurements = map(_without_roots, tape.measurements)
+            return QuantumScript(tape.operations, measurements, trainable_params=tape.trainable_params)
+
+
+def _with_late_preparations(operations: Iterable[Operator]) -> Iterator[Operator]:
+    """A later preparation becomes its density matrix on wires in |0⟩, and gates on any others."""
+    excited: set[Wire] = set()
+    for index, op in enumerate(operations):
+        if not index or not isinstance(op, StatePrepBase):
+            yield op
+        elif isinstance(op, qml.BasisState) or excited.intersection(op.wires):
+            yield from expand(op.decomposition(), _is_runnable_gate, "default.mixed")
+        else:
+            state = ket(op)
+            yield qml.QubitDensityMatrix(state[:, None] * qml.math.conj(state), op.wires)
+        (excited.difference_update if _is_reset(op) else excited.update)(op.wires)
+
+
+def _is_runnable_gate(op: Operator) -> bool:
+    return stopping_condition(op) and not isinstance(op, StatePrepBase)
+
+
+def _is_reset(op: Operator) -> bool:
+    return type(op) is qml.ResetError and not is_traced(op.data[0]) and op.data[0] == 1
 
 
 def _on_sorted_wires(op: Operator) -> Operator:
     if type(op) is not qml.QubitDensityMatrix:
         return op
     wires = sorted(op.wires)
-    with qml.QueuingManager.stop_recording():
-        return qml.QubitDensityMatrix(qml.math.expand_matrix(op.data[0], op.wires, wires), wires)
+    return qml.QubitDensityMatrix(qml.math.expand_matrix(op.data[0], op.wires, wires), wires)
 
 
 def _marginal(density_matrix: Tensor, wire_order: Wires, wires: Wires) -> Tensor:
@@ -55,7 +83,11 @@ class _Probability(ProbabilityMP):
 
 class _Expectation(ExpectationMP):
     def process_density_matrix(self, density_matrix: Tensor, wire_order: Wires) -> Tensor:
-        return self._calculate_expectation(_marginal(density_matrix, wire_order, self.wires))
+        return qml.math.dot(_marginal(density_matrix, wire_order, self.wires), self.eigvals())
 
 
-_WITHOUT_ROOTS = {ProbabilityMP: _Probability, ExpectationMP: _Expectation}
+def _without_roots(mp: MeasurementProcess) -> MeasurementProcess:
+    kind = {ProbabilityMP: _Probability, ExpectationMP: _Expectation}.get(type(mp))
+    if kind is None or mp.mv is not None:
+        return mp
+    return kind(obs=mp.obs) if mp.obs is not None else kind(wires=mp.wires, eigvals=mp.eigvals())

@@ -1,19 +1,25 @@
 """Tapes that repeat a circuit on other wires, and make its copies only if someone looks at them.
 
-To PennyLane and to any device such a tape is an ordinary one. ``permfilter.mixed`` reads the repeats
-themselves, as long as nothing has asked for the operations, and so never sees a copy.
+To PennyLane and to any device such a tape is an ordinary one. The package's simulators read the
+repeats themselves, through :func:`parts_of`, and so run one copy without ever making the others.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self, TypeAlias
 
-from pennylane.operation import Operator
+import pennylane as qml
+from pennylane.operation import Operator, StatePrepBase
+from pennylane.pytrees import register_pytree
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
 from ..support.tape_queries import Wire
+from .known_gates import is_known
+from .moving_wires import move
+from .preparations import opening_a_copy, opens_a_copy
+from .recording import unrecorded
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +31,28 @@ class Repeat:
 
     @cached_property
     def operations(self) -> list[Operator]:
+        """The gates of this copy. Only the copy on the circuit's own wires takes snapshots."""
         if all(old == new for old, new in self.moved.items()):
             return self.base
         labels = {old: Wires([self.moved[w] for w in old]) for old in {op.wires for op in self.base}}
-        return [self._move(op, labels) for op in self.base]
+        with unrecorded():
+            operations = [self._move(op, labels) for op in self.base if type(op) is not qml.Snapshot]
+        if self.n_preparations:
+            operations[0] = opening_a_copy(operations[0])
+        return operations
+
+    @cached_property
+    def n_preparations(self) -> int:
+        """The number of state preparations that the circuit starts with."""
+        gates = (index for index, op in enumerate(self.base) if not isinstance(op, StatePrepBase))
+        return next(gates, len(self.base))
 
     def _move(self, op: Operator, labels: dict[Wires, Wires]) -> Operator:
-        """``op.map_wires``, in a tenth of the time for a plain gate, whose copy shares its data."""
+        """For most known gates, a copy that shares the data takes a tenth of the time of ``map_wires``."""
         kind, state = type(op), op.__dict__
-        if kind.map_wires is not Operator.map_wires or state.get("_pauli_rep") is not None:
-            return op.map_wires(self.moved)
+        is_plain = is_known(kind) and kind.map_wires is Operator.map_wires
+        if not is_plain or state.get("_pauli_rep") is not None:
+            return move(op, self.moved)
         twin = object.__new__(kind)
         twin.__dict__ = {**state, "_wires": labels[op.wires]}
         return twin
@@ -47,6 +65,9 @@ class RepeatingTape(QuantumScript):
     """A tape that can be made :meth:`from_parts`."""
 
     _parts: Sequence[Part] = ()
+
+    def __init_subclass__(cls) -> None:
+        register_pytree(cls, cls._flatten, cls._unflatten)
 
     @classmethod
     def from_parts(cls, parts: Sequence[Part], measurements: Sequence, shots: Any) -> Self:
@@ -61,25 +82,70 @@ class RepeatingTape(QuantumScript):
 
     @cached_property
     def _ops(self) -> list[Operator]:
-        return [
-            op for part in self._parts for op in (part.operations if isinstance(part, Repeat) else [part])
-        ]
+        """Makes the copies. Reading ``operations``, ``wires``, ``hash`` and the like leads here.
+
+        From then on :func:`parts_of` gives these gates and not the repeats, because the reader may
+        have changed them. A simulator then finds the same result, but has to look at every copy.
+        """
+        operations: list[Operator] = []
+        for part, piece in _in_order(self._parts):
+            operations += part.operations[piece] if isinstance(part, Repeat) else [part]
+        return operations
 
     def get_parameters(
         self, trainable_only: bool = True, operations_only: bool = False, **kwargs: Any
     ) -> list:
-        if trainable_only or "_ops" in vars(self):
+        """PennyLane asks every tape for all its parameters, which must not make the copies."""
+        if trainable_only or has_operations(self):
             return super().get_parameters(trainable_only, operations_only, **kwargs)
-        data = {key: [value for op in base for value in op.data] for key, base in bases(self._parts).items()}
+        known: dict[tuple, list] = {}
         values: list = []
-        for part in self._parts:
-            values += data[id(part.base)] if isinstance(part, Repeat) else part.data
+        for part, piece in _in_order(self._parts):
+            if not isinstance(part, Repeat):
+                values += part.data
+                continue
+            if (key := (id(part.base), piece.start, piece.stop)) not in known:
+                known[key] = [value for op in part.base[piece] for value in op.data]
+            values += known[key]
         return values + QuantumScript([], self.measurements).get_parameters(False, operations_only)
+
+    def bind_new_parameters(self, params: Sequence, indices: Sequence[int]) -> Self:
+        """An operator that gets new parameters is built anew, and must get its mark again."""
+        tape = super().bind_new_parameters(params, indices)
+        if self.num_preps:
+            pairs = zip(self.operations, tape.operations, strict=True)
+            tape.operations[:] = [opening_a_copy(new) if opens_a_copy(old) else new for old, new in pairs]
+        return tape
+
+
+def _in_order(parts: Sequence[Part]) -> Iterator[tuple[Part, slice]]:
+    """The parts, and which operations of each. The copies that open the tape are all prepared first.
+
+    ``qml.noise.insert`` gives no noise to the preparations at the start of a tape, and only to those.
+    """
+    opening: list[Repeat] = []
+    used: set[Wire] = set()
+    for part in parts:
+        if not isinstance(part, Repeat) or not used.isdisjoint(part.moved.values()):
+            break
+        opening.append(part)
+        used.update(part.moved.values())
+    yield from ((repeat, slice(repeat.n_preparations)) for repeat in opening)
+    yield from ((repeat, slice(repeat.n_preparations, None)) for repeat in opening)
+    yield from ((part, slice(None)) for part in parts[len(opening) :])
+
+
+def has_operations(tape: QuantumScript) -> bool:
+    """False for a tape that was made from parts, until something reads its operations."""
+    return "_ops" in vars(tape)
 
 
 def parts_of(tape: QuantumScript) -> Sequence[Part]:
-    """The parts of a tape whose operations have not been made; otherwise those, which may have changed."""
-    return tape.operations if "_ops" in vars(tape) else tape._parts
+    """The repeats and gates that a tape was made from; or its operations, once it :func:`has_operations`.
+
+    Either gives the same result, so a caller's path depends on earlier readers only in its speed.
+    """
+    return tape.operations if has_operations(tape) else tape._parts
 
 
 def bases(parts: Sequence[Part]) -> dict[int, list[Operator]]:

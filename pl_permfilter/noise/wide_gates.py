@@ -5,6 +5,7 @@ from pennylane.operation import Operator
 from pennylane.ops import Conditional
 from pennylane.tape import QuantumScript
 
+from ..compat.pickling import PicklableTransform
 from ..support.tape_queries import Batch, expand, only_result
 from .depolarizing import is_gate
 
@@ -16,7 +17,7 @@ def _is_narrow(op: Operator) -> bool:
     return len(op.wires) <= 2 or not is_gate(base)
 
 
-@qml.transform
+@PicklableTransform
 def decompose_wide_gates(tape: QuantumScript) -> Batch:
     """Write every gate as one- and two-qubit gates, and leave all else as it is.
 

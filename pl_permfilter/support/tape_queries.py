@@ -3,12 +3,14 @@
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
+import pennylane as qml
 from pennylane.devices.preprocess import decompose
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
 Wire = Hashable
 Batch = tuple[Sequence[QuantumScript], Callable[[Sequence[Any]], Any]]  # what a transform returns
+BARRIERS = frozenset({qml.Barrier, qml.WireCut})
 
 
 def only_result(results: Sequence[Any]) -> Any:
@@ -26,8 +28,16 @@ def is_broadcast(tape: QuantumScript) -> bool:
     )
 
 
+def without_barriers(tape: QuantumScript) -> QuantumScript:
+    """A tape without its barriers and wire cuts. A wire that only they touch is not part of the state."""
+    if BARRIERS.isdisjoint(map(type, tape.operations)):
+        return tape
+    return QuantumScript([op for op in tape.operations if type(op) not in BARRIERS], tape.measurements)
+
+
 def default_wires(tape: QuantumScript) -> list[Wire]:
     """The wires that ``qml.probs()`` covers, in their order, on a simulator without fixed wires."""
+    tape = without_barriers(tape)
     acted_on = list(QuantumScript(tape.operations).wires)
     idle = [wire for wire in tape.wires if wire not in acted_on]
     standard = set(acted_on) == set(range(len(acted_on)))

@@ -1,0 +1,112 @@
+"""Letting every copy of a circuit start with its state preparation.
+
+PennyLane leaves a preparation whole only if it is the first operation of a tape. Anywhere else
+``add_noise`` and the devices decompose it into gates, which draw noise and, at an amplitude of zero,
+have no derivative. So the preparation that opens a later copy is marked, and is kept whole too.
+"""
+
+import copy
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+import pennylane as qml
+from pennylane.devices import Device, ExecutionConfig
+from pennylane.operation import Operator, StatePrepBase
+from pennylane.tape import QuantumScript
+from scipy.sparse import issparse
+
+from ..support.autodiff import Tensor, is_traced
+from ..support.tape_queries import Batch, only_result
+from .pickling import PicklableTransform
+from .recording import unrecorded
+from .stand_ins import extended
+from .widening import STATE_VECTOR
+
+# add_noise knows a template by its name, and its conditions know an operator by its class.
+_PLAIN_NAMES = {qml.AmplitudeEmbedding: "StatePrep", qml.BasisEmbedding: "BasisState"}
+
+
+def opening_a_copy(op: StatePrepBase) -> StatePrepBase:
+    """``op``, marked as the first operation of a later copy."""
+    marked = copy.copy(op)
+    marked.opens_a_copy = True
+    if hasattr(qml.templates, op.name):
+        marked.name = _PLAIN_NAMES.get(type(op), f"Whole{op.name}")
+    return marked
+
+
+def opens_a_copy(op: Operator) -> bool:
+    return "opens_a_copy" in vars(op)
+
+
+def ket(op: StatePrepBase) -> Tensor:
+    """The prepared state, as a flat and dense vector."""
+    state = op.state_vector(op.wires)
+    return qml.math.reshape(state.toarray() if issparse(state) else state, (-1,))
+
+
+def keeping_preparations(device: Device) -> Device:
+    """One of PennyLane's simulators that decomposes no marked preparation; any other device as it is."""
+    has_old_interface = type(device).preprocess is not Device.preprocess
+    if device.name == "default.mixed" and has_old_interface:
+        return extended(device, _NamesPreparations)
+    if device.name in STATE_VECTOR and not has_old_interface:
+        return extended(device, _JoinsPreparations)
+    return device
+
+
+class _NamesPreparations:
+    def preprocess(self, execution_config: ExecutionConfig | None = None) -> tuple:
+        steps, config = super().preprocess(execution_config)  # type: ignore[misc]
+        return name_preparations + steps, config
+
+
+class _JoinsPreparations:
+    def preprocess_transforms(self, execution_config: ExecutionConfig | None = None) -> qml.CompilePipeline:
+        steps = super().preprocess_transforms(execution_config)  # type: ignore[misc]
+        adjoint = execution_config is not None and execution_config.gradient_method == "adjoint"
+        return join_preparations(only_fixed=adjoint) + steps
+
+
+@PicklableTransform
+def name_preparations(tape: QuantumScript) -> Batch:
+    """``default.mixed`` keeps what is called StatePrep, and then its tape makes that runnable."""
+
+    def is_misnamed(op: Operator) -> bool:
+        return opens_a_copy(op) and op.name not in _PLAIN_NAMES.values()
+
+    def renamed(op: Operator) -> Operator:
+        op = copy.copy(op)
+        op.name = "StatePrep"
+        return op
+
+    if any(map(is_misnamed, tape.operations)):
+        tape = tape.copy(operations=[renamed(op) if is_misnamed(op) else op for op in tape.operations])
+    return [tape], only_result
+
+
+@PicklableTransform
+def join_preparations(tape: QuantumScript, only_fixed: bool) -> Batch:
+    """Prepare all the copies in the first operation, which a state-vector simulator keeps whole.
+
+    The adjoint method decomposes a trainable preparation in any case, and does so faster copy by copy.
+    """
+    if not tape.num_preps or (only_fixed and any(map(is_traced, tape[0].data))):
+        return [tape], only_result
+    openings, others, touched = [tape[0]], [], set(tape[0].wires)
+    for op in tape.operations[1:]:
+        (openings if opens_a_copy(op) and touched.isdisjoint(op.wires) else others).append(op)
+        touched.update(op.wires)
+    if len(openings) > 1:
+        with unrecorded():
+            tape = tape.copy(operations=[_joined(openings), *others])
+    return [tape], only_result
+
+
+def _joined(preparations: Sequence[Any]) -> StatePrepBase:
+    wires = [wire for op in preparations for wire in op.wires]
+    if all(type(op) in (qml.BasisState, qml.BasisEmbedding) for op in preparations):
+        return qml.BasisState(qml.math.concatenate([op.data[0] for op in preparations]), wires)
+    state = reduce(lambda left, right: qml.math.flatten(left[:, None] * right), map(ket, preparations))
+    return qml.StatePrep(state, wires)
