@@ -6,12 +6,15 @@ from typing import Any
 
 import pennylane as qml
 from pennylane.exceptions import TransformError
-from pennylane.transforms.core import BoundTransform, Transform
+from pennylane.transforms.core import BoundTransform
 
+from ..compat.pickling import PicklableTransform
+from ..compat.preparations import keeping_preparations
+from ..compat.qnodes import updated
 from ..filters.filter import PermutationFilter
-from ..noise import depolarizing
 from ..support.errors import warn
 from .device_setup import device_for_copies
+from .earlier_steps import adapt_steps, n_device_steps, noise_model_of, step_name
 from .noise_steps import record_noise
 from .options import Options
 
@@ -28,19 +31,7 @@ def _uses_pennylanes_adjoint(qnode: qml.QNode) -> bool:
     return qnode.device.name == "default.qubit" and qnode.diff_method == "adjoint"
 
 
-def _noise_model(step: BoundTransform) -> qml.NoiseModel | None:
-    if step.tape_transform is not qml.add_noise.tape_transform:
-        return None
-    return step.args[0] if step.args else step.kwargs.get("noise_model")
-
-
-def _quicken_noise(pipeline: qml.CompilePipeline) -> None:
-    for index, step in enumerate(pipeline):
-        if depolarizing.is_depolarizing(_noise_model(step)):
-            pipeline._compile_pipeline[index] = BoundTransform(depolarizing.add_noise, step.args, step.kwargs)
-
-
-class Mitigation(Transform):
+class Mitigation(PicklableTransform):
     """A final transform that checks its arguments when it is applied, and widens a QNode's device.
 
     Being final makes PennyLane refuse what would otherwise go wrong in silence: a metric tensor or
@@ -79,7 +70,7 @@ class Mitigation(Transform):
     def _apply_to_qnode(self, qnode: qml.QNode, _args: tuple, kwargs: dict[str, Any]) -> qml.QNode:
         self.check_pipeline(qnode.compile_pipeline)
         reuse = bool(kwargs.get("calibrate")) and self.__name__ != "estimate"
-        device = device_for_copies(qnode.device, reuse_calibration=reuse)
+        device = keeping_preparations(device_for_copies(qnode.device, reuse_calibration=reuse))
         changes: dict[str, str | None] = {}
         if self.__name__ == "estimate":
             changes["diff_method"] = None
@@ -87,28 +78,29 @@ class Mitigation(Transform):
         breaks_adjoint = kwargs.get("calibrate") or kwargs.get("scheme") == "ancilla-free"
         if breaks_adjoint and _uses_pennylanes_adjoint(qnode):
             changes.setdefault("diff_method", "parameter-shift")
-        mitigated = qnode.update(device=device, **changes)
-        _quicken_noise(mitigated.compile_pipeline)
+        mitigated = updated(qnode, device=device, **changes)
+        adapt_steps(mitigated.compile_pipeline)
         if Options(**kwargs).varies_the_circuit:
             record_noise(mitigated.compile_pipeline)
         mitigated.compile_pipeline.append(BoundTransform(self, kwargs={**kwargs, "device": device}))
         return mitigated
 
     def check_pipeline(self, pipeline: qml.CompilePipeline) -> None:
-        for step in pipeline:
-            name = getattr(step.tape_transform, "__name__", "")
+        """Refuse the transforms that this one cannot follow."""
+        for index, step in enumerate(pipeline):
+            name = step_name(step)
             if step.is_final_transform:
                 raise TransformError(
                     f"{self.__name__} cannot follow {name}: a QNode is mitigated once, and after any "
                     "other final transform nothing is left to mitigate. For a stronger filter raise "
                     "the order; for a gradient use qml.grad on the mitigated QNode."
                 )
-            if name == "defer_measurements":
+            if name == "defer_measurements" and index >= n_device_steps(pipeline):
                 raise TransformError(
                     f"{self.__name__} cannot follow defer_measurements, whose spare wires would be "
                     "distilled too. Remove it, or apply it afterwards."
                 )
-            reads_out = bool(getattr(_noise_model(step), "meas_map", None))
+            reads_out = bool(getattr(noise_model_of(step), "meas_map", None))
             if self.__name__ in ("estimate", "trace_powers") and (reads_out or name in _COMBINING):
                 raise TransformError(
                     f"{self.__name__} cannot follow {name}{' with readout noise' * reads_out}, which "

@@ -1,0 +1,22 @@
+"""Changing a QNode's settings without losing what was changed after it was made.
+
+``QNode.update`` starts again from the arguments of the constructor, and so undoes any later
+assignment, such as the one by which ``AdaptiveOptimizer`` adds gates to the function.
+"""
+
+import copy
+from typing import Any
+
+import pennylane as qml
+
+_SETTINGS = ("func", "device", "interface", "diff_method", "gradient_kwargs", "static_argnums")
+
+
+def updated(qnode: qml.QNode, **changes: Any) -> qml.QNode:
+    """A copy of ``qnode`` with the attributes ``changes``. Its own ``update`` starts from all of them."""
+    new = copy.copy(qnode)
+    for name, value in changes.items():
+        setattr(new, name, value)
+    settings = {name: getattr(new, name) for name in _SETTINGS}
+    new._init_args = qnode._init_args | settings | new.execute_kwargs
+    return new
