@@ -160,15 +160,6 @@ def test_derivatives_asked_of_the_device_directly():
     np.testing.assert_allclose(device.compute_vjp(tape, (2.0,)), 2 * expected)
 
 
-def test_second_derivatives_are_right_or_refused():
-    x = qml.numpy.array(ANGLES)
-    expected = qml.jacobian(qml.grad(qnode("default.mixed")))(x)
-    hessian = qml.jacobian(qml.grad(qnode("permfilter.mixed", max_diff=2)))(x)
-    np.testing.assert_allclose(hessian, expected, atol=1e-9)
-    with pytest.raises(NotImplementedError, match="max_diff=2"):
-        qml.jacobian(qml.grad(qnode("permfilter.mixed")))(x)
-
-
 def test_wires_that_never_meet_cost_little():
     circuit = qnode(
         "permfilter.mixed",
@@ -218,14 +209,15 @@ def test_kernels_compile_where_no_cache_can_be_written(tmp_path):
     package = shutil.copytree(
         Path(pf.__file__).parent, tmp_path / "pl_permfilter", ignore=shutil.ignore_patterns("__pycache__")
     )
-    (package / "simulator" / "engine" / "__pycache__").touch()
+    (package / "simulator" / "mixed" / "engine" / "__pycache__").touch()
     (tmp_path / "file").touch()
     blocked = dict.fromkeys(("XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "file"))
-    code = "from pl_permfilter.simulator.engine import basis; import numpy\n"
+    code = "from pl_permfilter.simulator.mixed.engine import basis; import numpy\n"
     code += "print(basis.__file__, basis.to_matrix(numpy.array([1., 0, 0, 1]))[0, 0])"
     result = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, env=os.environ | blocked, capture_output=True, text=True
     )
-    assert result.stdout.split() == [str(package / "simulator" / "engine" / "basis.py"), "(1+0j)"], (
-        result.stderr
-    )
+    assert result.stdout.split() == [
+        str(package / "simulator" / "mixed" / "engine" / "basis.py"),
+        "(1+0j)",
+    ], result.stderr

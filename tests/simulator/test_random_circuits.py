@@ -86,8 +86,8 @@ def test_a_state_of_many_tiles_matches_lightning(threads):
 
 @pytest.mark.parametrize("states_kept", [1, 12, 40, 10**6])
 def test_the_gradient_is_the_same_with_any_room_for_checkpoints(monkeypatch, states_kept):
-    monkeypatch.setattr(evolution, "_CHECKPOINT_BYTES", states_kept * 8 * 4**4)
-    circuit, x = random_circuit(5, 4, 60)
+    monkeypatch.setattr(evolution, "_CHECKPOINT_BYTES", states_kept * 8 * 4**5)
+    circuit, x = random_circuit(5, 5, 60)
     cost = run("permfilter.mixed", circuit, lambda: qml.expval(qml.Z(0) + qml.X(1) @ qml.Y(3)))
     direction = np.random.default_rng(0).normal(size=len(x))
     expected = finite_differences(lambda t: cost(x + t * direction), 0.0, step=1e-6)

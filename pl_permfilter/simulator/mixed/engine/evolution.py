@@ -7,11 +7,14 @@ from typing import Any
 
 import autograd.numpy as anp
 import numpy as np
+from autograd import make_vjp
 from autograd.extend import defvjp_argnums, primitive
 from autograd.tracer import getval, isbox
 
 from ....support.autodiff import Tensor
-from .program import MIN_QUBITS, Layout, Program, aligned
+from .lanes import LaneRun, suits_lanes
+from .program import Layout, Program, aligned
+from .stepwise import evolve_stepwise
 
 _CHECKPOINT_BYTES = 2**30
 
@@ -31,23 +34,28 @@ def checkpoints(n_passes: int, n_qubits: int) -> tuple[int, int]:
 
 
 def evolve(state: Tensor, templates: Tensor, angles: Tensor, layout: Layout) -> Tensor:
-    """The state after the steps that ``layout``, ``templates`` and ``angles`` describe."""
-    if layout.n_qubits < MIN_QUBITS:
-        padded = anp.concatenate([state, np.zeros(4**MIN_QUBITS - len(state))])
-        sites = np.where(layout.sites < 0, -1, layout.sites + MIN_QUBITS - layout.n_qubits)
-        wider = layout._replace(n_qubits=MIN_QUBITS, sites=sites)
-        return evolve(padded, templates, angles, wider)[: len(state)]
+    """The state after the steps that ``layout``, ``templates`` and ``angles`` describe.
+
+    ``state`` and ``angles`` may have a batch axis in front.
+    """
+    batch = np.broadcast_shapes(state.shape[:-1], angles.shape[:-1])
+    numbers = getval(templates), getval(angles)
+    if suits_lanes(layout.n_qubits, np.count_nonzero(layout.trainable()), math.prod(batch)):
+        return _run(state, templates, angles, layout, LaneRun(layout, *numbers))
+    if batch:
+        states, rows = (array if array.ndim == 2 else [array] * batch[0] for array in (state, angles))
+        return anp.stack([evolve(states[i], templates, rows[i], layout) for i in range(batch[0])])
     traced = any(map(isbox, (state, templates, angles)))
-    program = Program(layout, getval(templates), getval(angles), for_gradient=traced)
+    program = Program(layout, *numbers, for_gradient=traced)
     if traced:
-        return _run_for_gradient(state, templates, angles, _Trajectory(program, layout.n_qubits))
+        return _run(state, templates, angles, layout, _CheckpointedRun(program, layout.n_qubits))
     result = aligned(len(state))
     with program.threads():
         program.advance(np.ascontiguousarray(state), result, 0, program.n_passes)
     return result
 
 
-class _Trajectory:
+class _CheckpointedRun:
     """A forward run that keeps enough states for the cotangent to walk back."""
 
     def __init__(self, program: Program, n_qubits: int) -> None:
@@ -91,21 +99,22 @@ class _Trajectory:
 
 
 @primitive
-def _run_for_gradient(state: Tensor, _templates: Tensor, _angles: Tensor, run: _Trajectory) -> Tensor:
+def _run(
+    state: Tensor, _templates: Tensor, _angles: Tensor, _: Layout, run: LaneRun | _CheckpointedRun
+) -> Tensor:
     return run.forward(state)
 
 
 def _pullback(argnums: tuple[int, ...], _result: Tensor, args: tuple, _kwargs: Any) -> Callable:
-    def pull(cotangent: Tensor) -> list[np.ndarray]:
-        if any(map(isbox, (cotangent, *args))):
-            raise NotImplementedError(
-                "The adjoint method of permfilter.mixed gives first derivatives only. For higher "
-                "ones, create the QNode with max_diff=2."
-            )
-        gradients = args[-1].backward(cotangent)
+    *arrays, layout, run = args
+
+    def pull(cotangent: Tensor) -> list[Tensor]:
+        if any(map(isbox, (cotangent, *arrays))):  # the gradient is itself being differentiated
+            return list(make_vjp(evolve_stepwise, argnums)(*arrays, layout)[0](cotangent))
+        gradients = run.backward(cotangent)
         return [gradients[argnum] for argnum in argnums]
 
     return pull
 
 
-defvjp_argnums(_run_for_gradient, _pullback)
+defvjp_argnums(_run, _pullback)

@@ -9,6 +9,8 @@ import numpy as np
 
 from .jit import kernel
 
+_NO_ROOM = np.empty((0, 16, 16))
+
 
 @kernel
 def group_steps(sites: np.ndarray, n_qubits: int) -> tuple[np.ndarray, np.ndarray]:
@@ -38,7 +40,7 @@ def _in_gate(index: int, flipped: bool) -> int:
 
 
 @kernel
-def fuse(
+def _multiply(
     templates: np.ndarray,
     pattern: np.ndarray,
     kinds: np.ndarray,
@@ -80,6 +82,16 @@ def fuse(
                     matrices[gate, row, k] += entry * before[column, k]
                     if labels[gate, k] == merged:
                         labels[gate, k] = kept
+
+
+def fuse(*steps: np.ndarray, earlier: np.ndarray = _NO_ROOM) -> tuple[np.ndarray, np.ndarray]:
+    """Each gate's matrix, and the labels of its rows. ``steps`` are the first arguments of ``_multiply``."""
+    n_gates = len(steps[-1])
+    matrices, labels = np.zeros((n_gates, 16, 16)), np.empty((n_gates, 16), np.int64)
+    matrices.reshape(n_gates, 256)[:, ::17] = 1
+    labels[:] = np.arange(16)
+    _multiply(*steps, matrices, labels, earlier)
+    return matrices, labels
 
 
 @kernel

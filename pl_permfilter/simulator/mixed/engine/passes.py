@@ -3,17 +3,9 @@
 import numpy as np
 
 from .atomics import fetch_add, give_way
+from .blocks import apply_blocks, reverse_blocks, save_blocks
 from .jit import kernel
-from .schedule import COUNT, FIRST_ENTRY, FIRST_OFFSET, MASK, SIZE, TRAINABLE
-from .simd import (
-    LANE_BITS,
-    LANES,
-    apply_and_save,
-    apply_block,
-    copy_row,
-    reverse_and_accumulate,
-    reverse_block,
-)
+from .simd import LANE_BITS, LANES, copy_row
 
 
 @kernel
@@ -88,10 +80,7 @@ def forward(
             number = ticket - earlier
             tile = written[number << tile_bits : number + 1 << tile_bits]
             _move_tile(source, bases[number], rows, strides[index], tile, scales[index], True)
-            for b in range(starts[index], starts[index + 1]):
-                size, row, entry = blocks[b, SIZE], blocks[b, FIRST_OFFSET], blocks[b, FIRST_ENTRY]
-                mask, count = blocks[b, MASK], blocks[b, COUNT]
-                apply_block(size, tile, offsets, row, entries, entry, mask, count, tile, 0, tile)
+            apply_blocks(tile, blocks[starts[index] : starts[index + 1]], offsets, entries)
             fetch_add(counters, 1, 1)
             ticket = fetch_add(counters, 0, 1)
         source = written
@@ -126,25 +115,9 @@ def backward(
     rows = _offsets(strides[index], LANE_BITS, tile_bits)
     bases = _offsets(strides[index], tile_bits, strides.shape[1])
     for number in range(part * len(bases) // n_parts, (part + 1) * len(bases) // n_parts):
-        tile, cursor = scratch, 0
+        tile = scratch
         _move_tile(state, bases[number], rows, strides[index], tile, scales[index], True)
-        for b in range(starts[index], starts[index + 1]):
-            size, row, entry = blocks[b, SIZE], blocks[b, FIRST_OFFSET], blocks[b, FIRST_ENTRY]
-            mask, count = blocks[b, MASK], blocks[b, COUNT]
-            if blocks[b, TRAINABLE]:
-                apply_and_save(size, tile, offsets, row, entries, entry, mask, count, saved, cursor, tile)
-                cursor += size * count * LANES
-            else:
-                apply_block(size, tile, offsets, row, entries, entry, mask, count, tile, 0, tile)
+        save_blocks(tile, blocks[starts[index] : starts[index + 1]], offsets, entries, saved)
         tile = cotangent[number << tile_bits : number + 1 << tile_bits]
-        for b in range(starts[index + 1] - 1, starts[index] - 1, -1):
-            size, row, entry = blocks[b, SIZE], blocks[b, FIRST_OFFSET], blocks[b, FIRST_ENTRY]
-            mask, count = blocks[b, MASK], blocks[b, COUNT]
-            if blocks[b, TRAINABLE]:
-                cursor -= size * count * LANES
-                reverse_and_accumulate(
-                    size, tile, offsets, row, entries, entry, mask, count, saved, cursor, gradient
-                )
-            else:
-                reverse_block(size, tile, offsets, row, entries, entry, mask, count, tile, 0, tile)
+        reverse_blocks(tile, blocks[starts[index] : starts[index + 1]], offsets, entries, saved, gradient)
         _move_tile(target, bases[number], rows, strides[index], tile, scales[index], False)

@@ -1,9 +1,11 @@
 """A circuit compiled into passes, and the threads that run them."""
 
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numba
@@ -11,11 +13,11 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from . import passes
+from .blocks import saved_size
 from .fusion import fuse, group_steps, unfuse
-from .schedule import COUNT, SIZE, TILE_QUBITS, TRAINABLE, cut_blocks, lay_out, order_gates
+from .schedule import TILE_QUBITS, cut_blocks, lay_out, order_gates
 from .simd import LANE_BITS, LANES
 
-MIN_QUBITS = 4  # two for a gate, and two for the lanes
 _THREADED_QUBITS = 9  # below this a pass takes less time than waking a thread
 _MAX_THREADS = 8  # memory bandwidth runs out
 
@@ -29,10 +31,23 @@ class Layout(NamedTuple):
     free_angles: np.ndarray  # for each step, whether the gradient by its angle is wanted
     free_templates: np.ndarray  # the same for each template's constant part
 
+    def of_steps(self, steps: slice) -> "Layout":
+        return self._replace(
+            kinds=self.kinds[steps], sites=self.sites[steps], free_angles=self.free_angles[steps]
+        )
+
+    def trainable(self) -> np.ndarray:
+        """For each step, whether any gradient by it is wanted."""
+        return self.free_angles | self.free_templates[self.kinds]
+
+    def pattern(self, templates: np.ndarray) -> np.ndarray:
+        """For each template, the entries that can be other than zero."""
+        return templates.any(axis=1) | self.free_templates[:, None, None]
+
 
 def aligned(*shape: int) -> np.ndarray:
     """An uninitialised array that starts on a cache line."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     raw = np.empty(size + LANES)
     skip = -raw.ctypes.data % (8 * LANES) // 8
     return raw[skip : skip + size].reshape(shape)
@@ -56,13 +71,20 @@ class Program:
 
     def __init__(self, layout: Layout, templates: np.ndarray, angles: np.ndarray, for_gradient: bool) -> None:
         n_qubits = layout.n_qubits
-        pattern = templates.any(axis=1) | layout.free_templates[:, None, None]
         owners, gate_sites = group_steps(layout.sites, n_qubits)
-        self._steps = templates, pattern, layout.kinds, angles, layout.sites, owners, gate_sites
-        matrices, labels = self._fuse(np.empty((0, 16, 16)))
+        self._steps = (
+            templates,
+            layout.pattern(templates),
+            layout.kinds,
+            angles,
+            layout.sites,
+            owners,
+            gate_sites,
+        )
+        matrices, labels = fuse(*self._steps)
 
         trainable = np.zeros(len(gate_sites), bool)
-        trainable[owners[layout.free_angles | layout.free_templates[layout.kinds]]] = True
+        trainable[owners[layout.trainable()]] = True
         width = min(TILE_QUBITS - for_gradient, n_qubits - 2)  # going back, saved rows need cache too
         order, starts, actives = order_gates(gate_sites, n_qubits, width)
         strides, in_tile = lay_out(actives, n_qubits, width)
@@ -78,13 +100,6 @@ class Program:
         self.n_passes = len(strides)
         self._n_threads = _thread_count(n_qubits, 4 ** (n_qubits - width) // LANES)
         self._spare = aligned(4**n_qubits)
-
-    def _fuse(self, earlier: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        n_gates = len(self._steps[-1])
-        matrices = np.tile(np.eye(16), (n_gates, 1, 1))
-        labels = np.tile(np.arange(16), (n_gates, 1))
-        fuse(*self._steps, matrices, labels, earlier)
-        return matrices, labels
 
     @contextmanager
     def threads(self) -> Iterator[None]:
@@ -107,9 +122,9 @@ class Program:
     def start_gradient(self, cotangent: np.ndarray) -> None:
         """Begin to walk back from the end, with the gradient by the final state."""
         blocks, starts, _, entries, *_, tile_bits = self._tables
-        rows = np.concatenate([[0], np.cumsum(blocks[:, [SIZE, COUNT, TRAINABLE]].prod(axis=1))])
+        n_saved = max(saved_size(blocks[first:last]) for first, last in pairwise(starts))
         self._scratch = aligned(self._n_threads, 2**tile_bits)
-        self._saved = aligned(self._n_threads, LANES * max(1, np.diff(rows[starts]).max()))
+        self._saved = aligned(self._n_threads, n_saved)
         self._gradient = np.zeros((self._n_threads, LANES * len(entries)))
         self._cotangent = aligned(len(cotangent))
         self._cotangent[:] = cotangent
@@ -127,7 +142,7 @@ class Program:
         """The gradients by the first state, the templates and the angles, after the last retreat."""
         templates, _, kinds, *_ = self._steps
         earlier = np.empty((len(kinds), 16, 16))
-        by_matrix = np.zeros_like(self._fuse(earlier)[0])
+        by_matrix = np.zeros_like(fuse(*self._steps, earlier=earlier)[0])
         by_entry = self._gradient.sum(axis=0).reshape(-1, LANES).sum(axis=1)
         by_matrix.ravel()[self._places] = by_entry / self._factors
         by_template, by_angle = np.zeros_like(templates), np.zeros(len(kinds))

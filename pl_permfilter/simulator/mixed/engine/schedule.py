@@ -12,7 +12,7 @@ from .jit import kernel
 from .simd import LANE_BITS, LANES
 
 TILE_QUBITS = 7  # 1 MB. A tile of 256 kB suits the cache better, but needs nearly twice the passes.
-_PASS_LENGTH = 40  # bounds the rows that a backward pass saves
+PASS_LENGTH = 40  # gates; it bounds the rows that a backward pass saves, and the factor of a pass
 _LOOK_AHEAD = 400
 
 # Columns of the block table.
@@ -46,7 +46,7 @@ def order_gates(
             n_missing = (missing > 0) + (missing & (missing - 1) > 0)
             if needs & blocked or n_chosen + n_missing > width:
                 blocked |= needs
-            elif placed - starts[n_passes] < _PASS_LENGTH:
+            elif placed - starts[n_passes] < PASS_LENGTH:
                 chosen |= needs
                 n_chosen += n_missing
                 done[gate] = 1

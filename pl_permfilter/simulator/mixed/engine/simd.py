@@ -22,10 +22,10 @@ _FUSE = ("contract",)
 
 
 class _Array:
-    """Loads and stores on a one-dimensional array, from a given start."""
+    """Loads and stores on a contiguous array, from a given start."""
 
     def __init__(self, context: Any, builder: Any, kind: Any, value: Any) -> None:
-        self.builder = builder
+        self.builder, self.ndim = builder, kind.ndim
         self.data = context.make_array(kind)(context, builder, value).data
 
     def pointer(self, start: Any, offset: int = 0) -> Any:
@@ -36,6 +36,12 @@ class _Array:
 
     def load(self, start: Any, offset: int = 0) -> Any:
         return self.builder.load(self._row(start, offset), align=8, typ=_ROW)
+
+    def weight(self, start: Any, offset: int) -> Any:
+        """An entry of a matrix for each lane. In two dimensions, each lane has its own."""
+        if self.ndim == 1:
+            return _splat(self.builder, self.item(start, offset))
+        return self.load(self.builder.mul(start, _INDEX(LANES)), offset * LANES)
 
     def store(self, row: Any, start: Any, offset: int = 0) -> None:
         self.builder.store(row, self._row(start, offset), align=8)
@@ -59,9 +65,9 @@ def _splat(builder: Any, scalar: Any) -> Any:
 
 
 def _dot(builder: Any, weights: list[Any], rows: list[Any]) -> Any:
-    total = builder.fmul(_splat(builder, weights[0]), rows[0], flags=_FUSE)
+    total = builder.fmul(weights[0], rows[0], flags=_FUSE)
     for weight, row in zip(weights[1:], rows[1:], strict=True):
-        product = builder.fmul(_splat(builder, weight), row, flags=_FUSE)
+        product = builder.fmul(weight, row, flags=_FUSE)
         total = builder.fadd(total, product, flags=_FUSE)
     return total
 
@@ -71,7 +77,7 @@ def _emit_block(builder: Any, size: int, backward: bool, record: bool, arguments
     span = range(size)
     starts = [offsets.item(first_offset, i) for i in span]
     weights = [
-        [matrix.item(first_entry, j * size + i if backward else i * size + j) for j in span] for i in span
+        [matrix.weight(first_entry, j * size + i if backward else i * size + j) for j in span] for i in span
     ]
     n_sums = size * size if backward and record else 0
     sums = [cgutils.alloca_once_value(builder, _ROW(None)) for _ in range(n_sums)]
@@ -104,9 +110,10 @@ def _block_intrinsic(backward: bool, record: bool) -> Any:
     """A function that multiplies rows of a tile by a small matrix, in place.
 
     It takes ``(size, tile, offsets, first_offset, matrix, first_entry, mask, count, saved, cursor,
-    gradient)``. The rows are ``offsets`` plus each of the ``count`` subsets of ``mask``. Going
-    backward uses the transpose. Recording forward writes the rows to ``saved`` as they were;
-    recording backward adds their products with the cotangent rows to ``gradient``, lane by lane.
+    gradient)``. ``matrix`` holds the entries, or a row of them for the lanes. The rows are ``offsets``
+    plus each of the ``count`` subsets of ``mask``. Going backward uses the transpose. Recording forward
+    writes the rows to ``saved`` as they were; recording backward adds their products with the cotangent
+    rows to ``gradient``, lane by lane.
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
