@@ -11,6 +11,7 @@ from pennylane.tape import QuantumScript
 
 from ..support.autodiff import Tensor, is_traced
 from ..support.errors import check_number, warn
+from ..support.known_operators import known
 from ..support.tape_queries import Batch, only_result
 
 _PAULIS = [np.eye(2), qml.X.compute_matrix(), qml.Y.compute_matrix(), qml.Z.compute_matrix()]
@@ -22,6 +23,7 @@ _NOT_GATES = (
 )  # fmt: skip
 
 
+@known
 class TwoQubitDepolarizingChannel(Channel):
     """With probability ``p``, one of the 15 non-identity Pauli words acts on two wires.
 

@@ -6,6 +6,7 @@ of an ansatz, in one circuit or in a whole batch, are simulated once.
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain
 
 from ..support.tape_queries import Wire
@@ -28,14 +29,27 @@ class Node:
     keep: tuple[int, ...] | None = None
     prepared: Gate | None = None
 
+    @cached_property
+    def is_broadcast(self) -> bool:
+        """Whether this is a batch of states."""
+        return any(gate.batch_size for gate in self._all_gates()) or any(p.is_broadcast for p in self.parts)
+
+    @cached_property
+    def keeps_trace(self) -> bool:
+        """Whether the trace of the state is sure to be 1."""
+        return all(item.keeps_trace for item in (*self._all_gates(), *self.parts))
+
+    def _all_gates(self) -> tuple[Gate, ...]:
+        return self.gates if self.prepared is None else (self.prepared,)
+
     def walk(self) -> Iterator["Node"]:
         """This node and all that it is made from, once each."""
-        seen, waiting = {self}, [self]
-        while waiting:
-            yield (node := waiting.pop())
+        seen, unvisited = {self}, [self]
+        while unvisited:
+            yield (node := unvisited.pop())
             fresh = set(node.parts) - seen
             seen |= fresh
-            waiting.extend(fresh)
+            unvisited.extend(fresh)
 
 
 class Nodes:
@@ -69,13 +83,14 @@ class Clusters:
         self._nodes = nodes
         self._zero = nodes.make(1)
         self._owner: dict[Wire, _Cluster] = {}
+        self._replaced: list[_Cluster] = []  # those whose every wire was prepared anew
         self._add(steps)
 
     def _add(self, steps: Iterable[Step]) -> None:
         owner = self._owner
         for step in steps:
             gate, wires = step
-            if gate.labels:
+            if gate.labels or not wires:
                 self._add_parts(gate, wires)
             elif gate.kind == "state":
                 self._prepare(gate, wires)
@@ -88,13 +103,18 @@ class Clusters:
     def _add_parts(self, gate: Gate, wires: Sequence[Wire]) -> None:
         moved = dict(zip(gate.labels, wires, strict=True))
         if gate.kind == "composite" or not self._owner.keys().isdisjoint(wires):
-            self._add([(part, tuple(moved[wire] for wire in own)) for part, own in gate.parts])
+            self._add([(part, tuple(moved[wire] for wire in labels)) for part, labels in gate.parts])
             return
         if gate not in self._nodes.circuits:
-            self._nodes.circuits[gate] = Clusters(self._nodes, gate.parts).factors(gate.labels)
-        for node, own in self._nodes.circuits[gate]:
-            cluster = _Cluster([moved[wire] for wire in own], [node])
-            self._owner.update(dict.fromkeys(cluster.wires, cluster))
+            alone = Clusters(self._nodes, gate.parts)
+            self._nodes.circuits[gate] = alone.factors(gate.labels) + alone.leaks(gate.labels)
+        for node, labels in self._nodes.circuits[gate]:
+            self._keep(_Cluster([moved[wire] for wire in labels], [node]))
+
+    def _keep(self, cluster: _Cluster) -> None:
+        self._owner.update(dict.fromkeys(cluster.wires, cluster))
+        if not cluster.wires:
+            self._replaced.append(cluster)
 
     def _holding(self, wires: Iterable[Wire]) -> list[_Cluster]:
         for wire in wires:
@@ -120,8 +140,8 @@ class Clusters:
             keep = [i for i, wire in enumerate(cluster.wires) if wire not in wires]
             cluster.parts = [self._nodes.reduced([self._settle(cluster)], keep)]
             cluster.wires = [cluster.wires[i] for i in keep]
-        fresh = _Cluster(list(wires), [self._nodes.make(len(wires), prepared=gate)])
-        self._owner.update(dict.fromkeys(wires, fresh))
+            self._keep(cluster)
+        self._keep(_Cluster(list(wires), [self._nodes.make(len(wires), prepared=gate)]))
 
     def _settle(self, cluster: _Cluster) -> Node:
         """Make a node of what the cluster holds so far."""
@@ -137,6 +157,17 @@ class Clusters:
     def factors(self, wires: Sequence[Wire]) -> list[tuple[Node, list[Wire]]]:
         """The clusters that hold ``wires``: the state of each, and its wires in order."""
         return [(self._settle(cluster), cluster.wires) for cluster in self._holding(wires)]
+
+    def leaks(self, wires: Sequence[Wire]) -> list[tuple[Node, list[Wire]]]:
+        """The other clusters whose trace may not be 1, and so scales all that is measured on ``wires``."""
+        others = dict.fromkeys([*self._owner.values(), *self._replaced])
+        for cluster in self._holding(wires):
+            others.pop(cluster, None)
+        return [
+            (self._settle(cluster), [])
+            for cluster in others
+            if not all(item.keeps_trace for item in (*cluster.parts, *(gate for gate, _ in cluster.steps)))
+        ]
 
     def independent(self, groups: Sequence[Sequence[Wire]]) -> bool:
         """Whether no cluster holds wires of two groups."""

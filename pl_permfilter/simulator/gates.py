@@ -1,40 +1,32 @@
 """Turning PennyLane operators into the few kinds of gate that the engine runs."""
 
+import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
 import pennylane as qml
-from pennylane.exceptions import DeviceError
-from pennylane.operation import Channel, Operator, StatePrepBase
+from pennylane.operation import Operator
 
 from ..compat.lazy_copies import Part, Repeat
-from ..support import memory
-from ..support.autodiff import Tensor, concrete, is_traced
+from ..support.autodiff import Tensor, concrete, is_abstract, is_traced
+from ..support.known_operators import KNOWN, MADE_OF_ROTATIONS, ROTATIONS
 from ..support.tape_queries import Wire
-from .mixed.engine.basis import transfer_matrix
+from .matrices import ADJOINTS, batch_size, keeps_trace, matrices_of, prepares_state
+from .templates import fixed_template, known_template, rotation_template
 
-# Their transfer matrices are A + B cos θ + C sin θ.
-_ROTATIONS = {
-    qml.RX, qml.RY, qml.RZ, qml.PhaseShift, qml.U1, qml.ControlledPhaseShift,
-    qml.IsingXX, qml.IsingYY, qml.IsingZZ, qml.MultiRZ, qml.PauliRot,
-}  # fmt: skip
-# Quicker as their decomposition than as a matrix.
-_COMPOSITES = {
-    qml.Rot, qml.BasisState, qml.MultiRZ, qml.PauliRot, qml.CSWAP, qml.Toffoli,
-    qml.CCZ, qml.DoubleExcitation, qml.OrbitalRotation,
-}  # fmt: skip
-# Their hyperparameters only repeat what the class and the wires say.
-_NAMED = {
-    qml.CNOT, qml.CY, qml.CZ, qml.CH, qml.CSWAP, qml.Toffoli, qml.CCZ, qml.CRX, qml.CRY, qml.CRZ,
-    qml.CRot, qml.ControlledPhaseShift, qml.MultiRZ,
-}  # fmt: skip
 NO_EFFECT = {qml.Identity, qml.GlobalPhase, qml.Barrier, qml.WireCut, qml.Snapshot}
 
-_ROUNDING = 1e-13  # PennyLane adds 1e-14 under the square roots in its Kraus operators
-_RESET = np.outer([1, 0, 0, 1], [1, 0, 0, 0])
+# Quicker as their decomposition than as a matrix.
+_COMPOSITES = {
+    qml.BasisState, qml.BasisEmbedding, qml.MultiRZ, qml.PauliRot, qml.CSWAP, qml.Toffoli, qml.CCZ,
+    qml.DoubleExcitation, qml.OrbitalRotation, qml.Rot,
+}  # fmt: skip
+# Their matrix is whatever the user gave, and may be a little off unitary or off norm 1.
+_GIVEN_AS_MATRICES = {qml.QubitUnitary, qml.DiagonalQubitUnitary, qml.QubitChannel}
+_RESET = np.pad(np.outer([1, 0, 0, 1], [1, 0, 0, 0]), (0, 12))
 
 
 @dataclass(frozen=True)
@@ -45,7 +37,7 @@ class Traced:
     shape: tuple[int, ...]
 
     def read(self, inputs: Tensor) -> Tensor:
-        size = int(np.prod(self.shape))
+        size = math.prod(self.shape)
         real, imaginary = (inputs[i : i + size] for i in (self.start, self.start + size))
         return (real + 1j * imaginary).reshape(self.shape)
 
@@ -58,29 +50,45 @@ class Gate:
     ``slot`` of a traced one. ``"kraus"`` and ``"state"``: ``matrices``, the Kraus operators or the
     density matrix that replaces the state on the wires. ``"composite"``, a gate's
     decomposition, and ``"circuit"``, a repeated one: ``parts`` on the wires ``labels``.
+
+    A broadcast gate has ``batch_size`` angles, slots from ``slot`` on, or sets of matrices. Only an
+    operator of a known class lends its ``name``, so that the name says what the gate does.
     """
 
     name: str
     kind: Literal["template", "kraus", "state", "composite", "circuit"]
     template: np.ndarray | None = None
-    angle: float = 0.0
+    angle: Any = 0.0
     slot: int = -1
     matrices: np.ndarray | Traced | None = None
     parts: list["Step"] = field(default_factory=list)
     labels: tuple[Wire, ...] = ()
+    batch_size: int | None = None
+    keeps_trace: bool = True
 
     def fixed_transfer(self) -> np.ndarray | None:
-        """The 16×16 (or padded 4×4) transfer matrix, unless it is traced or the gate has none."""
-        if self.template is None or self.slot >= 0:
+        """The 16×16 (or padded 4×4) transfer matrix, if the gate has just one and it is not traced."""
+        if self.template is None or self.slot >= 0 or self.batch_size:
             return None
-        return np.tensordot([1, np.cos(self.angle), np.sin(self.angle)], self.template, 1)
+        constant, even, odd = self.template
+        return constant + math.cos(self.angle) * even + math.sin(self.angle) * odd
 
     def is_reset(self) -> bool:
         transfer = self.fixed_transfer()
-        return transfer is not None and np.array_equal(transfer, np.pad(_RESET, (0, 12)))
+        return transfer is not None and np.array_equal(transfer, _RESET)
 
 
 Step = tuple[Gate, tuple[Wire, ...]]
+
+_NOTHING: Step = Gate("", "composite"), ()
+
+
+def common_batch_size(steps: Iterable[Step]) -> int | None:
+    """The length of the batch axis that ``steps`` broadcast over, if any does."""
+    sizes = {gate.batch_size for gate, _ in steps} - {None}
+    if len(sizes) > 1:
+        raise ValueError(f"The batch sizes of the circuit's operations do not match: they are {sizes}.")
+    return sizes.pop() if sizes else None
 
 
 class GateTable:
@@ -88,31 +96,28 @@ class GateTable:
 
     def __init__(self) -> None:
         self.inputs: list[Tensor] = []
+        self.keeps_trace = True  # of every gate so far
         self._n_inputs = 0
         self._gates: dict[Hashable, Gate] = {}
         self._steps: dict[int, Step] = {}
+        self._matrices: dict[int, Tensor] = {}
         self._alive: list[Any] = []  # objects whose id is a key above
 
     def steps(self, operations: Iterable[Part]) -> list[Step]:
-        operations = [op for op in operations if type(op) not in NO_EFFECT]
-        self._alive.append(operations)
-        known = self._steps
-        return [known.get(id(op)) or self._step(op) for op in operations]
+        self._alive.append(operations := list(operations))
+        find = self._steps.get
+        return [step for op in operations if (step := find(id(op)) or self._step(op)) is not _NOTHING]
 
-    def _repeat(self, repeat: Repeat) -> Step:
-        key = id(repeat.base), *repeat.moved
-        if key not in self._gates:
-            self._gates[key] = Gate(
-                "Repeat", "circuit", parts=self.steps(repeat.base), labels=tuple(repeat.moved)
-            )
-        return self._gates[key], tuple(repeat.moved.values())
-
-    def _step(self, op: Part) -> Step:
-        if isinstance(op, Repeat):
+    def _step(self, op: Any) -> Step:
+        kind = type(op)
+        if kind is Repeat:
             return self._repeat(op)
+        if kind in NO_EFFECT:
+            size = op.batch_size if op.data else None
+            return (Gate("", "composite", batch_size=size), ()) if size else _NOTHING
         wires, data = op.wires.labels, op.data
-        if len(data) == 1 and isinstance(data[0], float) and _is_described(op):
-            key: Any = type(op), len(wires), data[0]  # most gates, and the same key as below
+        if kind in KNOWN and len(data) == 1 and isinstance(data[0], float):
+            key: Any = kind, len(wires), data[0]  # most gates, and the same key as below
         else:
             key = self._key(op, len(wires))
         gate = self._gates.get(key)
@@ -121,52 +126,71 @@ class GateTable:
         step = self._steps[id(op)] = gate, wires
         return step
 
+    def _repeat(self, repeat: Repeat) -> Step:
+        key = id(repeat.base), *repeat.moved
+        if key not in self._gates:
+            self._gates[key] = self._of_parts("Repeat", "circuit", repeat.base, tuple(repeat.moved))
+        return self._gates[key], tuple(repeat.moved.values())
+
     def _key(self, op: Operator, n_wires: int) -> Any:
         """Equal only for operators that act alike and depend on the same traced values."""
-        kind, data = type(op), op.data
-        values = [v if isinstance(v, float) else _identify(v) for v in data]
-        if _is_described(op):
-            self._alive.append(data)
-            return kind, n_wires, *values
-        if kind is qml.PauliRot:
-            return kind, op.hyperparameters["pauli_word"], *values
-        if any(map(is_traced, data)):
-            return id(op)
-        if kind is qml.BasisState:
-            return kind, *values
-        return kind, n_wires, concrete(_matrices(op)).astype(complex).tobytes()
+        kind = type(op)
+        if kind in KNOWN or kind is qml.PauliRot:
+            self._alive.append(data := op.data)
+            shape = op.hyperparameters["pauli_word"] if kind is qml.PauliRot else n_wires
+            return kind, shape, *[value if isinstance(value, float) else _identify(value) for value in data]
+        if kind in ADJOINTS and type(op.base) in KNOWN:
+            return kind, self._key(op.base, n_wires)
+        matrices = self._matrices[id(op)] = matrices_of(op)
+        return id(op) if is_traced(matrices) else (kind, _identify(matrices))
 
     def _gate(self, op: Operator) -> Gate:
-        kind: Any = type(op)
-        n_wires = len(op.wires)
-        if kind in _ROTATIONS and n_wires <= 2:
-            word = op.hyperparameters["pauli_word"] if kind is qml.PauliRot else None
-            gate = Gate(op.name, "template", _rotation_template(kind, n_wires, word))
-            if is_traced(angle := op.data[0]):
-                gate.slot = self._register(angle, 1)
-            else:
-                gate.angle = angle if isinstance(angle, float) else float(concrete(angle))
-            return gate
-        if kind in _COMPOSITES:
-            local = op.map_wires({wire: index for index, wire in enumerate(op.wires)})
-            return Gate(
-                op.name, "composite", parts=self.steps(local.decomposition()), labels=tuple(range(n_wires))
-            )
+        kind, n_wires = type(op), len(op.wires)
+        if n_wires <= 2 and (kind in ROTATIONS or kind is qml.PauliRot):
+            return self._rotation(op, n_wires)
+        fixed = kind in KNOWN and not any(is_traced(value) or qml.math.ndim(value) for value in op.data)
+        if kind in _COMPOSITES or (kind in MADE_OF_ROTATIONS and not fixed):
+            return self._of_parts(op.name, "composite", _decomposition(op), tuple(range(n_wires)))
+        if fixed and n_wires <= 2:
+            numbers = tuple(concrete(value).item() for value in op.data)
+            return Gate(op.name, "template", known_template(kind, n_wires, numbers))
+        return self._from_matrices(op)
 
-        prepares = isinstance(op, StatePrepBase | qml.QubitDensityMatrix)
-        small = n_wires <= 2 and not prepares
-        if small and _is_described(op) and all(isinstance(value, int | float) for value in op.data):
-            return Gate(op.name, "template", _named_template(_Described(op)))
-        matrices = _matrices(op)
-        if is_traced(matrices):
-            held: Any = Traced(self._n_inputs, tuple(matrices.shape))
+    def _rotation(self, op: Operator, n_wires: int) -> Gate:
+        word = op.hyperparameters["pauli_word"] if type(op) is qml.PauliRot else None
+        template, angle = rotation_template(type(op), n_wires, word), op.data[0]
+        if isinstance(angle, float):
+            return Gate(op.name, "template", template, angle)
+        size = op.batch_size if getattr(angle, "ndim", 0) else None
+        if is_traced(angle):
+            return Gate(op.name, "template", template, slot=self._register(angle, size or 1), batch_size=size)
+        angle = concrete(angle).astype(float) if size else float(concrete(angle))
+        return Gate(op.name, "template", template, angle, batch_size=size)
+
+    def _of_parts(self, name: str, kind: Any, operations: list[Operator], labels: tuple[Wire, ...]) -> Gate:
+        parts = self.steps(operations)
+        return Gate(name, kind, parts=parts, labels=labels, batch_size=common_batch_size(parts))
+
+    def _from_matrices(self, op: Operator) -> Gate:
+        """The general route, for any operator that has a matrix, Kraus operators or a state."""
+        matrices = self._matrices.pop(id(op)) if id(op) in self._matrices else matrices_of(op)
+        prepares, traced = prepares_state(op), is_traced(matrices)
+        name = op.name if type(op) in KNOWN else ""
+        gate = Gate(name, "state" if prepares else "kraus", batch_size=batch_size(op))
+        if (given := prepares or type(op) in _GIVEN_AS_MATRICES) or not name:
+            exact = not is_abstract(matrices) and keeps_trace(op, concrete(matrices))
+            # The gradient by a given matrix includes directions in which the trace changes.
+            gate.keeps_trace = exact and not (given and traced)
+            self.keeps_trace &= gate.keeps_trace
+        if traced:
+            gate.matrices = Traced(self._n_inputs, tuple(matrices.shape))
             for part in (qml.math.real(matrices), qml.math.real(-1j * matrices)):
-                self._register(part, int(np.prod(held.shape)))
-        elif small:
-            return Gate(op.name, "template", _fixed_template(concrete(matrices)))
+                self._register(part, math.prod(matrices.shape))
+        elif len(op.wires) > 2 or prepares or gate.batch_size:
+            gate.matrices = concrete(matrices).astype(complex)
         else:
-            held = concrete(matrices).astype(complex)
-        return Gate(op.name, "state" if prepares else "kraus", matrices=held)
+            gate.kind, gate.template = "template", fixed_template(concrete(matrices))
+        return gate
 
     def _register(self, value: Tensor, size: int) -> int:
         self.inputs.append(value)
@@ -174,86 +198,23 @@ class GateTable:
         return self._n_inputs - size
 
 
-def _is_described(op: Operator) -> bool:
-    """Whether the class, the width and the data are sure to fix what ``op`` does."""
-    kind: Any = type(op)
-    return _kind_is_described(kind, bool(op.hyperparameters))
+def _decomposition(op: Any) -> list[Operator]:
+    """That of a known operator, on the wires 0, 1, ..."""
+    wires = qml.wires.Wires(range(len(op.wires)))
+    if type(op) is qml.PauliRot:
+        return op.compute_decomposition(*op.data, wires, op.hyperparameters["pauli_word"])
+    return (
+        op.compute_decomposition(*op.data, wires=wires) if op.data else _fixed_decomposition(type(op), wires)
+    )
 
 
 @cache
-def _kind_is_described(kind: Any, has_settings: bool) -> bool:
-    own_kraus = issubclass(kind, Channel) and kind.kraus_matrices is not Channel.kraus_matrices
-    return kind in _NAMED or not (has_settings or own_kraus or kind.matrix is not Operator.matrix)
+def _fixed_decomposition(kind: Any, wires: qml.wires.Wires) -> list[Operator]:
+    return kind.compute_decomposition(wires=wires)
 
 
 def _identify(value: Tensor) -> Hashable:
     if is_traced(value):
         return ("traced", id(value))
-    array = qml.math.toarray(value) if hasattr(value, "toarray") else concrete(value)
+    array = value.toarray() if hasattr(value, "toarray") else concrete(value)
     return array.item() if array.ndim == 0 else (array.shape, array.astype(complex).tobytes())
-
-
-def _matrices(op: Operator) -> Tensor:
-    """An operator's Kraus operators, or the density matrix that it prepares."""
-    n_wires = len(op.wires)
-    memory.require(80 * 4**n_wires, f"{op.name} on {n_wires} wires", "Use fewer wires.")
-    if isinstance(op, qml.QubitDensityMatrix):
-        return _checked_state(op.data[0], n_wires)
-    if isinstance(op, StatePrepBase):
-        ket = op.state_vector()
-        ket = qml.math.reshape(ket.toarray() if hasattr(ket, "toarray") else ket, (-1,))
-        return ket[:, None] * qml.math.conj(ket)[None, :]
-    if isinstance(op, Channel):
-        return qml.math.stack([k + 0j for k in op.kraus_matrices()])
-    return op.matrix()[None]
-
-
-def _checked_state(matrix: Tensor, n_wires: int) -> Tensor:
-    shape = (2**n_wires,) * 2
-    if tuple(qml.math.shape(matrix)) != shape:
-        raise DeviceError(
-            f"QubitDensityMatrix on {n_wires} wires needs a matrix of shape {shape}, got "
-            f"{qml.math.shape(matrix)}. Run several matrices as separate circuits."
-        )
-    return matrix
-
-
-def _padded(matrices: list[np.ndarray]) -> np.ndarray:
-    template = np.zeros((3, 16, 16))
-    for part, matrix in zip(template, matrices, strict=False):
-        nearest = np.round(matrix)
-        part[: len(matrix), : len(matrix)] = np.where(abs(matrix - nearest) < _ROUNDING, nearest, matrix)
-    return template
-
-
-def _fixed_template(kraus: np.ndarray) -> np.ndarray:
-    return _padded([transfer_matrix(kraus.astype(complex))])
-
-
-class _Described:
-    """An operator that compares by its class, width and parameters, as a key to a cache."""
-
-    def __init__(self, op: Operator) -> None:
-        self.op, self._key = op, (type(op), len(op.wires), op.data)
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
-    def __eq__(self, other: Any) -> bool:
-        return bool(self._key == other._key)
-
-
-@lru_cache(maxsize=1024)
-def _named_template(described: _Described) -> np.ndarray:
-    return _fixed_template(concrete(_matrices(described.op)))
-
-
-@lru_cache
-def _rotation_template(kind: type, n_wires: int, word: str | None) -> np.ndarray:
-    extra = [] if word is None else [word]
-    zero, quarter, half = (
-        transfer_matrix(kind(angle, *extra, wires=range(n_wires)).matrix()[None].astype(complex))
-        for angle in (0.0, np.pi / 2, np.pi)
-    )
-    constant = (zero + half) / 2
-    return _padded([constant, zero - constant, quarter - constant])

@@ -1,6 +1,7 @@
 """Reading PennyLane observables as Pauli letters."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pennylane as qml
@@ -8,9 +9,11 @@ from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
 
 from ..support.tape_queries import Wire
-from .mixed.states.product import Basis, Letters, Z
 
+Z = 3
 CODES = {"X": 1, "Y": 2, "Z": Z}
+Letters = Mapping[Wire, Any]  # 0, 1, 2, 3 for I, X, Y, Z; arrays of them broadcast together
+Basis = Mapping[Wire, int]  # the letter that is read on each wire
 
 
 def letters_of(words: Sequence[Mapping[Wire, str]]) -> Letters:
@@ -28,16 +31,16 @@ def pauli_basis(mp: MeasurementProcess) -> Basis | None:
     """The letter to read on each wire, unless the measurement needs some other basis."""
     if mp.obs is None:
         return dict.fromkeys(mp.wires, Z)
-    if not _is_plain_product(mp.obs):
+    if not _is_pauli_product(mp.obs):
         return None
     (word,) = mp.obs.pauli_rep
     return {wire: CODES.get(word[wire], Z) for wire in mp.wires}
 
 
-def _is_plain_product(op: Operator) -> bool:
+def _is_pauli_product(op: Operator) -> bool:
     """Whether the eigenvalues of ``op`` are listed in the order of its factors' own outcomes."""
-    if isinstance(op, qml.ops.SProd):
-        return op.pauli_rep is not None and _is_plain_product(op.base)
-    if isinstance(op, qml.ops.Prod):
-        return not op.has_overlapping_wires and all(map(_is_plain_product, op.operands))
-    return isinstance(op, qml.X | qml.Y | qml.Z | qml.Identity)
+    if type(op) is qml.ops.SProd:
+        return op.pauli_rep is not None and _is_pauli_product(op.base)
+    if type(op) is qml.ops.Prod:
+        return not op.has_overlapping_wires and all(map(_is_pauli_product, op.operands))
+    return type(op) in (qml.X, qml.Y, qml.Z, qml.Identity)

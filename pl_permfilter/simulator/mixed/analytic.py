@@ -1,5 +1,9 @@
-"""Exact measurements: what each asks of the state, and how the answer becomes its result."""
+"""Exact measurements: what each asks of the state, and how the answer becomes its result.
 
+Answers and results of a broadcast tape have the batch axis in front.
+"""
+
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -8,16 +12,17 @@ import autograd.numpy as anp
 import numpy as np
 import pennylane as qml
 from pennylane import measurements as mps
-from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from ...support import memory
 from ...support.autodiff import Tensor, concrete
+from ...support.pauli_sums import pauli_sentence
 from ...support.tape_queries import Wire
-from ..observables import letters_of, pauli_basis
+from ..matrices import dense
+from ..observables import Basis, Letters, letters_of, pauli_basis
 from .engine.basis import to_matrix
 from .evaluator import Evaluator
-from .states.product import Basis, Letters, ProductState, grid
+from .states.product import ProductState, flattened, grid
 
 
 @dataclass
@@ -43,16 +48,17 @@ def matrix_question(wires: Sequence[Wire]) -> Question:
     letters = grid(dict.fromkeys(wires, range(4)))
 
     def answer(state: ProductState, evaluator: Evaluator) -> Tensor:
-        matrix = anp.ravel(to_matrix(anp.ravel(state.expectations(evaluator, letters))))
-        return anp.concatenate([anp.real(matrix), anp.imag(matrix)])
+        matrix = flattened(to_matrix(flattened(state.expectations(evaluator, letters), len(wires))), 2)
+        return anp.concatenate([anp.real(matrix), anp.imag(matrix)], axis=-1)
 
     return Question(letters, 2 * 4 ** len(wires), answer)
 
 
 def as_matrix(answer: Tensor) -> Tensor:
     """Read the answer to a :func:`matrix_question`."""
-    size = len(answer) // 2
-    return qml.math.reshape(answer[:size] + 1j * answer[size:], (round(size**0.5),) * 2)
+    size = answer.shape[-1] // 2
+    side = math.isqrt(size)
+    return qml.math.reshape(answer[..., :size] + 1j * answer[..., size:], (*answer.shape[:-1], side, side))
 
 
 def _distribution_question(basis: Basis) -> Question:
@@ -90,11 +96,11 @@ class ExactMeasurements:
 
     def _reader(self, mp: mps.MeasurementProcess) -> Callable:
         is_mean, is_variance = isinstance(mp, mps.ExpectationMP), isinstance(mp, mps.VarianceMP)
-        if (is_mean or is_variance) and mp.obs is not None and mp.obs.pauli_rep is not None:
-            mean = self._pauli_sum(mp.obs.pauli_rep)
+        if (is_mean or is_variance) and mp.obs is not None and (terms := pauli_sentence(mp.obs)) is not None:
+            mean = self._pauli_sum(terms)
             if is_mean:
                 return mean
-            square = self._pauli_sum(mp.obs.pauli_rep @ mp.obs.pauli_rep)
+            square = self._pauli_sum(terms @ terms)
             return lambda answers: square(answers) - mean(answers) ** 2
         if isinstance(mp, mps.ProbabilityMP) and (basis := pauli_basis(mp)) is not None:
             return self._ask(_distribution_question(basis), lambda answer: answer)
@@ -104,19 +110,25 @@ class ExactMeasurements:
         return self._ask(matrix_question(mp.wires), lambda a: _from_matrix(mp, as_matrix(a)))
 
     def _pauli_sum(self, sentence: Mapping[qml.pauli.PauliWord, Tensor]) -> Callable:
+        sentence = sentence or {qml.pauli.PauliWord({}): 0.0}
         index = [self._words.setdefault(word, len(self._words)) for word in sentence]
         weights = list(sentence.values())
-        if not index:
-            return lambda answers: np.float64(0)
         if len(index) == 1 and type(weights[0]) in (int, float) and weights[0] == 1:
-            return lambda answers: answers[-1][index[0]]
+            return lambda answers: _last_axis(answers[-1], index[0])
 
         def read(answers: Sequence[Tensor]) -> Tensor:
-            values = answers[-1][np.array(index)]
-            stacked = qml.math.real(qml.math.stack([weight + 0j for weight in weights]))
-            return qml.math.sum(_times(stacked, values))
+            if all(isinstance(weight, float | int | complex) for weight in weights):
+                stacked = np.real(weights)
+            else:
+                stacked = qml.math.real(qml.math.stack([weight + 0j for weight in weights]))
+            return _weighted_sum(stacked, answers[-1][..., np.array(index)])
 
         return read
+
+
+def _last_axis(values: Tensor, index: int) -> Tensor:
+    """After an ellipsis, NumPy would give an array without axes in place of a number."""
+    return values[index] if values.ndim == 1 else values[:, index]
 
 
 def _times(a: Tensor, b: Tensor) -> Tensor:
@@ -124,31 +136,33 @@ def _times(a: Tensor, b: Tensor) -> Tensor:
     return qml.math.multiply(*qml.math.coerce([a, b], like=like)) if like == "torch" else a * b
 
 
+def _weighted_sum(weights: Tensor, values: Tensor) -> Tensor:
+    return qml.math.sum(_times(weights, values), axis=-1)
+
+
 def _from_eigenvalues(eigenvalues: Tensor, variance: bool, probabilities: Tensor) -> Tensor:
     eigenvalues = np.asarray(eigenvalues, dtype=float)
-    mean, square = (qml.math.sum(_times(eigenvalues**n, probabilities)) for n in (1, 2))
+    mean, square = (_weighted_sum(eigenvalues**n, probabilities) for n in (1, 2))
     return square - mean**2 if variance else mean
-
-
-def _dense(op: Operator) -> Tensor:
-    return op.matrix() if op.has_matrix else op.sparse_matrix().toarray()
 
 
 def _from_matrix(mp: mps.MeasurementProcess, rho: Tensor) -> Tensor:
     def trace(matrix: Tensor) -> Tensor:
-        return qml.math.real(qml.math.sum(_times(qml.math.transpose(matrix), rho)))
+        return qml.math.real(qml.math.sum(_times(qml.math.transpose(matrix), rho), axis=(-2, -1)))
 
     if isinstance(mp, mps.StateMP):
         return rho
     if isinstance(mp, mps.ExpectationMP):
-        return trace(_dense(mp.obs))
+        return trace(dense(mp.obs))
     if isinstance(mp, mps.VarianceMP):
-        matrix = _dense(mp.obs)
+        matrix = dense(mp.obs)
         return trace(matrix @ matrix) - trace(matrix) ** 2
     if isinstance(mp, mps.ProbabilityMP):
         rotation = qml.tape.QuantumScript(mp.diagonalizing_gates() or [qml.Identity(mp.wires)])
         u = qml.math.cast_like(qml.math.convert_like(qml.matrix(rotation, mp.wires), rho), rho)
-        return qml.math.real(qml.math.sum((u @ rho) * qml.math.conj(u), axis=1))
+        return qml.math.real(qml.math.sum((u @ rho) * qml.math.conj(u), axis=-1))
+    if rho.ndim == 3:
+        return qml.math.stack([_from_matrix(mp, matrix) for matrix in rho])
     # Some measurements take wire labels for axis numbers.
     numbered = mp.map_wires({wire: index for index, wire in enumerate(mp.wires)})
     return numbered.process_density_matrix(rho, Wires(range(len(mp.wires))))

@@ -1,143 +1,134 @@
 """Running a batch of tapes: plan all of them, check the memory, then compute."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import autograd.numpy as anp
 import numpy as np
 import pennylane as qml
-from pennylane import measurements as mps
 from pennylane.tape import QuantumScript
 
-from ...compat.lazy_copies import parts_of
 from ...support import autodiff, memory
 from ...support.autodiff import Tensor
-from ..clusters import Clusters, Node, Nodes
-from ..gates import GateTable, Step
-from ..sampled import SampledMeasurements, Setting
-from .analytic import ExactMeasurements, Question, as_matrix, matrix_question
-from .engine.evolution import checkpoints
+from ..sampled import SHADOWS, SampledMeasurements
+from ..settings import shaped
+from .analytic import ExactMeasurements, as_matrix, matrix_question
 from .evaluator import Evaluator
-from .states.paired import PairedReadout
-from .states.product import ProductState
-from .states.shifted import ShiftTest
-
-_SHADOWS = (mps.ClassicalShadowMP, mps.ShadowExpvalMP)
+from .planner import Plan, Planner, check_memory, rows_at_once
 
 
-class _Planner:
-    """Picks for each tape the cheapest form of its final state that can answer what is asked."""
+def _in_turn(plans: Sequence[Plan], inputs: Tensor) -> Iterator[tuple[int, Evaluator, tuple[int, ...]]]:
+    """Each plan's number, an evaluator, and the batch shape that this covers.
 
-    def __init__(self) -> None:
-        self.table, self._nodes = GateTable(), Nodes()
-
-    def exact(self, tape: QuantumScript, questions: Sequence[Question]) -> ProductState:
-        steps = self.table.steps(parts_of(tape))
-        test = ShiftTest.recognise(self._nodes, steps)
-        if test and all(test.can_expect(question.letters) for question in questions):
-            return test
-        if len(questions) == 1 and questions[0].basis is not None:
-            return self._for_outcomes(steps, Setting(dict(questions[0].basis)))
-        wires = dict.fromkeys(wire for question in questions for wire in question.letters)
-        return ProductState(Clusters(self._nodes, steps), wires)
-
-    def sampled(self, tape: QuantumScript, setting: Setting) -> ProductState:
-        steps = self.table.steps([*parts_of(tape), *setting.rotation])
-        test = ShiftTest.recognise(self._nodes, steps)
-        return test if test and test.can_sample(setting.basis) else self._for_outcomes(steps, setting)
-
-    def _for_outcomes(self, steps: list[Step], setting: Setting) -> ProductState:
-        paired = PairedReadout.recognise(self._nodes, steps, setting.basis)
-        return paired or ProductState(Clusters(self._nodes, steps), setting.basis)
-
-
-def _check_memory(states: Sequence[ProductState], differentiating: bool) -> None:
-    def needs(state: ProductState) -> tuple[int, int]:
-        nodes = {node for root in state.nodes for node in root.walk()}
-        widths = [max(node.n_qubits, sum(p.n_qubits for p in node.parts)) for node in nodes]
-        widest = max(widths, default=0)
-        spare = 2  # the input of an evolution, and the buffer that its passes alternate with
-        if any(len(sites) > 2 for node in nodes for sites in set(node.sites)):
-            spare += 10  # a wide gate goes through complex matrices
-        if differentiating:
-            levels, kept = checkpoints(max((len(node.gates) for node in nodes), default=0), widest)
-            spare += levels * kept + 2
-        held = 8 * sum(4**node.n_qubits for node in nodes) + state.working_bytes
-        return (1 + differentiating) * held + 8 * spare * 4**widest, widest
-
-    needed, widest = max(map(needs, states), default=(0, 0))
-    memory.require(
-        needed,
-        f"permfilter.mixed: a density matrix on {widest} wires",
-        "Use fewer wires. The copies in a shift test are simulated apart only while the block "
-        "that joins them is noiseless; if it is meant to be, add the noise before mitigating.",
-    )
-
-
-def _in_turn(states: Sequence[ProductState], evaluator: Evaluator) -> Iterator[ProductState]:
-    """The states one by one, dropping what no later one needs."""
-    last_use: dict[Node, int] = {}
-    for index, state in enumerate(states):
-        last_use |= {node: index for root in state.nodes for node in root.walk()}
-    for index, state in enumerate(states):
-        yield state
-        evaluator.forget({node for node, last in last_use.items() if last == index})
-
-
-def _shaped(results: tuple[Any, ...]) -> Any:
-    return results[0] if len(results) == 1 else results
+    A large broadcast batch takes several turns. What no later plan needs is dropped.
+    """
+    step = rows_at_once(plans)
+    for first in range(0, max((plan.batch_size or 1 for plan in plans), default=0), step):
+        evaluator = Evaluator(inputs, slice(first, first + step))
+        due = {index: plan for index, plan in enumerate(plans) if first < (plan.batch_size or 1)}
+        finished = defaultdict(list)
+        for node, last in {node: index for index, plan in due.items() for node in plan.nodes}.items():
+            finished[last].append(node)
+        for index, plan in due.items():
+            yield index, evaluator, (min(step, plan.batch_size - first),) if plan.batch_size else ()
+            evaluator.forget(finished[index])
 
 
 def run_exact(tapes: Sequence[QuantumScript], interface: str) -> list[Any]:
     """Results without shots, differentiable in the framework that the parameters come from."""
-    planner = _Planner()
+    if not tapes:
+        return []
+    planner, plans = Planner(), []
     measurements = [ExactMeasurements(tape.measurements) for tape in tapes]
-    states = [planner.exact(t, m.questions) for t, m in zip(tapes, measurements, strict=True)]
+    questions = [exact.questions for exact in measurements]
+    for tape, asked in zip(tapes, questions, strict=True):
+        steps, batch_size = planner.steps(tape)
+        plans.append(Plan([planner.exact(steps, asked)], batch_size, sum(q.size for q in asked)))
     traced = planner.table.inputs
-    _check_memory(states, differentiating=bool(traced))
+    check_memory(plans, differentiating=bool(traced))
 
     def answer_all(inputs: Tensor) -> Tensor:
-        evaluator, answers = Evaluator(inputs), [np.zeros(0)]
-        for state, own in zip(_in_turn(states, evaluator), measurements, strict=True):
-            answers += [question.answer(state, evaluator) for question in own.questions]
-        return anp.concatenate(answers)
+        pieces: list[list[list[Tensor]]] = [[[] for _ in asked] for asked in questions]
+        for index, evaluator, batch in _in_turn(plans, inputs):
+            for question, rows in zip(questions[index], pieces[index], strict=True):
+                answer = question.answer(plans[index].states[0], evaluator)
+                if batch:
+                    answer = anp.ravel(answer if answer.ndim == 2 else answer * np.ones((*batch, 1)))
+                rows.append(answer)
+        return anp.concatenate([np.zeros(0), *chain.from_iterable(chain.from_iterable(pieces))])
 
-    sizes = [question.size for own in measurements for question in own.questions]
+    sizes = [
+        (plan.batch_size or 1) * q.size for plan, asked in zip(plans, questions, strict=True) for q in asked
+    ]
     flat = autodiff.call(answer_all, autodiff.pack(traced), sum(sizes))
     if not traced and interface in ("autograd", "jax", "torch"):
         flat = qml.numpy.array(flat) if interface == "autograd" else qml.math.asarray(flat, like=interface)
-    answers = iter(autodiff.split(flat, sizes))
-    return [_shaped(own.results([next(answers) for _ in own.questions])) for own in measurements]
+    remaining, results = iter(autodiff.split(flat, sizes)), []
+    for plan, exact in zip(plans, measurements, strict=True):
+        answers = [next(remaining) for _ in exact.questions]
+        if plan.batch_size:
+            answers = [answer.reshape((plan.batch_size, -1)) for answer in answers]
+        results.append(shaped(exact.results(answers)))
+    return results
 
 
 def run_sampled(tapes: Sequence[QuantumScript], rng: np.random.Generator) -> list[Any]:
     """Results with shots."""
-    planner = _Planner()
+    if not tapes:
+        return []
+    planner, plans = Planner(), []
     measurements = [
-        SampledMeasurements([mp for mp in tape.measurements if not isinstance(mp, _SHADOWS)])
-        for tape in tapes
+        SampledMeasurements([mp for mp in tape.measurements if not isinstance(mp, SHADOWS)]) for tape in tapes
     ]
-    states = []
-    for tape, own in zip(tapes, measurements, strict=True):
-        shadows = [mp for mp in tape.measurements if isinstance(mp, _SHADOWS)]
-        states += [planner.sampled(tape, setting) for setting in own.settings]
-        states += [planner.exact(tape, [matrix_question(mp.wires)]) for mp in shadows]
-        n_bits = sum(len(setting.basis) + 8 for setting in own.settings)
-        subject = f"Drawing {tape.shots.total_shots} shots"
-        memory.require(9 * n_bits * tape.shots.total_shots, subject, "Use fewer shots a call.")
-    _check_memory(states, differentiating=False)
+    for tape, sampled in zip(tapes, measurements, strict=True):
+        steps, batch_size = planner.steps(tape)
+        shadows = [mp for mp in tape.measurements if isinstance(mp, SHADOWS)]
+        states = [planner.sampled(steps, setting) for setting in sampled.settings]
+        states += [planner.exact(steps, [matrix_question(mp.wires)]) for mp in shadows]
+        shots = tape.shots.total_shots
+        n_bits = shots * sum(len(setting.basis) + 8 for setting in sampled.settings)
+        memory.require(9 * n_bits, f"Drawing {shots} shots", "Use fewer shots a call.")
+        plans.append(Plan(states, batch_size, n_bits))
+    check_memory(plans, differentiating=False)
 
-    evaluator = Evaluator(autodiff.concrete(autodiff.pack(planner.table.inputs)))
-    waiting, results = _in_turn(states, evaluator), []
-    for tape, own in zip(tapes, measurements, strict=True):
-        total = tape.shots.total_shots
-        drawn = [next(waiting).sample(evaluator, s.basis, total, rng) for s in own.settings]
-        rows = [list(own.results(drawn, *limits)) for limits in tape.shots.bins()]
-        for index, mp in enumerate(tape.measurements):
-            if isinstance(mp, _SHADOWS):
-                rho = as_matrix(matrix_question(mp.wires).answer(next(waiting), evaluator))
-                rho = rho.reshape((2,) * 2 * len(mp.wires))
-                for row, shots in zip(rows, tape.shots, strict=True):
-                    row.insert(index, mp.process_density_matrix_with_shots(rho, mp.wires, shots, rng))
-        results.append(_shaped(tuple(_shaped(tuple(row)) for row in rows)))
-    return results
+    turns: list[list] = [[] for _ in tapes]
+    for index, evaluator, batch in _in_turn(plans, autodiff.concrete(autodiff.pack(planner.table.inputs))):
+        turns[index].append(_draw(tapes[index], measurements[index], plans[index], evaluator, batch, rng))
+    tables = (
+        _joined(parts) if plan.batch_size else parts[0] for plan, parts in zip(plans, turns, strict=True)
+    )
+    return [shaped(tuple(shaped(tuple(row)) for row in table)) for table in tables]
+
+
+def _draw(
+    tape: QuantumScript,
+    sampled: SampledMeasurements,
+    plan: Plan,
+    evaluator: Evaluator,
+    batch: tuple[int, ...],
+    rng: np.random.Generator,
+) -> list[list[Any]]:
+    """For each entry of the shot vector, each measurement's result."""
+    states, shape = iter(plan.states), (*batch, tape.shots.total_shots)
+    drawn = [next(states).sample(evaluator, setting.basis, shape, rng) for setting in sampled.settings]
+    table = [list(sampled.results(drawn, *limits)) for limits in tape.shots.bins()]
+    for index, mp in enumerate(tape.measurements):
+        if isinstance(mp, SHADOWS):
+            rho = as_matrix(matrix_question(mp.wires).answer(next(states), evaluator))
+            rho = rho.reshape((2,) * 2 * len(mp.wires))
+            for row, shots in zip(table, tape.shots, strict=True):
+                row.insert(index, mp.process_density_matrix_with_shots(rho, mp.wires, shots, rng))
+    if batch:  # the mean of an identity needs no bits, and so has no batch axis yet
+        return [[np.full(batch, r) if isinstance(r, float) else r for r in row] for row in table]
+    return table
+
+
+def _joined(turns: list[list[list[Any]]]) -> list[list[Any]]:
+    """One table of results from those of a broadcast tape's turns. Counts stay a list."""
+
+    def join(parts: Sequence[Any]) -> Any:
+        return list(chain(*parts)) if isinstance(parts[0][0], dict) else np.concatenate(parts)
+
+    return [[join(parts) for parts in zip(*rows, strict=True)] for rows in zip(*turns, strict=True)]

@@ -9,28 +9,23 @@ import numpy as np
 import pennylane as qml
 from pennylane.devices import Device, ExecutionConfig
 from pennylane.devices.modifiers import simulator_tracking, single_tape_support
+from pennylane.exceptions import DeviceError
 from pennylane.tape import QuantumScript
 
+from ...compat.recording import unrecorded
+from ...compat.snapshots import TakesSnapshots
 from ...support import autodiff, memory
 from ..preprocess import NAME, prepare
+from ..settings import generator, nothing_to_differentiate
+from ..snapshots import snapshot_tapes
 from .batch import run_exact, run_sampled
 
 _OWN_GRADIENTS = ("best", "backprop", "adjoint", "device")
 
 
-def _nothing_to_differentiate(config: ExecutionConfig | None) -> bool:
-    """Saying so spares a long circuit with shots being prepared for the parameter-shift rule."""
-    return (
-        config is not None
-        and config.gradient_method == "best"
-        and config.interface.value == "numpy"
-        and not config.use_device_jacobian_product
-    )
-
-
 @simulator_tracking
 @single_tape_support
-class MixedDevice(Device):
+class MixedDevice(TakesSnapshots, Device):
     """A fast density-matrix simulator, and a drop-in for ``default.mixed``.
 
     Args:
@@ -50,13 +45,7 @@ class MixedDevice(Device):
 
     def __init__(self, wires: Any = None, seed: Any = None, shots: Any = None) -> None:
         super().__init__(wires=wires, shots=shots)
-        if isinstance(seed, str) and seed == "global":
-            seed = np.random.randint(2**31)
-        elif autodiff.framework(seed) == "jax":
-            import jax
-
-            seed = np.asarray(jax.random.key_data(seed) if seed.ndim or seed.dtype.itemsize > 4 else seed)
-        self._rng = np.random.default_rng(seed)
+        self._rng = generator(seed)
 
     @property
     def name(self) -> str:
@@ -66,7 +55,7 @@ class MixedDevice(Device):
         self, execution_config: ExecutionConfig | None = None, circuit: QuantumScript | None = None
     ) -> bool:
         if circuit is not None and circuit.shots:
-            return _nothing_to_differentiate(execution_config)
+            return nothing_to_differentiate(execution_config)
         return execution_config is None or execution_config.gradient_method in _OWN_GRADIENTS
 
     def supports_vjp(
@@ -80,21 +69,21 @@ class MixedDevice(Device):
         """Take the parameters as the framework traces them, whichever name the gradient goes by.
 
         The gradient is the adjoint method in any case. Seeing the traced values tells the device
-        which gates share a parameter, so all copies in all tapes need one backward run. It
-        gives first derivatives, so ``max_diff`` above 1 selects the parameter-shift rule.
+        which gates share a parameter, so all copies in all tapes need one backward run. JAX
+        takes second derivatives in forward mode, so there ``max_diff`` above 1 selects parameter-shift.
         """
         config = config or ExecutionConfig()
         if config.gradient_method not in _OWN_GRADIENTS:
             return config
-        if circuit is not None and circuit.shots and _nothing_to_differentiate(config):
+        if circuit is not None and circuit.shots and nothing_to_differentiate(config):
             return replace(config, gradient_method=None)
-        if config.derivative_order > 1:
+        if config.derivative_order > 1 and config.interface.value.startswith("jax"):
             return replace(config, gradient_method=qml.gradients.param_shift)
         return replace(config, gradient_method="backprop", use_device_gradient=True, grad_on_execution=False)
 
     def preprocess_transforms(self, execution_config: ExecutionConfig | None = None) -> qml.CompilePipeline:
         pipeline = qml.CompilePipeline()
-        pipeline.add_transform(prepare, wires=self.wires)
+        pipeline.add_transform(prepare, wires=self.wires, keep_broadcast=True)
         return pipeline
 
     def execute(
@@ -102,10 +91,18 @@ class MixedDevice(Device):
     ) -> tuple[Any, ...]:
         backprop = execution_config is not None and execution_config.gradient_method == "backprop"
         interface = execution_config.interface.get_like() if backprop else "numpy"  # type: ignore[union-attr]
-        with qml.QueuingManager.stop_recording(), memory.collector_paused():
-            exact = iter(run_exact([tape for tape in circuits if not tape.shots], interface))
-            sampled = iter(run_sampled([tape for tape in circuits if tape.shots], self._rng))
-        return tuple(next(sampled if tape.shots else exact) for tape in circuits)
+        with unrecorded(), memory.collector_paused():
+            if backprop:
+                _refuse_traced_shots(circuits)
+            if (log := self.snapshot_log()) is not None:
+                snapshots = snapshot_tapes(circuits)
+                log.update(zip(snapshots, self._run(list(snapshots.values()), interface), strict=True))
+            return self._run(circuits, interface)
+
+    def _run(self, tapes: Sequence[QuantumScript], interface: str) -> tuple[Any, ...]:
+        exact = iter(run_exact([tape for tape in tapes if not tape.shots], interface))
+        sampled = iter(run_sampled([tape for tape in tapes if tape.shots], self._rng))
+        return tuple(next(sampled if tape.shots else exact) for tape in tapes)
 
     def compute_vjp(
         self,
@@ -123,9 +120,19 @@ class MixedDevice(Device):
         return tuple(map(_jacobian, circuits))
 
 
+def _refuse_traced_shots(tapes: Sequence[QuantumScript]) -> None:
+    """PennyLane chooses one gradient method for a batch, by its first tape."""
+    for tape in tapes:
+        if tape.shots and any(map(autodiff.is_traced, tape.get_parameters(trainable_only=False))):
+            raise DeviceError(
+                f"{NAME} cannot backpropagate through shots, and this batch mixes circuits with and "
+                'without them. Use diff_method="parameter-shift", or execute the two kinds apart.'
+            )
+
+
 def _result_of(tape: QuantumScript, parameters: Sequence[Any]) -> list[Any]:
     bound = tape.bind_new_parameters(list(parameters), tape.trainable_params)
-    with qml.QueuingManager.stop_recording():
+    with unrecorded():
         (result,) = run_exact([bound], "numpy")
     return list(result) if len(tape.measurements) > 1 else [result]
 

@@ -1,6 +1,10 @@
-"""Changing between Pauli coefficients and matrices. Autograd can differentiate all of it."""
+"""Changing between Pauli coefficients and matrices. Autograd can differentiate all of it.
 
-from functools import cache, reduce
+All but :func:`square` take a batch axis in front.
+"""
+
+import math
+from functools import cache
 
 import autograd.numpy as anp
 import numpy as np
@@ -9,7 +13,6 @@ from autograd.extend import defvjp, primitive
 from ....support.autodiff import Tensor
 from .jit import kernel
 
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
 
@@ -33,41 +36,61 @@ def _butterflies(row: np.ndarray) -> None:
 
 @kernel
 def _convert(
-    coefficients: np.ndarray, matrix: np.ndarray, spread: np.ndarray, phases: np.ndarray, to_matrix: bool
+    vectors: np.ndarray, matrices: np.ndarray, spread: np.ndarray, phases: np.ndarray, to_matrix: bool
 ) -> None:
     """The word i^|x & z| XˣZᶻ has (-1)^|j & z| i^|x & z| in row j ^ x of column j."""
-    dimension = len(matrix)
+    dimension = matrices.shape[-1]
     row = np.empty(dimension, np.complex128)
-    for x in range(dimension):
-        if to_matrix:
-            for z in range(dimension):
-                row[z] = phases[x & z] * (coefficients[spread[x] ^ 3 * spread[z]] / dimension)
-            _butterflies(row)
-            for j in range(dimension):
-                matrix[j ^ x, j] = row[j]
-        else:
-            for j in range(dimension):
-                row[j] = matrix[j, j ^ x]
-            _butterflies(row)
-            for z in range(dimension):
-                coefficients[spread[x] ^ 3 * spread[z]] = (phases[x & z] * row[z]).real
+    for index in range(len(vectors)):
+        coefficients, matrix = vectors[index], matrices[index]
+        for x in range(dimension):
+            if to_matrix:
+                for z in range(dimension):
+                    row[z] = phases[x & z] * (coefficients[spread[x] ^ 3 * spread[z]] / dimension)
+                _butterflies(row)
+                for j in range(dimension):
+                    matrix[j ^ x, j] = row[j]
+            else:
+                for j in range(dimension):
+                    row[j] = matrix[j, j ^ x]
+                _butterflies(row)
+                for z in range(dimension):
+                    coefficients[spread[x] ^ 3 * spread[z]] = (phases[x & z] * row[z]).real
 
 
 @primitive
 def to_matrix(coefficients: Tensor) -> Tensor:
     """The Hermitian matrix M whose Tr MP are ``coefficients``."""
-    dimension = round(len(coefficients) ** 0.5)
-    matrix = np.empty((dimension, dimension), complex)
-    _convert(np.require(coefficients, float, ["C", "W"]), matrix, *_tables(dimension), True)
-    return matrix
+    *batch, size = coefficients.shape
+    square = (math.isqrt(size),) * 2
+    vectors = np.require(coefficients, float, ["C", "W"]).reshape(-1, size)
+    matrices = np.empty((len(vectors), *square), complex)
+    _convert(vectors, matrices, *_tables(square[0]), True)
+    return matrices.reshape(*batch, *square)
 
 
 @primitive
 def to_coefficients(matrix: Tensor) -> Tensor:
     """Re Tr MP for every Pauli word P."""
-    coefficients = np.empty(matrix.size)
-    _convert(coefficients, np.require(matrix, complex, ["C", "W"]), *_tables(len(matrix)), False)
-    return coefficients
+    *batch, _, dimension = matrix.shape
+    matrices = np.require(matrix, complex, ["C", "W"]).reshape(-1, dimension, dimension)
+    vectors = np.empty((len(matrices), dimension**2))
+    _convert(vectors, matrices, *_tables(dimension), False)
+    return vectors.reshape(*batch, -1)
+
+
+@kernel
+def _transform_rows(rows: np.ndarray) -> None:
+    for index in range(len(rows)):
+        _butterflies(rows[index])
+
+
+@primitive
+def walsh(values: Tensor) -> Tensor:
+    """The Walsh-Hadamard transform along the last axis: from probabilities to the means of parities."""
+    result = np.array(values, float, order="C")
+    _transform_rows(result.reshape(-1, result.shape[-1]))
+    return result
 
 
 @kernel
@@ -88,36 +111,43 @@ def square(hermitian: Tensor) -> Tensor:
     return result
 
 
+@primitive
+def diagonal_of_product(left: Tensor, right: Tensor, hermitian: bool) -> Tensor:
+    """Its real part. If ``right`` is ``hermitian`` its rows serve for its columns, which is quicker."""
+    if hermitian:
+        return np.einsum("...ij,...ij->...i", left.view(float), right.view(float))
+    return np.einsum("...ij,...ji->...i", left, right).real
+
+
+def _summed_like(gradient: Tensor, matrix: Tensor) -> Tensor:
+    return anp.sum(gradient, axis=0) if gradient.ndim > matrix.ndim else gradient
+
+
+defvjp(
+    diagonal_of_product,
+    lambda _, left, right, __: lambda g: _summed_like(g[..., :, None] * anp.swapaxes(right, -1, -2), left),
+    lambda _, left, right, __: lambda g: _summed_like(g[..., None, :] * anp.swapaxes(left, -1, -2), right),
+)
+defvjp(walsh, lambda *_: walsh)
 defvjp(square, lambda _, matrix: lambda g: anp.dot(g, matrix.T) + anp.dot(matrix.T, g))
-defvjp(to_matrix, lambda matrix, _: lambda g: to_coefficients(anp.conj(g)) / len(matrix))
-defvjp(to_coefficients, lambda _, matrix: lambda g: anp.conj(to_matrix(g * len(matrix))))
-
-
-@cache
-def _words(dimension: int) -> np.ndarray:
-    """One row for each Pauli word, holding its matrix."""
-    factors = [_PAULIS] * (dimension.bit_length() - 1)
-    return reduce(np.kron, factors).reshape(dimension**2, -1)
-
-
-def transfer_matrix(kraus: Tensor) -> Tensor:
-    """The real matrix by which a channel, of shape (operators, d, d), acts on coefficients."""
-    dimension = kraus.shape[-1]
-    words = _words(dimension)
-    pairs = anp.transpose(anp.tensordot(kraus, anp.conj(kraus), (0, 0)), (0, 2, 1, 3))
-    superoperator = anp.reshape(pairs, words.shape)
-    return anp.real(anp.dot(anp.dot(words.conj(), superoperator), words.T)) / dimension
+defvjp(to_matrix, lambda matrix, _: lambda g: to_coefficients(anp.conj(g)) / matrix.shape[-1])
+defvjp(to_coefficients, lambda _, matrix: lambda g: anp.conj(to_matrix(g * matrix.shape[-1])))
 
 
 def apply_kraus(state: Tensor, kraus: Tensor, sites: tuple[int, ...]) -> Tensor:
     """Apply a channel on any number of qubits, by way of the density matrix."""
     matrix = to_matrix(state)
-    n_qubits = len(matrix).bit_length() - 1
-    order = [*sites, *(qubit for qubit in range(n_qubits) if qubit not in sites)]
-    axes = order + [n_qubits + qubit for qubit in order[len(sites) :] + list(sites)]
-    tensor = anp.transpose(anp.reshape(matrix, (2,) * 2 * n_qubits), axes)
-    side = kraus.shape[-1]
-    rows = anp.reshape(tensor, (side, -1))
-    total = sum(anp.dot(anp.reshape(anp.dot(k, rows), (-1, side)), anp.conj(k).T) for k in kraus)
-    tensor = anp.transpose(anp.reshape(total, (2,) * 2 * n_qubits), np.argsort(axes))
-    return to_coefficients(anp.reshape(tensor, matrix.shape))
+    dimension, side = matrix.shape[-1], kraus.shape[-1]
+    n_qubits = dimension.bit_length() - 1
+    others = [qubit for qubit in range(n_qubits) if qubit not in sites]
+    axes = [0, *(1 + qubit for qubit in [*sites, *others]), *(1 + n_qubits + q for q in [*others, *sites])]
+    qubits = (-1,) + (2,) * 2 * n_qubits
+    rows = anp.reshape(anp.transpose(anp.reshape(matrix, qubits), axes), (-1, side, dimension**2 // side))
+    total = 0
+    for index in range(kraus.shape[-3]):
+        operator = kraus[..., index, :, :]
+        columns = anp.reshape(anp.matmul(operator, rows), (-1, dimension**2 // side, side))
+        total = total + anp.matmul(columns, anp.swapaxes(anp.conj(operator), -1, -2))
+    tensor = anp.transpose(anp.reshape(total, qubits), np.argsort(axes))
+    batch = np.broadcast_shapes(state.shape[:-1], kraus.shape[:-3])
+    return to_coefficients(anp.reshape(tensor, (*batch, dimension, dimension)))

@@ -15,8 +15,9 @@ from ....support.autodiff import Tensor
 from ....support.tape_queries import Wire
 from ...clusters import Clusters, Nodes
 from ...gates import Step
+from ...observables import Basis, Z
 from ..evaluator import Evaluator
-from .product import Basis, ProductState, Z
+from .product import ProductState
 
 Pair = tuple[Wire, Wire]
 
@@ -31,7 +32,7 @@ def _find_pairs(steps: Sequence[Step]) -> tuple[int, dict[Wire, Pair]]:
     start = len(steps)
     for index in reversed(range(len(steps))):
         gate, wires = steps[index]
-        if gate.template is None or gate.slot >= 0:
+        if gate.template is None or gate.slot >= 0 or gate.batch_size:
             break
         if len(wires) == 2:
             if pairs.keys().isdisjoint(wires):
@@ -75,10 +76,12 @@ class PairedReadout(ProductState):
         for pair, words in zip(self._words, np.ix_(*self._words.values()), strict=True):
             letters[pair[0]], letters[pair[1]] = divmod(words, 4)
         table = self.expectations(evaluator, letters)
-        for effect in self._effects:
+        batch = table.shape[: -len(self._effects)]
+        table = anp.reshape(table, (prod(batch), -1)).T
+        for effect in self._effects:  # each moves its pair's axis to the end, so the batch ends in front
             table = anp.dot(anp.reshape(table, (effect.shape[1], -1)).T, effect.T)
-        axes = [self._wires.index(wire) for wire in basis]
-        return anp.ravel(anp.transpose(anp.reshape(table, (2,) * len(axes)), axes))
+        axes = [0, *(1 + self._wires.index(wire) for wire in basis)]
+        return anp.reshape(anp.transpose(anp.reshape(table, (-1,) + (2,) * len(basis)), axes), (*batch, -1))
 
     def _independent(self, basis: Basis) -> list[list[Wire]]:
         return [list(basis)]

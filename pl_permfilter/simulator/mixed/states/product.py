@@ -1,4 +1,7 @@
-"""The final state of any circuit: a product over its clusters of wires."""
+"""The final state of any circuit: a product over its clusters of wires.
+
+Every answer about a broadcast state has the batch axis in front.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -8,19 +11,16 @@ import numpy as np
 
 from ....support.autodiff import Tensor
 from ....support.tape_queries import Wire
-from ....support.walsh import walsh
 from ...clusters import Clusters, Node
+from ...observables import Basis, Letters
+from ...sampled import Bits, draw, split_bits
+from ..engine.basis import walsh
 from ..evaluator import Evaluator
-
-Z = 3
-Letters = Mapping[Wire, Any]  # 0, 1, 2, 3 for I, X, Y, Z; arrays of them broadcast together
-Basis = Mapping[Wire, int]
-Bits = dict[Wire, np.ndarray]
 
 
 def word_index(letters: Letters, wires: Sequence[Wire], base: int = 4) -> Any:
-    """Where words stand in the coefficients of a state on ``wires``."""
-    index: Any = np.zeros((), np.int64)
+    """Where words stand in the coefficients of a state on ``wires``. It has all the axes of ``letters``."""
+    index: Any = np.zeros((1,) * max(map(np.ndim, letters.values()), default=0), np.int64)
     for wire in wires:
         index = base * index + letters.get(wire, 0)
     return index
@@ -31,25 +31,16 @@ def grid(choices: Mapping[Wire, Sequence[int]]) -> Letters:
     return dict(zip(choices, np.ix_(*choices.values()), strict=True))
 
 
-def draw(probabilities: np.ndarray, shots: int, rng: np.random.Generator) -> np.ndarray:
-    """Outcomes by number. Counting them first and shuffling is quicker than a search for each."""
-    weights = np.maximum(probabilities, 0)
-    outcomes = np.repeat(
-        np.arange(len(weights), dtype=np.uint32), rng.multinomial(shots, weights / weights.sum())
-    )
-    rng.shuffle(outcomes)
-    return outcomes
-
-
-def split_bits(outcomes: np.ndarray, wires: Sequence[Wire]) -> Bits:
-    return {wire: (outcomes >> i).astype(np.uint8) & 1 for i, wire in enumerate(reversed(wires))}
+def flattened(table: Tensor, n_axes: int) -> Tensor:
+    """With the last ``n_axes`` joined, which leaves a batch axis alone."""
+    return anp.reshape(table, (*table.shape[: table.ndim - n_axes], -1))
 
 
 class ProductState:
     """Answers every question about the ``wires`` that are measured."""
 
     def __init__(self, clusters: Clusters, wires: Collection[Wire]) -> None:
-        self.factors = clusters.factors(list(wires))
+        self.factors = clusters.factors(list(wires)) + clusters.leaks(list(wires))
         self.nodes: list[Node] = [node for node, _ in self.factors]
         self.working_bytes = 0  # beyond the states themselves
 
@@ -57,23 +48,31 @@ class ProductState:
         """Tr ρP for each of the words."""
         result = np.ones(np.broadcast_shapes(*map(np.shape, letters.values())))
         for node, wires in self.factors:
-            if any(wire in letters for wire in wires):
-                result = result * evaluator.coefficients(node)[word_index(letters, wires)]
+            if any(wire in letters for wire in wires) or not node.keeps_trace:
+                result = result * evaluator.coefficients(node)[..., word_index(letters, wires)]
         return result
 
     def distribution(self, evaluator: Evaluator, basis: Basis) -> Tensor:
         """The probability of each outcome, where bit 0 stands for a Pauli's eigenvalue +1."""
         parities = self.expectations(evaluator, grid({w: (0, p) for w, p in basis.items()}))
-        return walsh(anp.ravel(parities)) / 2 ** len(basis)
+        return walsh(flattened(parities, len(basis))) / 2 ** len(basis)
 
-    def sample(self, evaluator: Evaluator, basis: Basis, shots: int, rng: np.random.Generator) -> Bits:
-        """A bit for each wire and shot."""
+    def sample(
+        self, evaluator: Evaluator, basis: Basis, shape: tuple[int, ...], rng: np.random.Generator
+    ) -> Bits:
+        """Bits of ``shape`` for each wire: the rows of any batch, then the shots."""
         bits: Bits = {}
         for group in self._independent(basis):
-            outcomes = draw(self.distribution(evaluator, {w: basis[w] for w in group}), shots, rng)
-            bits |= split_bits(outcomes, group)
+            probabilities = self.distribution(evaluator, {w: basis[w] for w in group})
+            bits |= split_bits(draw_for_rows(probabilities, shape, rng), group)
         return bits
 
     def _independent(self, basis: Basis) -> list[list[Wire]]:
         groups = [[wire for wire in wires if wire in basis] for _, wires in self.factors]
         return [group for group in groups if group]
+
+
+def draw_for_rows(probabilities: np.ndarray, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+    """Each row of a batch gets its own shots, also from a state that they all share."""
+    *batch, shots = shape
+    return draw(np.broadcast_to(probabilities, (*batch, probabilities.shape[-1])), shots, rng)

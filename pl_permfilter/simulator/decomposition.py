@@ -1,0 +1,135 @@
+"""Deciding which operators the simulator runs whole, and decomposing the others.
+
+Noise that is added to the device sees the operators that are left.
+"""
+
+import copy
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import pennylane as qml
+from pennylane.exceptions import DeviceError
+from pennylane.operation import Channel, Operator, StatePrepBase
+from pennylane.ops import Conditional, MidMeasure
+
+from ..compat.lazy_copies import Part, Repeat
+from ..support.autodiff import is_traced
+from ..support.known_operators import KNOWN, PREPARATIONS
+from ..support.tape_queries import Wire
+from .gates import NO_EFFECT
+
+_MARKERS = {qml.Barrier, qml.WireCut}  # dropped, as on default.mixed
+_ALSO_WHOLE = {
+    qml.Identity, qml.GlobalPhase, qml.Snapshot, qml.PauliRot, qml.PauliError, qml.QubitDensityMatrix,
+    qml.MultiControlledX, qml.ControlledQubitUnitary, qml.BlockEncode, qml.SpecialUnitary, qml.PCPhase,
+    qml.pulse.ParametrizedEvolution,
+}  # fmt: skip
+
+
+@lru_cache
+def _is_always_whole(kind: type) -> bool:
+    # A conditional gate is decomposed later, once it has become a controlled one.
+    whole = (kind in KNOWN and kind not in PREPARATIONS) or kind in _ALSO_WHOLE
+    return whole or issubclass(kind, Channel | MidMeasure | Conditional)
+
+
+def _runs_by_matrix(op: Operator) -> bool:
+    """Whether a gate of any other class is applied as its matrix, and not as its decomposition."""
+    if not (op.has_matrix or op.has_sparse_matrix) or not op.wires:
+        return False
+    if not op.has_decomposition:
+        return True
+    for kind in type(op).__mro__:  # a subclass that overrides one of the two has outdated the other
+        if kind.__module__.startswith("pennylane."):
+            break
+        matrix, decomposition = (
+            name in vars(kind) or f"compute_{name}" in vars(kind) for name in ("matrix", "decomposition")
+        )
+        if matrix or decomposition:
+            return matrix and (not decomposition or len(op.wires) <= 2)
+    return len(op.wires) <= 2 and not isinstance(op, qml.ops.Pow) and not hasattr(qml.templates, op.name)
+
+
+def _resets(op: Any) -> bool:
+    if type(op) is qml.ResetError:
+        return not any(map(is_traced, op.data)) and qml.math.allequal(qml.math.hstack(op.data), [1, 0])
+    return isinstance(op, MidMeasure) and op.reset
+
+
+def _never_decomposed(preparation: Operator) -> Operator:
+    """``qml.add_noise`` decomposes a template, such as AmplitudeEmbedding, unless it comes first."""
+    if not hasattr(qml.templates, preparation.name):
+        return preparation
+    whole = copy.copy(preparation)
+    whole.has_decomposition = False
+    return whole
+
+
+class _Decomposer:
+    """Walks through a circuit, and follows which wires have left |0⟩."""
+
+    def __init__(self, device_name: str) -> None:
+        self._device_name = device_name
+        self._excited: set[Wire] = set()
+        self._bases: dict[int, list[Any]] = {}
+
+    def parts(self, parts: Iterable[Part]) -> list[Part]:
+        return [piece for part in parts for piece in self._pieces(part)]
+
+    def _pieces(self, op: Any) -> list[Part]:
+        kind = type(op)
+        if kind is Repeat:
+            return self._repeat(op)
+        if kind in _MARKERS:
+            return []
+        if isinstance(op, StatePrepBase):
+            if not self._excited.isdisjoint(op.wires):
+                return self._decomposed(_with_dense_state(op))
+            op = _never_decomposed(op)
+        elif not (_is_always_whole(kind) or _runs_by_matrix(op)):
+            return self._decomposed(op)
+        if _resets(op):
+            self._excited.difference_update(op.wires)
+        elif kind is qml.Identity or kind not in NO_EFFECT:  # an identity is where idle noise goes
+            self._excited.update(op.wires)
+        return [op]
+
+    def _decomposed(self, op: Operator) -> list[Part]:
+        if not op.has_decomposition:
+            raise DeviceError(
+                f"Operator {op} not supported with {self._device_name} and does not provide a decomposition."
+            )
+        return self.parts(op.decomposition())
+
+    def _repeat(self, repeat: Repeat) -> list[Part]:
+        """Copies that start from |0⟩ share one decomposition."""
+        if not self._excited.isdisjoint(repeat.moved.values()):
+            return self.parts(repeat.operations)
+        self._excited.update(repeat.moved.values())
+        if id(repeat.base) not in self._bases:
+            self._bases[id(repeat.base)] = decomposed(repeat.base, self._device_name)
+        base = self._bases[id(repeat.base)]
+        return [repeat if base is repeat.base else replace(repeat, base=base)]
+
+
+def _with_dense_state(op: Operator) -> Operator:
+    """The decomposition of a state preparation cannot take a sparse vector."""
+    return qml.StatePrep(op.data[0].toarray().ravel(), op.wires) if getattr(op, "is_sparse", False) else op
+
+
+def decomposed(parts: Sequence[Part], device_name: str) -> Any:
+    """``parts`` with only what the simulator runs; the same list if nothing has to change.
+
+    A state preparation stays whole on wires that are in |0⟩, because nothing has touched them or
+    because they have just been reset. On other wires it is the gates that would prepare the state.
+    """
+    if all(map(_is_always_whole, set(map(type, parts)))):
+        return parts
+    try:
+        pieces = _Decomposer(device_name).parts(parts)
+    except RecursionError as error:
+        raise DeviceError(f"The decomposition of an operator on {device_name} does not end.") from error
+    unchanged = len(pieces) == len(parts) and all(new is old for new, old in zip(pieces, parts, strict=True))
+    return parts if unchanged else pieces

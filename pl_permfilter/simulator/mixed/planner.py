@@ -1,0 +1,116 @@
+"""Choosing how each tape's final state is held, and checking that it will fit in memory."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from pennylane.tape import QuantumScript
+
+from ...compat.lazy_copies import parts_of
+from ...support import memory
+from ..clusters import Clusters, Node, Nodes
+from ..gates import GateTable, Step, common_batch_size
+from ..observables import Basis
+from ..sampled import Setting
+from ..shift_block import ShiftedCopies, find_block
+from .analytic import Question
+from .engine.evolution import checkpoints
+from .engine.lanes import suits_lanes
+from .states.paired import PairedReadout
+from .states.product import ProductState
+from .states.shifted import ShiftTest
+
+_NUMBERS_AT_ONCE = 2**22  # a large broadcast batch is computed a few rows at a time
+
+
+@dataclass
+class Plan:
+    """The final states that one tape is asked about. ``row_size`` counts the numbers drawn from them."""
+
+    states: list[ProductState]
+    batch_size: int | None
+    row_size: int = 0
+
+    @cached_property
+    def nodes(self) -> set[Node]:
+        return {node for state in self.states for root in state.nodes for node in root.walk()}
+
+    @cached_property
+    def width(self) -> int:
+        """The qubits of the widest state on the way."""
+        return max((max(n.n_qubits, sum(p.n_qubits for p in n.parts)) for n in self.nodes), default=0)
+
+
+class Planner:
+    """Picks for each tape the cheapest form of its final state that can answer what is asked."""
+
+    def __init__(self) -> None:
+        self.table, self._nodes = GateTable(), Nodes()
+
+    def steps(self, tape: QuantumScript) -> tuple[list[Step], int | None]:
+        """The steps of a tape, and its batch size."""
+        steps = self.table.steps(parts_of(tape))
+        return steps, common_batch_size(steps)
+
+    def exact(self, steps: list[Step], questions: Sequence[Question]) -> ProductState:
+        if copies := ShiftedCopies.recognise(self._nodes, steps):
+            test = ShiftTest(copies, self._leaks_beside(copies, steps))
+            if all(test.can_expect(question.letters) for question in questions):
+                return test
+        if len(questions) == 1 and questions[0].basis is not None:
+            return self._for_outcomes(steps, questions[0].basis)
+        wires = dict.fromkeys(wire for question in questions for wire in question.letters)
+        return ProductState(Clusters(self._nodes, steps), wires)
+
+    def sampled(self, steps: list[Step], setting: Setting) -> ProductState:
+        steps = steps + self.table.steps(setting.rotation)
+        copies = ShiftedCopies.recognise(self._nodes, steps)
+        if copies and copies.can_sample(setting.basis):
+            return ShiftTest(copies)  # shots are drawn from normalised probabilities
+        return self._for_outcomes(steps, setting.basis)
+
+    def _for_outcomes(self, steps: list[Step], basis: Basis) -> ProductState:
+        paired = PairedReadout.recognise(self._nodes, steps, basis)
+        return paired or ProductState(Clusters(self._nodes, steps), basis)
+
+    def _leaks_beside(self, copies: ShiftedCopies, steps: list[Step]) -> list[Node]:
+        block = None if self.table.keeps_trace else find_block(steps)
+        leaks = Clusters(self._nodes, block.preparation).leaks(list(copies.places)) if block else []
+        return [node for node, _ in leaks]
+
+
+def rows_at_once(plans: Iterable[Plan]) -> int:
+    """How many rows of the broadcast batches are computed together."""
+    sizes = [
+        max(4**plan.width, plan.row_size, *(state.working_bytes // 64 for state in plan.states))
+        for plan in plans
+        if plan.batch_size
+    ]
+    return max(1, _NUMBERS_AT_ONCE // max(sizes, default=1))
+
+
+def check_memory(plans: Sequence[Plan], differentiating: bool) -> None:
+    n_rows = rows_at_once(plans)
+
+    def needs(plan: Plan) -> tuple[int, int]:
+        nodes, width = plan.nodes, plan.width
+        spare = 2  # the input of an evolution, and the buffer that its passes alternate with
+        if any(len(sites) > 2 for node in nodes for sites in set(node.sites)):
+            spare += 10  # a wide gate goes through complex matrices
+        held = 8 * sum(4**node.n_qubits for node in nodes)
+        held += max((state.working_bytes for state in plan.states), default=0)
+        if not differentiating:
+            return min(plan.batch_size or 1, n_rows) * (held + 8 * spare * 4**width), width
+        longest = max((len(node.gates) for node in nodes), default=0)
+        levels, kept = checkpoints(longest, width)
+        for_each_row = 2 * held + 8 * kept * 4**width * (not suits_lanes(width, longest, n_rows))
+        return (plan.batch_size or 1) * for_each_row + 8 * (spare + (levels - 1) * kept + 2) * 4**width, width
+
+    needed, width = max(map(needs, plans), default=(0, 0))
+    memory.require(
+        needed,
+        f"permfilter.mixed: a density matrix on {width} wires",
+        'Use fewer wires, or qml.device("permfilter.trajectories"), which samples noisy circuits of up '
+        "to about 20 wires a copy. The copies in a shift test are simulated apart only while the block "
+        "that joins them is noiseless; if it is meant to be, add the noise before mitigating.",
+    )

@@ -1,0 +1,34 @@
+"""What both simulators do with a seed, an execution config and the structure of results."""
+
+from typing import Any
+
+import numpy as np
+from pennylane.devices import ExecutionConfig
+
+from ..support import autodiff
+
+
+def generator(seed: Any) -> np.random.Generator:
+    """From anything that ``numpy.random.default_rng`` takes, a JAX key, or ``"global"``."""
+    if isinstance(seed, str) and seed == "global":
+        seed = np.random.randint(2**31)
+    elif autodiff.framework(seed) == "jax":
+        import jax
+
+        seed = np.asarray(jax.random.key_data(seed) if seed.ndim or seed.dtype.itemsize > 4 else seed)
+    return np.random.default_rng(seed)
+
+
+def nothing_to_differentiate(config: ExecutionConfig | None) -> bool:
+    """Saying so spares a long circuit with shots being prepared for the parameter-shift rule."""
+    return (
+        config is not None
+        and config.gradient_method == "best"
+        and config.interface.value == "numpy"
+        and not config.use_device_jacobian_product
+    )
+
+
+def shaped(results: tuple[Any, ...]) -> Any:
+    """PennyLane gives a single measurement's result, or a single shot count's, without a tuple."""
+    return results[0] if len(results) == 1 else results
