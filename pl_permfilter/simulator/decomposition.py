@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any
 
 import pennylane as qml
-from pennylane.exceptions import DeviceError
+from pennylane.exceptions import DecompositionUndefinedError, DeviceError
 from pennylane.operation import Channel, Operator, StatePrepBase
 from pennylane.ops import Conditional, MidMeasure
 
@@ -39,8 +39,6 @@ def _runs_by_matrix(op: Operator) -> bool:
     """Whether a gate of any other class is applied as its matrix, and not as its decomposition."""
     if not (op.has_matrix or op.has_sparse_matrix) or not op.wires:
         return False
-    if not op.has_decomposition:
-        return True
     for kind in type(op).__mro__:  # a subclass that overrides one of the two has outdated the other
         if kind.__module__.startswith("pennylane."):
             break
@@ -49,7 +47,8 @@ def _runs_by_matrix(op: Operator) -> bool:
         )
         if matrix or decomposition:
             return matrix and (not decomposition or len(op.wires) <= 2)
-    return len(op.wires) <= 2 and not isinstance(op, qml.ops.Pow) and not hasattr(qml.templates, op.name)
+    small = len(op.wires) <= 2 and not isinstance(op, qml.ops.Pow) and not hasattr(qml.templates, op.name)
+    return small or not op.has_decomposition
 
 
 def _resets(op: Any) -> bool:
@@ -97,11 +96,13 @@ class _Decomposer:
         return [op]
 
     def _decomposed(self, op: Operator) -> list[Part]:
-        if not op.has_decomposition:
+        try:
+            operations = op.decomposition()
+        except DecompositionUndefinedError:
             raise DeviceError(
                 f"Operator {op} not supported with {self._device_name} and does not provide a decomposition."
-            )
-        return self.parts(op.decomposition())
+            ) from None
+        return self.parts(operations)
 
     def _repeat(self, repeat: Repeat) -> list[Part]:
         """Copies that start from |0⟩ share one decomposition."""
