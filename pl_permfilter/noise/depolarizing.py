@@ -9,6 +9,7 @@ import pennylane as qml
 from pennylane.operation import Channel, Operator, StatePrepBase
 from pennylane.tape import QuantumScript
 
+from ..compat.operator_ids import id_argument
 from ..support.autodiff import Tensor, is_traced
 from ..support.errors import check_number, warn
 from ..support.known_operators import known
@@ -42,7 +43,7 @@ class TwoQubitDepolarizingChannel(Channel):
     def __init__(self, p: Tensor, wires: Any, id: str | None = None) -> None:
         if not (type(p) is float and 0 <= p <= 1) and not is_traced(p) and not np.ndim(p):
             check_number("p", p, 0, 1)
-        super().__init__(p, wires=wires, id=id)
+        super().__init__(p, wires=wires, **id_argument(id))
 
     @staticmethod
     def compute_kraus_matrices(p: Tensor) -> list[Tensor]:
@@ -78,11 +79,11 @@ def depolarizing_noise(p1: Tensor, p2: Tensor) -> qml.NoiseModel:
     """
     p1, p2 = (p if is_traced(p) else check_number(n, p, 0, 1) for n, p in (("p1", p1), ("p2", p2)))
 
-    return qml.NoiseModel({qml.BooleanFn(is_gate): _Depolarize(p1, p2)})
+    return qml.NoiseModel({qml.BooleanFn(is_gate): Depolarize(p1, p2)})
 
 
 @dataclass(frozen=True, eq=False)
-class _Depolarize:
+class Depolarize:
     """Makes the channel that follows a gate."""
 
     p1: Tensor
@@ -105,7 +106,7 @@ class _Depolarize:
 def is_depolarizing(model: Any) -> bool:
     """Whether ``model`` is one that :func:`depolarizing_noise` made, with nothing added."""
     rules = list(model.model_map.items()) if isinstance(model, qml.NoiseModel) and not model.meas_map else []
-    return len(rules) == 1 and isinstance(rules[0][1], _Depolarize) and rules[0][0].fn is is_gate
+    return len(rules) == 1 and isinstance(rules[0][1], Depolarize) and rules[0][0].fn is is_gate
 
 
 @qml.transform

@@ -1,0 +1,119 @@
+"""A quicker ``qml.add_noise``, which gives the same circuit.
+
+PennyLane's hashes the printed form of every gate, and makes a tape of each gate's noise. That takes
+longer than simulating the circuit.
+"""
+
+from collections.abc import Callable, Hashable
+from functools import lru_cache
+from typing import Any
+
+import pennylane as qml
+from pennylane import boolean_fn
+from pennylane.noise import conditionals
+from pennylane.operation import Operator
+from pennylane.queuing import AnnotatedQueue
+from pennylane.tape import QuantumScript
+from pennylane.transforms.core import BoundTransform
+
+from ..compat.pickling import PicklableTransform
+from ..support import memory
+from ..support.autodiff import concrete, is_abstract
+from ..support.known_operators import KNOWN
+from ..support.tape_queries import Batch, only_result
+from .depolarizing import Depolarize, is_gate
+
+_ON_CLASS_OR_WIRES = {conditionals.OpEq, conditionals.OpIn, conditionals.WiresEq, conditionals.WiresIn}
+_CONNECTIVES = {boolean_fn.And, boolean_fn.Or, boolean_fn.Xor, boolean_fn.Not}
+_PARTIAL_WIRES = qml.noise.partial_wires(qml.X).__code__
+_CONDITIONS_KEPT = 512  # as in PennyLane, so that a condition with a memory is asked as often
+
+
+def quickened(step: BoundTransform) -> BoundTransform:
+    """:func:`add_noise` in place of a ``qml.add_noise`` step without readout noise; any other as it is."""
+    if step.tape_transform is not qml.add_noise.tape_transform:
+        return step
+    model = step.args[0] if step.args else step.kwargs.get("noise_model")
+    if type(model) is not qml.NoiseModel or model.meas_map:
+        return step
+    return BoundTransform(add_noise, step.args, step.kwargs)
+
+
+@PicklableTransform
+def add_noise(tape: QuantumScript, noise_model: qml.NoiseModel, level: Any = "user") -> Batch:
+    """What ``qml.add_noise`` does with a model that has no readout noise."""
+    samples = {(type(op), op.name): op for op in tape.operations}.values()
+    if any(isinstance(op, qml.ops.Adjoint) or hasattr(qml.templates, op.name) for op in samples):
+        (tape,), _ = qml.add_noise(tape, qml.NoiseModel({}), level)  # it decomposes these first
+    operations = []
+    with memory.collector_paused(), AnnotatedQueue() as queue:
+        rules = [_Rule(*rule, noise_model.metadata, queue) for rule in noise_model.model_map.items()]
+        for op in tape.operations:
+            noisy = [op]
+            for rule in rules:
+                if noise := rule.noise_of(op):
+                    noisy = _joined(op, noisy, noise)
+            operations += noisy
+    return [tape.copy(operations=operations)], only_result
+
+
+class _Rule:
+    """A condition and its noise function, for the gates of one circuit.
+
+    Either is asked once for a known class on given wires only if it cannot depend on anything else.
+    A function of the user's may read the angle, count or draw, and so is called for every gate.
+    """
+
+    def __init__(
+        self, condition: Callable, function: Callable, metadata: dict, queue: AnnotatedQueue
+    ) -> None:
+        self._function, self._metadata, self._queue = function, metadata, queue
+        self._condition_ignores_data = _ignores_data(condition)
+        self._function_ignores_data = (
+            type(function) is Depolarize or getattr(function, "__code__", None) is _PARTIAL_WIRES
+        )
+        self._gate: Operator
+        self._holds = lru_cache(None if self._condition_ignores_data else _CONDITIONS_KEPT)(
+            lambda _key: condition(self._gate)
+        )
+        self._noise: dict[Hashable, list[Operator]] = {}
+
+    def noise_of(self, op: Operator) -> list[Operator]:
+        self._gate = op
+        place = (type(op), op.wires.labels) if type(op) in KNOWN else None
+        if not self._holds(place if place and self._condition_ignores_data else _identity(op, place)):
+            return []
+        if (noise := self._noise.get(place)) is None:
+            self._queue.clear()
+            self._function(op, **self._metadata)
+            noise = [made for made in self._queue.queue if isinstance(made, Operator)]
+            if place and self._function_ignores_data and KNOWN.issuperset(map(type, noise)):
+                self._noise[place] = noise
+        return noise
+
+
+def _ignores_data(condition: Any) -> bool:
+    if type(condition) in _CONNECTIVES:
+        return all(map(_ignores_data, condition.operands))
+    return type(condition) in _ON_CLASS_OR_WIRES or (
+        type(condition) is qml.BooleanFn and condition.fn is is_gate
+    )
+
+
+def _identity(op: Operator, place: tuple | None) -> Hashable:
+    """Equal for equal operators, and quicker to hash than a known one is."""
+    if place is None:
+        return op
+    if all(isinstance(value, float) for value in op.data):
+        return place, op.data
+    if any(is_abstract(value) or hasattr(value, "toarray") for value in op.data):
+        return op
+    return place, *((type(value), concrete(value).shape, concrete(value).tobytes()) for value in op.data)
+
+
+def _joined(op: Operator, noisy: list[Operator], noise: list[Operator]) -> list[Operator]:
+    """Noise follows the gate, unless it holds the gate itself and so says where that goes."""
+    for index, other in enumerate(noise):
+        if type(op) in type(other).__mro__ and qml.equal(op, other):
+            return noise[:index] + noisy + noise[index + 1 :]
+    return noisy + noise

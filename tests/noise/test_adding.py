@@ -1,0 +1,76 @@
+"""The quicker add_noise makes the circuit that PennyLane's makes."""
+
+import itertools
+
+import numpy as np
+import pennylane as qml
+import pytest
+from pennylane.noise import op_eq, op_in, partial_wires, wires_in
+from pennylane.transforms.core import BoundTransform
+
+import pl_permfilter as pf
+from pl_permfilter.noise import adding
+
+ALWAYS = qml.BooleanFn(lambda op: True)
+GATES = [
+    qml.AmplitudeEmbedding([0.6, 0.8], 0), qml.RX(0.3, 0), qml.RX(0.9, 0), qml.RX(0.3, 0), qml.RX(0.1, 1),
+    qml.RX(np.array(0.8), 1), qml.RX(np.array(0.2), 1), qml.CZ([1, 0]), qml.CZ([0, 1]), qml.CZ([0, 1]),
+    qml.I(), qml.I(1), qml.S(0) ** 2, qml.BitFlip(0.1, 0), qml.Barrier([0]), qml.H(0), qml.H(0),
+]  # fmt: skip
+DECOMPOSED = [qml.adjoint(qml.SX(0)), qml.QFT([0, 1])]
+
+
+def relaxation(op, time, **_):
+    for wire in op.wires:
+        qml.ThermalRelaxationError(0.01, 100, 80, time * len(op.wires), wire)
+
+
+def around(op, **_):
+    qml.PhaseFlip(0.1, 0)
+    qml.apply(op)
+    qml.adjoint(qml.RZ(0.1, 1))
+
+
+def with_memory():
+    calls, questions = itertools.count(1), itertools.count()
+    every_other = qml.BooleanFn(lambda op: next(questions) % 2 == 0)
+    return qml.NoiseModel({every_other: lambda op, **_: qml.BitFlip(1 / next(calls), 0)})
+
+
+def by_angle():
+    wide = qml.BooleanFn(lambda op: op.name == "RX" and op.data[0] > 0.5)
+    return qml.NoiseModel({wide & wires_in([0, 1]): lambda op, **_: qml.RY(op.data[0] / 10, op.wires)})
+
+
+MODELS = {
+    "depolarizing": lambda: pf.depolarizing_noise(0.001, 0.01),
+    "relaxation": lambda: qml.NoiseModel({ALWAYS: relaxation}, time=0.5),
+    "before and after": lambda: qml.NoiseModel({op_eq("H"): relaxation, ~op_eq("CZ"): around}, time=1.0),
+    "partial_wires": lambda: qml.NoiseModel(
+        {
+            op_in([qml.RX, qml.CZ]) & wires_in([0, 1]): partial_wires(qml.AmplitudeDamping, 0.1),
+            op_eq(qml.RX): partial_wires(qml.RX, 0.3),
+        }
+    ),
+    "memory": with_memory,
+    "angle": by_angle,
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(("extra", "level"), [([], "user"), (DECOMPOSED, "user"), (DECOMPOSED, "top")])
+def test_the_circuit_is_pennylanes(name, extra, level):
+    for gates in (GATES, GATES[1:]):
+        tape = qml.tape.QuantumScript(gates + extra, [qml.expval(qml.Z(0))], shots=10)
+        (ours,), (theirs,) = (
+            add(tape, MODELS[name](), level)[0] for add in (adding.add_noise, qml.add_noise)
+        )
+        qml.assert_equal(ours, theirs)
+
+
+def test_only_steps_that_add_gate_noise_are_quickened():
+    readout = qml.NoiseModel({}, {qml.noise.meas_eq(qml.expval): partial_wires(qml.BitFlip, 0.1)})
+    for step in (BoundTransform(qml.add_noise, (readout,)), BoundTransform(qml.transforms.cancel_inverses)):
+        assert adding.quickened(step) is step
+    step = adding.quickened(BoundTransform(qml.add_noise, kwargs={"noise_model": by_angle(), "level": 0}))
+    assert step.tape_transform is adding.add_noise.tape_transform and step.kwargs["level"] == 0
