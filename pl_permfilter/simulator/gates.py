@@ -26,6 +26,7 @@ _COMPOSITES = {
 }  # fmt: skip
 # Their matrix is whatever the user gave, and may be a little off unitary or off norm 1.
 _GIVEN_AS_MATRICES = {qml.QubitUnitary, qml.DiagonalQubitUnitary, qml.QubitChannel}
+_NUMBERS = {float, int, np.float64}
 _RESET = np.pad(np.outer([1, 0, 0, 1], [1, 0, 0, 0]), (0, 12))
 
 
@@ -116,8 +117,8 @@ class GateTable:
             size = op.batch_size if op.data else None
             return (Gate("", "composite", batch_size=size), ()) if size else _NOTHING
         wires, data = op.wires.labels, op.data
-        if kind in KNOWN and len(data) == 1 and isinstance(data[0], float):
-            key: Any = kind, len(wires), data[0]  # most gates, and the same key as below
+        if kind in KNOWN and _NUMBERS.issuperset(map(type, data)):
+            key: Any = kind, len(wires), *data  # most gates, and the same key as below
         else:
             key = self._key(op, len(wires))
         gate = self._gates.get(key)

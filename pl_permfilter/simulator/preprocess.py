@@ -11,6 +11,7 @@ from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
 from ..compat.lazy_copies import Repeat, bases, parts_of
+from ..compat.pickling import PicklableTransform
 from ..compat.recording import unrecorded
 from ..support.tape_queries import Batch, default_wires, is_broadcast, only_result
 from .decomposition import decomposed
@@ -89,7 +90,7 @@ def _check_measurements(tape: QuantumScript, name: str) -> None:
             )
 
 
-@qml.transform
+@PicklableTransform
 def prepare(
     tape: QuantumScript, wires: Wires | None, name: str = NAME, keep_broadcast: bool = False
 ) -> Batch:

@@ -80,20 +80,6 @@ def to_coefficients(matrix: Tensor) -> Tensor:
 
 
 @kernel
-def _transform_rows(rows: np.ndarray) -> None:
-    for index in range(len(rows)):
-        _butterflies(rows[index])
-
-
-@primitive
-def walsh(values: Tensor) -> Tensor:
-    """The Walsh-Hadamard transform along the last axis: from probabilities to the means of parities."""
-    result = np.array(values, float, order="C")
-    _transform_rows(result.reshape(-1, result.shape[-1]))
-    return result
-
-
-@kernel
 def _assemble_square(gram: np.ndarray, cross: np.ndarray, result: np.ndarray) -> None:
     for corner in range(0, len(gram), 8):  # eight rows at a time use whole cache lines of the transpose
         for j in range(len(gram)):
@@ -128,7 +114,6 @@ defvjp(
     lambda _, left, right, __: lambda g: _summed_like(g[..., :, None] * anp.swapaxes(right, -1, -2), left),
     lambda _, left, right, __: lambda g: _summed_like(g[..., None, :] * anp.swapaxes(left, -1, -2), right),
 )
-defvjp(walsh, lambda *_: walsh)
 defvjp(square, lambda _, matrix: lambda g: anp.dot(g, matrix.T) + anp.dot(matrix.T, g))
 defvjp(to_matrix, lambda matrix, _: lambda g: to_coefficients(anp.conj(g)) / matrix.shape[-1])
 defvjp(to_coefficients, lambda _, matrix: lambda g: anp.conj(to_matrix(g * matrix.shape[-1])))

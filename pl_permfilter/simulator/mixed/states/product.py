@@ -11,10 +11,10 @@ import numpy as np
 
 from ....support.autodiff import Tensor
 from ....support.tape_queries import Wire
+from ....support.walsh import walsh
 from ...clusters import Clusters, Node
 from ...observables import Basis, Letters
 from ...sampled import Bits, draw, split_bits
-from ..engine.basis import walsh
 from ..evaluator import Evaluator
 
 

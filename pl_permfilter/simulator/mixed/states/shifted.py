@@ -10,11 +10,12 @@ import numpy as np
 
 from ....support.autodiff import Tensor
 from ....support.tape_queries import Wire
+from ....support.walsh import walsh
 from ...clusters import Node
 from ...observables import Basis, Letters, Z
 from ...sampled import Bits, split_bits
 from ...shift_block import ShiftedCopies
-from ..engine.basis import diagonal_of_product, to_coefficients, to_matrix, walsh
+from ..engine.basis import diagonal_of_product, to_coefficients, to_matrix
 from ..evaluator import Evaluator
 from .product import ProductState, draw_for_rows, flattened, word_index
 
