@@ -5,9 +5,9 @@ has two sets of measurements: one for the means alone, which differentiates, and
 which give the covariance too.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
 
 import autograd.numpy as anp
 import numpy as np
@@ -28,6 +28,8 @@ Statistics = tuple[np.ndarray, np.ndarray]  # the traces' means, and their covar
 
 
 class Readout(Protocol):
+    def map_wires(self, wire_map: Mapping[Wire, Wire]) -> Self: ...
+
     def measurements(self) -> list[MeasurementProcess]: ...
 
     def traces(self, results: Tensor) -> Tensor:
@@ -60,6 +62,10 @@ class RegisterReadout:
     ancilla: tuple[Wire, ...]  # one wire or none
     registers: Sequence[Sequence[Wire]]
     group: Group
+
+    def map_wires(self, wire_map: Mapping[Wire, Wire]) -> Self:
+        registers = [[wire_map[wire] for wire in wires] for wires in self.registers]
+        return replace(self, ancilla=tuple(wire_map[wire] for wire in self.ancilla), registers=registers)
 
     def _basis(self, registers: Sequence[Sequence[Wire]]) -> dict[Wire, str]:
         basis = dict.fromkeys(self.ancilla, "Z")
@@ -130,7 +136,7 @@ class RegisterReadout:
         numbers = masks @ (1 << np.arange(masks.shape[1]))[::-1]
         parities = np.array([walsh(probabilities) for probabilities in results])
         signed = parities[:, numbers + len(self.ancilla) * 2 ** masks.shape[1]]
-        plain = parities[:, numbers]
+        unsigned = parities[:, numbers]
         within = parities.sum(axis=0)[numbers[:, None] ^ numbers]
-        across = np.outer(plain.sum(axis=0), plain.sum(axis=0)) - plain.T @ plain
+        across = np.outer(unsigned.sum(axis=0), unsigned.sum(axis=0)) - unsigned.T @ unsigned
         return signed.mean(axis=0), (within + across) / len(results) ** 2

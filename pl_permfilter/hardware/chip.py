@@ -1,0 +1,59 @@
+"""A backend's qubits and couplers as a graph, with what it costs to use each.
+
+A cost is −log of a fidelity, so the costs of a circuit add up to its expected number of errors.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import networkx as nx
+
+_PULSES_PER_GATE = 2  # one-qubit pulses on a qubit, for each two-qubit gate on one of its couplers
+_READOUT_WEIGHT = 1.5  # a misread bit turns a result over, where a gate error on average only erases it
+_UNKNOWN_ERROR = 1e-3  # where the backend states none, shorter routes still win
+
+
+def _cost(error: float) -> float:
+    return -math.log1p(-error) if error < 1 else math.inf
+
+
+def _best_gate(target: Any, qubits: Iterable[tuple[int, ...]], names: Iterable[str]) -> Any:
+    """The properties of the most reliable of the gates on any of these qubits, or None."""
+    qubits = list(qubits)
+    found = [target[name].get(key) for name in names if name in target for key in qubits]
+    return min((p for p in found if p and p.error is not None), key=lambda p: p.error, default=None)
+
+
+def _idle_rate(target: Any, qubit: int) -> float:
+    """Errors a second on a qubit that waits."""
+    properties = (target.qubit_properties or [])[qubit : qubit + 1]
+    t1, t2 = (getattr(next(iter(properties), None), name, None) or math.inf for name in ("t1", "t2"))
+    return 1 / (4 * t1) + 1 / (2 * t2)
+
+
+def chip_graph(target: Any, couplings: Iterable[tuple[int, int]]) -> nx.Graph:
+    """The qubits and couplers that work.
+
+    An edge's ``gate`` is the cost of one two-qubit gate. A node's ``gate`` is that of the pulses and the
+    waiting that go with such a gate, and its ``readout`` that of measuring it.
+    """
+    graph, durations = nx.Graph(), [0.0]
+    two_qubit = [name for name in target.operation_names if _acts_on_two(target, name)]
+    for a, b in couplings:
+        gate = _best_gate(target, [(a, b), (b, a)], two_qubit)
+        graph.add_edge(a, b, gate=_cost(gate.error or _UNKNOWN_ERROR if gate else _UNKNOWN_ERROR))
+        durations.append(gate.duration or 0.0 if gate else 0.0)
+    duration = sorted(durations)[len(durations) // 2]
+    for qubit, costs in graph.nodes(data=True):
+        pulse, readout = (_best_gate(target, [(qubit,)], [name]) for name in ("sx", "measure"))
+        costs["gate"] = _PULSES_PER_GATE * _cost(pulse.error if pulse else 0)
+        costs["gate"] += duration * _idle_rate(target, qubit)
+        costs["readout"] = _READOUT_WEIGHT * _cost(2 * readout.error if readout else 0) / 2
+    graph.remove_edges_from([(a, b) for a, b, cost in graph.edges(data="gate") if cost == math.inf])
+    graph.remove_nodes_from([q for q, costs in graph.nodes(data=True) if math.inf in costs.values()])
+    return graph
+
+
+def _acts_on_two(target: Any, name: str) -> bool:
+    return target.operation_from_name(name).num_qubits == 2
