@@ -15,24 +15,31 @@ from ..compat.widening import DENSITY_MATRIX, user_wires
 from ..support.autodiff import Tensor
 from ..support.tape_queries import Wire
 from .copies_tape import CalibrationTape, CopiesTape
-from .device_limits import check_can_reset, check_size
-from .pair_readout import PairReadout
+from .device_limits import check_can_reset, check_keeps_its_qubits, check_size
 from .pauli_expansion import PauliExpansion, check_measurements
+from .placement import BackendDevice
+from .product_readout import WIDEST_TABLE, ProductReadout
 from .readout import Readout
 from .registers import Copies, Register, first_register, register_wires
 from .schemes import SCHEMES
-from .schemes.ancilla_free import readout_checks
-from .schemes.common import twins, unshifted_circuits
+from .schemes.common import Scheme, twins, unshifted_circuits
 from .spare_wires import spare_wires
 from .trace_circuit import TraceCircuit
+from .word_readout import readout_checks, readout_inverses
 
 _EIGENSTATES = {"X": [qml.H], "Y": [qml.H, qml.S], "Z": []}
+_TOO_WIDE = (
+    f'Above {WIDEST_TABLE // 2} wires, scheme="ancilla-free" works from samples, and the circuit has {{}}. '
+    "It then needs shots, and cannot be differentiated or compiled. Give it shots, and train with "
+    'qml.SPSAOptimizer; or use scheme="ancilla".'
+)
 
 
 class CircuitPlan:
     """The ``circuits`` for ``orders``; then, if asked for, their calibrations and readout checks.
 
-    ``ansatz`` holds the gates of one copy, and ``expansion`` the tape's measurements.
+    ``expansion`` holds the tape's measurements, and ``registers`` the copies: on physical qubits, if the
+    device places them. If it ``may_sample``, the circuits will have shots and need no gradient.
     """
 
     def __init__(
@@ -44,6 +51,7 @@ class CircuitPlan:
         wires: Sequence[Wire] | None,
         calibrate: bool,
         device: Device | None,
+        may_sample: bool = False,
     ) -> None:
         check_measurements(tape.measurements)
         wires = register_wires(tape, wires, user_wires(device))
@@ -52,34 +60,59 @@ class CircuitPlan:
 
         method, order = SCHEMES[scheme], max(orders)
         first = first_register(tape, wires)
-        self.ansatz = first.circuit.base
         used_wires, count = first.wires + first.work_wires, method.n_registers(order)
-        width = count * len(used_wires) + (method.has_ancilla and count > 1)
+        has_ancilla = method.has_ancilla and count > 1
+        width = count * len(used_wires) + has_ancilla
         spare = spare_wires(device, used_wires, width)
         if count < order:
             check_can_reset(device)
         check_size(device, first, order, width)
         self._copies = Copies(first, count, spare)
 
-        # A reset is a measurement, which a simulator defers to one more wire. A channel needs none.
-        takes_channels = device is not None and device.name in DENSITY_MATRIX
-        takes_channels |= any(issubclass(kind, Channel) for kind in set(map(type, self.ansatz)))
-        reset = _reset_by_channel if takes_channels else _reset_by_measurement
+        # With an ancilla the top order's readout error is only divided out, and order 1 counts little.
+        fits_a_table = count * len(wires) <= WIDEST_TABLE
+        corrects_readout = calibrate and not has_ancilla and (may_sample or fits_a_table)
+        if count > 1 and not (has_ancilla or may_sample or fits_a_table):
+            raise ValueError(_TOO_WIDE.format(len(wires)))
+        self.circuits = self._main_circuits(method, orders, device, corrects_readout)
+        if may_sample:
+            self.circuits = list(map(_sampling, self.circuits))
 
-        self.circuits: list[TraceCircuit] = []
-        groups = self.expansion.groups
-        for n in orders:
-            self.circuits += (
-                method.circuits(self._copies, n, groups, reset)
-                if n > 1
-                else unshifted_circuits(self._copies, groups)
-            )
-        self.n_readout_checks = 0
+        self.registers: Sequence[Register] = self._copies.registers
+        if isinstance(device, BackendDevice) and (placement := device.place(self._copies, has_ancilla)):
+            self.registers, self.circuits = placement.registers, list(map(placement.placed, self.circuits))
+
+        self._checked_wires: list[Wire] = []
         if calibrate:
-            last = self.circuits[-1].readout if self.circuits else None
-            checks = readout_checks(last.wires) if isinstance(last, PairReadout) else []
-            self.circuits += [replace(circuit, calibrates=True) for circuit in self.circuits] + checks
-            self.n_readout_checks = len(checks)
+            check_keeps_its_qubits(device)
+            self.circuits += [replace(circuit, calibrates=True) for circuit in self.circuits]
+        if corrects_readout and self.circuits:
+            readouts = (c.readout for c in reversed(self.circuits) if isinstance(c.readout, ProductReadout))
+            self._checked_wires = list(dict.fromkeys(wire for readout in readouts for wire in readout.wires))
+            checks = readout_checks(self._checked_wires, order)
+            self.circuits += map(_sampling, checks) if may_sample else checks
+
+    @property
+    def ansatz(self) -> list[Operator]:
+        """The gates of the first copy. The others have the same, unless each had to be routed apart."""
+        return self.registers[0].circuit.base
+
+    def _main_circuits(
+        self, method: Scheme, orders: Sequence[int], device: Device | None, corrects_readout: bool
+    ) -> list[TraceCircuit]:
+        # A reset is a measurement, which a simulator defers to one more wire. A channel needs none.
+        kinds = set(map(type, self._copies.registers[0].circuit.base))
+        takes_channels = device is not None and device.name in DENSITY_MATRIX
+        takes_channels |= any(issubclass(kind, Channel) for kind in kinds)
+        reset = _reset_by_channel if takes_channels else _reset_by_measurement
+        groups, circuits = self.expansion.groups, []
+        for order in orders:
+            circuits += (
+                method.circuits(self._copies, order, groups, reset)
+                if order > 1
+                else unshifted_circuits(self._copies, groups, corrects_readout)
+            )
+        return circuits
 
     def tape(
         self,
@@ -96,15 +129,15 @@ class CircuitPlan:
         measurements = readout.outcome_measurements(bool(shots)) if outcomes else readout.measurements()
         if circuit.calibrates:
             return CalibrationTape(circuit.prepared(partial(self._eigenstate, circuit)), measurements, shots)
-        variants = variants or [self.ansatz] * circuit.order
+        registers = self.registers[: circuit.order]
+        variants = variants or [part.circuit.base for part in circuit.parts if isinstance(part, Register)]
         remaining = iter(variants)
 
         def prepare(register: Register) -> list[Part]:
-            gates = next(remaining)
-            return [register.circuit if gates is self.ansatz else Repeat(gates, register.circuit.moved)]
+            gates, repeat = next(remaining), register.circuit
+            return [repeat if gates is repeat.base else Repeat(gates, repeat.moved)]
 
         tape = CopiesTape.from_parts(circuit.prepared(prepare), measurements, shots)
-        registers = self._copies.registers[: circuit.order]
         tape.registers = [register.wires for register in registers]
         tape.n_alike = 1 + sum(map(len, variants[: len(registers)]))
         return tape
@@ -118,15 +151,23 @@ class CircuitPlan:
     @property
     def readout_checks(self) -> range:
         """The indices of the circuits that measure the readout error."""
-        return range(len(self.circuits) - self.n_readout_checks, len(self.circuits))
+        return range(len(self.circuits) - 2 * bool(self._checked_wires), len(self.circuits))
 
     def readouts(self, levels: Tensor) -> list[Readout]:
         """Each circuit's readout, corrected by ``levels``: the traces of the readout checks, if any."""
         readouts = [circuit.readout for circuit in self.circuits]
-        for index, readout in enumerate(readouts[: -self.n_readout_checks]):
-            if isinstance(readout, PairReadout):
-                readouts[index] = readout.corrected(levels)
+        if self._checked_wires:
+            inverses, rows = readout_inverses(levels), {w: i for i, w in enumerate(self._checked_wires)}
+            for index, readout in enumerate(readouts[: self.readout_checks.start]):
+                if isinstance(readout, ProductReadout):
+                    readouts[index] = readout.corrected(inverses[[rows[wire] for wire in readout.wires], :])
         return readouts
+
+
+def _sampling(circuit: TraceCircuit) -> TraceCircuit:
+    if isinstance(circuit.readout, ProductReadout):
+        return replace(circuit, readout=replace(circuit.readout, may_sample=True))
+    return circuit
 
 
 def _reset_by_channel(wire: Wire) -> Operator:

@@ -32,6 +32,10 @@ class TraceCircuit:
         """The number of each of its words among all the words."""
         return self.group.columns
 
+    @property
+    def n_traces(self) -> int:
+        return self.has_moment + len(self.columns)
+
     def prepared(self, prepare: Callable[[Register], Sequence[Part]]) -> list[Part]:
         """The parts, with what ``prepare`` gives in the place of each register."""
         parts: list[Part] = []

@@ -72,7 +72,10 @@ def collect(
     """Calibrate the traces of one noise scale, and arrange them by order and word."""
 
     def measured(setting: Setting) -> tuple[Tensor, np.ndarray]:
-        return traces[setting], _error(traces[setting], shots[setting])
+        means, count = traces[setting], plan.circuits[setting.circuit].n_traces
+        if len(means) > count:  # at order 1, the words with readout error undone precede those as read
+            means = means[:count] if calibrated else means[count:]
+        return means, _error(means, shots[setting])
 
     n_main = sum(not circuit.calibrates for circuit in plan.circuits)
     entries: dict[int, list] = {order: [] for order in orders}

@@ -8,8 +8,8 @@ import autograd
 import autograd.numpy as anp
 import numpy as np
 
-from ..circuits.pair_readout import PairReadout
 from ..circuits.plan import CircuitPlan
+from ..circuits.product_readout import ProductReadout
 from ..circuits.readout import Readout
 from ..circuits.schedule import Outcome, Setting, shares_of, total_shots
 from ..support.autodiff import Tensor, concrete, split
@@ -51,7 +51,7 @@ class ShotStatistics:
                 self._covariances[setting] += deviations.T @ (shares[:, None] * deviations)
         self._jackknife = self._jackknife_deviations(readouts)
         self._flat = np.concatenate([np.zeros(0), *self.traces.values()])
-        self._coupling = autograd.jacobian(self._corrected_by)(self._levels) if self._checks else None
+        self._pull_levels = autograd.make_vjp(self._corrected_by)(self._levels)[0] if self._checks else None
 
     def _mean_traces(self, setting: Setting, readout: Readout) -> Tensor:
         runs = self._outcomes[setting]
@@ -74,7 +74,7 @@ class ShotStatistics:
         return anp.concatenate(
             [
                 self._mean_traces(setting, readout)
-                if isinstance(readout := readouts[setting.circuit], PairReadout)
+                if isinstance(readout := readouts[setting.circuit], ProductReadout)
                 else traces
                 for setting, traces in self.traces.items()
             ]
@@ -91,8 +91,9 @@ class ShotStatistics:
         )
         shape = np.shape(value)
         slopes = np.array([pull(unit.reshape(shape)) for unit in np.eye(math.prod(shape))])
-        if self._coupling is not None:
-            through_levels, columns = slopes @ self._coupling, self._by_setting(np.arange(len(self._flat)))
+        if self._pull_levels is not None:
+            through_levels = np.array([self._pull_levels(row) for row in slopes])
+            columns = self._by_setting(np.arange(len(self._flat)))
             slopes[:, np.concatenate([columns[check] for check in self._checks])] += through_levels
         return Linearised(np.asarray(value), slopes)
 

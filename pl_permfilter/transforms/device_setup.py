@@ -1,12 +1,85 @@
-"""The device that a mitigated QNode runs on. The user's own device object is never changed."""
+"""The device that a mitigated QNode runs on, and what suits it. The user's own device is never changed."""
+
+from typing import NamedTuple
 
 from pennylane.devices import Device
+from pennylane.exceptions import WireError
+from pennylane.tape import QuantumScript
 
 from ..circuits.calibration_cache import remembering_calibration
+from ..circuits.device_limits import is_known_simulator
+from ..circuits.spare_wires import wire_limit
+from ..compat.qiskit_plugin import DEFAULT_SHOTS, PluginSettings, is_qiskit
 from ..compat.widening import widened
+from ..support.errors import warn
+from .options import Options
 
 
-def device_for_copies(device: Device, *, reuse_calibration: bool) -> Device:
-    """A device like ``device`` that has room for the copies, where that can be arranged."""
+def device_for_copies(device: Device, *, reuse_calibration: bool = False, keep_gates: bool = True) -> Device:
+    """A device like ``device`` that has room for the copies, where that can be arranged.
+
+    Unless the circuits are folded or twirled they need not ``keep_gates``, and Qiskit may optimise them.
+    """
+    if is_qiskit(device) and not PluginSettings.of(device).is_exact:
+        from ..hardware.device import QiskitBackendDevice
+
+        device = QiskitBackendDevice(device, keep_gates)
     device = widened(device)
     return remembering_calibration(device) if reuse_calibration else device
+
+
+def suited_to_device(tape: QuantumScript, options: Options) -> QuantumScript:
+    """``tape`` with the shots that a Qiskit device would draw unasked, so that error bars know of them."""
+    plugin = getattr(options.device, "user_device", options.device)
+    if not is_qiskit(plugin) or (settings := PluginSettings.of(plugin)).is_exact:
+        return tape
+    if plugin is options.device:
+        _check_plugin_can_run(settings, options)
+    if tape.shots or options.shot_budget:
+        return tape
+    warn(
+        f"Qiskit gives no exact results, so each circuit gets its default of {DEFAULT_SHOTS} shots. Choose "
+        "a number with qml.set_shots or shot_budget=.",
+        UserWarning,
+    )
+    return tape.copy(shots=DEFAULT_SHOTS)
+
+
+def _check_plugin_can_run(settings: PluginSettings, options: Options) -> None:
+    """The tapes of a mitigated tape go to the plugin itself."""
+    if settings.misreads_samples:
+        raise WireError(
+            "qiskit.remote misreads the samples of wires that are not 0, 1, 2, ... in that order. Create it "
+            "with a number of wires, or mitigate a QNode in place of a tape."
+        )
+    if options.varies_the_circuit and settings.transpile_args.get("optimization_level") != 0:
+        warn(
+            "Qiskit's transpiler will cancel the folds and twirls of these tapes. Create the device with "
+            "optimization_level=0, or mitigate a QNode in place of a tape."
+        )
+
+
+class Advice(NamedTuple):
+    """The ``most_wires`` that a circuit may have, or None; and the ``scheme`` and ``calibrate`` to use."""
+
+    most_wires: int | None
+    scheme: str
+    calibrate: bool
+
+
+def advice_for(device: Device, n_wires: int) -> Advice:
+    """What suits the user's ``device``, for copies of ``n_wires`` wires."""
+    most_wires = wire_limit(device_for_copies(device), n_wires)
+    noisy = _has_noise_of_its_own(device)
+    no_room_for_ancilla = most_wires == 2 * n_wires
+    return Advice(most_wires, "ancilla-free" if noisy or no_room_for_ancilla else "ancilla", noisy)
+
+
+def _has_noise_of_its_own(device: Device) -> bool:
+    """Such noise reaches the block and the readout, unlike that in the user's circuit."""
+    if hasattr(device, "original_device") or getattr(device, "readout_err", None):
+        return True
+    if is_qiskit(device):
+        settings = PluginSettings.of(device)
+        return settings.noise_model is not None or bool(settings.couplings)
+    return not is_known_simulator(device)

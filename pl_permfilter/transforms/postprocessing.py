@@ -30,6 +30,7 @@ from ..support import autodiff, memory
 from ..support.autodiff import Tensor, concrete, is_traced
 from ..support.errors import warn
 from ..support.tape_queries import Batch, is_broadcast
+from .device_setup import suited_to_device
 from .noise_steps import noise_record
 from .options import Options
 
@@ -44,6 +45,8 @@ class PostProcessor:
     def __init__(self, tape: QuantumScript, options: Options, noise: NoisyCircuit | None) -> None:
         self.options = options
         self.orders = self._orders()
+        jackknife = self.needs_covariance and bool(getattr(options.device, "jackknife_groups", 0))
+        sampled = bool(tape.shots or options.shot_budget) and not jackknife
         self.plan = CircuitPlan(
             tape,
             self.orders,
@@ -51,6 +54,7 @@ class PostProcessor:
             wires=options.wires,
             calibrate=options.calibrate,
             device=options.device,
+            may_sample=sampled and (self.needs_covariance or not _has_traced_gates(tape)),
         )
         self.measurements = self.plan.expansion.measurements
         self.variants, self.scales = None, [1.0]
@@ -59,7 +63,6 @@ class PostProcessor:
             steps = noise.steps(ansatz) if noise else group_with_noise(elementary_gates(ansatz))
             self.variants = Variants(steps, options.scale_factors, options.twirls, rng)
             self.scales = self.variants.scales
-        jackknife = self.needs_covariance and bool(getattr(options.device, "jackknife_groups", 0))
         self.schedule = Schedule(
             self.plan, self.variants, self._shots(tape), self.needs_covariance, jackknife
         )
@@ -138,6 +141,10 @@ class PostProcessor:
         return [
             piece.reshape(shape) if shape else piece[0] for piece, shape in zip(pieces, shapes, strict=True)
         ]
+
+
+def _has_traced_gates(tape: QuantumScript) -> bool:
+    return any(is_traced(value) for op in tape.operations for value in op.data)
 
 
 def _check_finite(results: np.ndarray) -> None:
@@ -238,13 +245,14 @@ def expand_tape(tape: QuantumScript, options: Options, kind: type[PostProcessor]
     """The tapes to run, and the function that gives results in the structure of ``tape``'s own."""
     if isinstance(tape, CopiesTape):
         raise TransformError("This tape is already mitigated. For a stronger filter, raise the order.")
+    tape, noise = suited_to_device(tape, options), noise_record(tape)
     partitioned = tape.shots.has_partitioned_shots
     if partitioned and options.shot_budget:
         raise ValueError("shot_budget is one total, and cannot be combined with a shot vector.")
     broadcast = is_broadcast(tape)
     with unrecorded(), memory.collector_paused():
         singles = qml.transforms.broadcast_expand(tape)[0] if broadcast else [tape]
-        processors = [kind(single, options, noise_record(tape)) for single in singles]
+        processors = [kind(single, options, noise) for single in singles]
     schedules = [processor.schedule for processor in processors]
 
     def finish_partition(results: Sequence[Any], partition: int | None, count: int | None) -> Any:

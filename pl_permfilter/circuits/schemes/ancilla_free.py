@@ -15,13 +15,11 @@ from pennylane.pauli import PauliWord
 
 from ...support.tape_queries import Wire
 from ..groups import Group, commuting_groups
-from ..pair_readout import PairReadout
-from ..registers import Copies
+from ..product_readout import ProductReadout
+from ..registers import Copies, Register
 from ..trace_circuit import TraceCircuit
-from .common import Reset
-
-_MAX_WIRES = 12  # the joint probabilities of both registers are measured
-_TO_Z = {"X": qml.H, "Y": qml.SX}
+from ..word_readout import rotations_to_z
+from .common import Reset, twins
 
 # The values of a pair's outcomes 00, 01, 10 and 11.
 _SWAP = np.array([1, 1, 1, -1])
@@ -29,11 +27,6 @@ _Z_SWAP = np.array([1, 1j, -1, -1j])
 
 
 def circuits(copies: Copies, order: int, groups: Sequence[Group], _: Reset) -> list[TraceCircuit]:
-    if (n_wires := len(copies.registers[0].wires)) > _MAX_WIRES:
-        raise ValueError(
-            f'scheme="ancilla-free" serves up to {_MAX_WIRES} wires, and the circuit has '
-            f'{n_wires}. Use scheme="ancilla".'
-        )
     words = {w: c for group in groups for w, c in zip(group.words(), group.columns, strict=True)}
     singles = commuting_groups({word: column for word, column in words.items() if len(word) == 1})
     longer = [Group.of([word], [column]) for word, column in words.items() if len(word) > 1]
@@ -52,20 +45,14 @@ def _pair_gates(first: Wire, second: Wire, in_word: bool, hermitian: bool) -> li
 def _circuit(copies: Copies, group: Group, with_moment: bool) -> TraceCircuit:
     registers = copies.registers[:2]
     pairs = list(zip(*(register.wires for register in registers), strict=True))
-    parts = list(registers)
-    for pair in pairs:
-        if rotation := _TO_Z.get(group.basis.get(pair[0], "Z")):
-            parts += [rotation([wire]) for wire in pair]
+    parts: list[Register | Operator] = list(registers)
+    for register in registers:
+        parts += rotations_to_z(
+            dict(zip(twins(copies, register, group.basis), group.basis.values(), strict=True))
+        )
     for first, second in pairs:
         parts += _pair_gates(first, second, first in group.basis, hermitian=with_moment)
     words = [PauliWord({})] * with_moment + group.words()
     factors = [[_Z_SWAP if first in word else _SWAP for first, _ in pairs] for word in words]
-    readout = PairReadout([wire for pair in pairs for wire in pair], np.array(factors, complex))
+    readout = ProductReadout([wire for pair in pairs for wire in pair], np.array(factors, complex))
     return TraceCircuit(2, parts, readout, group, with_moment)
-
-
-def readout_checks(wires: Sequence[Wire]) -> list[TraceCircuit]:
-    """Circuits that read all ``wires`` in |0⟩, and in |1⟩, for :meth:`PairReadout.corrected`."""
-    readout, nothing = PairReadout.of_each_wire(wires), Group.of([], [])
-    flips = [qml.X([wire]) for wire in wires]
-    return [TraceCircuit(2, parts, readout, nothing, False, calibrates=True) for parts in ([], flips)]
