@@ -9,8 +9,6 @@ from functools import lru_cache
 from typing import Any
 
 import pennylane as qml
-from pennylane import boolean_fn
-from pennylane.noise import conditionals
 from pennylane.operation import Operator
 from pennylane.queuing import AnnotatedQueue
 from pennylane.tape import QuantumScript
@@ -20,12 +18,9 @@ from ..compat.pickling import PicklableTransform
 from ..support import memory
 from ..support.autodiff import concrete, is_abstract
 from ..support.known_operators import KNOWN
+from ..support.noise_rules import ignores_data
 from ..support.tape_queries import Batch, only_result
-from .depolarizing import Depolarize, is_gate
 
-_ON_CLASS_OR_WIRES = {conditionals.OpEq, conditionals.OpIn, conditionals.WiresEq, conditionals.WiresIn}
-_CONNECTIVES = {boolean_fn.And, boolean_fn.Or, boolean_fn.Xor, boolean_fn.Not}
-_PARTIAL_WIRES = qml.noise.partial_wires(qml.X).__code__
 _CONDITIONS_KEPT = 512  # as in PennyLane, so that a condition with a memory is asked as often
 
 
@@ -68,10 +63,8 @@ class _Rule:
         self, condition: Callable, function: Callable, metadata: dict, queue: AnnotatedQueue
     ) -> None:
         self._function, self._metadata, self._queue = function, metadata, queue
-        self._condition_ignores_data = _ignores_data(condition)
-        self._function_ignores_data = (
-            type(function) is Depolarize or getattr(function, "__code__", None) is _PARTIAL_WIRES
-        )
+        self._condition_ignores_data = ignores_data(condition)
+        self._function_ignores_data = ignores_data(function)
         self._gate: Operator
         self._holds = lru_cache(None if self._condition_ignores_data else _CONDITIONS_KEPT)(
             lambda _key: condition(self._gate)
@@ -90,14 +83,6 @@ class _Rule:
             if place and self._function_ignores_data and KNOWN.issuperset(map(type, noise)):
                 self._noise[place] = noise
         return noise
-
-
-def _ignores_data(condition: Any) -> bool:
-    if type(condition) in _CONNECTIVES:
-        return all(map(_ignores_data, condition.operands))
-    return type(condition) in _ON_CLASS_OR_WIRES or (
-        type(condition) is qml.BooleanFn and condition.fn is is_gate
-    )
 
 
 def _identity(op: Operator, place: tuple | None) -> Hashable:

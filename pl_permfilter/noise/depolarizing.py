@@ -13,6 +13,7 @@ from ..compat.operator_ids import id_argument
 from ..support.autodiff import Tensor, is_traced
 from ..support.errors import check_number, warn
 from ..support.known_operators import known
+from ..support.noise_rules import sees_class_and_wires
 from ..support.tape_queries import Batch, only_result
 
 _PAULIS = [np.eye(2), qml.X.compute_matrix(), qml.Y.compute_matrix(), qml.Z.compute_matrix()]
@@ -60,6 +61,7 @@ class TwoQubitDepolarizingChannel(Channel):
         return [channel]
 
 
+@sees_class_and_wires
 def is_gate(op: Operator) -> bool:
     """Whether ``op`` is a gate: no channel, measurement, state preparation or marker."""
     return not isinstance(op, _NOT_GATES) and len(op.wires) > 0
@@ -79,11 +81,12 @@ def depolarizing_noise(p1: Tensor, p2: Tensor) -> qml.NoiseModel:
     """
     p1, p2 = (p if is_traced(p) else check_number(n, p, 0, 1) for n, p in (("p1", p1), ("p2", p2)))
 
-    return qml.NoiseModel({qml.BooleanFn(is_gate): Depolarize(p1, p2)})
+    return qml.NoiseModel({qml.BooleanFn(is_gate): _Depolarize(p1, p2)})
 
 
+@sees_class_and_wires
 @dataclass(frozen=True, eq=False)
-class Depolarize:
+class _Depolarize:
     """Makes the channel that follows a gate."""
 
     p1: Tensor
@@ -106,7 +109,7 @@ class Depolarize:
 def is_depolarizing(model: Any) -> bool:
     """Whether ``model`` is one that :func:`depolarizing_noise` made, with nothing added."""
     rules = list(model.model_map.items()) if isinstance(model, qml.NoiseModel) and not model.meas_map else []
-    return len(rules) == 1 and isinstance(rules[0][1], Depolarize) and rules[0][0].fn is is_gate
+    return len(rules) == 1 and isinstance(rules[0][1], _Depolarize) and rules[0][0].fn is is_gate
 
 
 @qml.transform

@@ -15,10 +15,12 @@ from pennylane.tape import QuantumScript
 from ...compat.recording import unrecorded
 from ...compat.snapshots import TakesSnapshots
 from ...support import autodiff, memory
+from ...support.noise_rules import device_ignores_data
 from ..preprocess import NAME, prepare
 from ..settings import generator, nothing_to_differentiate
 from ..snapshots import snapshot_tapes
 from .batch import run_exact, run_sampled
+from .shift_rule import broadcast_param_shift
 
 _OWN_GRADIENTS = ("best", "backprop", "adjoint", "device")
 
@@ -73,6 +75,8 @@ class MixedDevice(TakesSnapshots, Device):
         takes second derivatives in forward mode, so there ``max_diff`` above 1 selects parameter-shift.
         """
         config = config or ExecutionConfig()
+        if config.gradient_method is qml.gradients.param_shift and self._can_broadcast_shifts(config):
+            return replace(config, gradient_method=broadcast_param_shift)
         if config.gradient_method not in _OWN_GRADIENTS:
             return config
         if circuit is not None and circuit.shots and nothing_to_differentiate(config):
@@ -80,6 +84,11 @@ class MixedDevice(TakesSnapshots, Device):
         if config.derivative_order > 1 and config.interface.value.startswith("jax"):
             return replace(config, gradient_method=qml.gradients.param_shift)
         return replace(config, gradient_method="backprop", use_device_gradient=True, grad_on_execution=False)
+
+    def _can_broadcast_shifts(self, config: ExecutionConfig) -> bool:
+        """Noise on the device that reads an angle, or draws, has to meet each shifted circuit alone."""
+        first_order = config.derivative_order == 1
+        return first_order and not config.gradient_keyword_arguments and device_ignores_data(self)
 
     def preprocess_transforms(self, execution_config: ExecutionConfig | None = None) -> qml.CompilePipeline:
         pipeline = qml.CompilePipeline()
