@@ -8,17 +8,26 @@ import numpy as np
 from pennylane.measurements import Shots
 from pennylane.tape import QuantumScript
 
+from ..compat.lazy_copies import parts_of
 from ..support.autodiff import Tensor
 from ..support.jackknife import Jackknife
+from .copies_tape import CopiesTape
 from .plan import CircuitPlan
 from .variants import Variants
 
 
+class Form(NamedTuple):
+    """A form of the user's circuit: folded to ``scale`` times its noise, and ``twirled`` or not."""
+
+    scale: float = 1.0
+    twirled: bool = False
+
+
 class Setting(NamedTuple):
-    """One of a plan's circuits, by its index, at one noise scale. Calibration has no scale."""
+    """One of a plan's circuits, by its index, on copies of one form. Calibration has none."""
 
     circuit: int
-    scale: float | None
+    form: Form | None
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,9 @@ class Outcome:
     replicates: Tensor = None
 
 
+Outcomes = Mapping[Setting, Sequence[Outcome]]
+
+
 def total_shots(outcomes: Sequence[Outcome]) -> int | None:
     return sum(outcome.shots or 0 for outcome in outcomes) or None
 
@@ -43,11 +55,11 @@ def shares_of(outcomes: Sequence[Outcome]) -> np.ndarray:
     return shots / shots.sum()
 
 
-def settings_of(plan: CircuitPlan, scales: Sequence[float]) -> list[Setting]:
-    """Every circuit at every scale, and then the calibration, which all the scales share."""
+def settings_of(plan: CircuitPlan, forms: Sequence[Form]) -> list[Setting]:
+    """Every circuit in every form, and then the calibration, which all the forms share."""
     main = [index for index, circuit in enumerate(plan.circuits) if not circuit.calibrates]
     calibration = [Setting(index, None) for index in range(len(main), len(plan.circuits))]
-    return [Setting(index, scale) for scale in scales for index in main] + calibration
+    return [Setting(index, form) for form in forms for index in main] + calibration
 
 
 class Schedule:
@@ -60,7 +72,7 @@ class Schedule:
     def __init__(
         self,
         plan: CircuitPlan,
-        variants: Variants | None,
+        variants: Mapping[Form, Variants],
         shots: Mapping[Setting, Any],
         covariance: bool = False,
         jackknife: bool = False,
@@ -71,8 +83,8 @@ class Schedule:
         for setting, total in shots.items():
             circuit, total = plan.circuits[setting.circuit], Shots(total)
             twirls: Sequence[Any] = [None]
-            if variants is not None and setting.scale is not None:
-                forms = [variants.forms(setting.scale, copy) for copy in range(circuit.order)]
+            if setting.form is not None and (source := variants.get(setting.form)):
+                forms = [source.forms(setting.form.scale, copy) for copy in range(circuit.order)]
                 twirls = list(zip(*forms, strict=True))[: min(total, default=None)]
             count = self._n_twirls[setting] = len(twirls)
             for index, copies in enumerate(twirls):
@@ -80,7 +92,8 @@ class Schedule:
                 self.tapes.append(plan.tape(circuit, share, covariance, copies))
                 if jackknife:
                     exact = plan.tape(circuit, None, False, copies)
-                    self.tapes.append(exact.copy(measurements=[Jackknife(exact.measurements)]))
+                    spread = [Jackknife(exact.measurements)]
+                    self.tapes.append(CopiesTape.from_parts(parts_of(exact), spread, None))
 
     def outcomes(self, results: Sequence[Any], partition: int | None) -> dict[Setting, list[Outcome]]:
         """Sort the tapes' results by setting. With a shot vector, take those of one ``partition``."""

@@ -24,6 +24,7 @@ class Variants:
     ) -> None:
         self._twirler = Twirler(rng) if twirls and any(map(can_twirl, steps)) else None
         self.n_twirls = twirls if self._twirler else 1
+        self.twirled = self._twirler is not None
         self.twirls_all_gates = self._twirler is not None and self._twirler.is_complete(steps)
         block = block_size(self.n_twirls)
         n_blocks = -(-self.n_twirls // block)

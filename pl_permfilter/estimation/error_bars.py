@@ -13,7 +13,7 @@ import autograd.numpy as anp
 import numpy as np
 
 from ..circuits.measurements import Measurement
-from ..circuits.schedule import Setting
+from ..circuits.schedule import Form, Setting
 from ..filters.design import Design, project_moments
 from ..filters.filter import PermutationFilter
 from ..support.autodiff import Tensor, concrete
@@ -40,41 +40,42 @@ class Estimator:
         self._plan, self._design, self._shots = statistics.plan, design, shots
         self._coefficients = np.array([concrete(c) for c in self._plan.expansion.coefficients], float)
         self.low, self.high = measurement.limits(self._coefficients)
-        self.zeros: dict[tuple[float, int], np.ndarray] = {}
-        self.resolutions: dict[tuple[float, int], float] = {}
+        self.zeros: dict[tuple[Form, int], np.ndarray] = {}
+        self.resolutions: dict[tuple[Form, int], float] = {}
         self.filtered, self.distilled = cache(self._filtered), cache(self._distilled)
 
-    def powers(self, scale: float, order: int, traces: Mapping | None = None) -> Powers:
+    def powers(self, form: Form, order: int, traces: Mapping | None = None) -> Powers:
         traces = traces or self.statistics.traces
-        return collect(self._plan, traces, self.statistics.shots, scale, range(1, order + 1))
+        return collect(self._plan, traces, self.statistics.shots, form, range(1, order + 1))
 
-    def _filtered(self, scale: float, order: int) -> Linearised:
+    def _filtered(self, form: Form, order: int) -> Linearised:
         def value(traces: Mapping[Setting, Tensor]) -> Tensor:
-            powers = self.powers(scale, order, traces)
+            powers = self.powers(form, order, traces)
             result, zeros = apply_filter(powers, self._plan.n_wires, self._design, self._shots)
-            self.zeros[scale, order], self.resolutions[scale, order] = concrete(zeros), result.resolution
+            self.zeros[form, order], self.resolutions[form, order] = concrete(zeros), result.resolution
             return result.value(self.measurement, self._coefficients)
 
         return self.statistics.linearise(value)
 
-    def _distilled_value(self, scale: float, order: int, traces: Mapping | None = None) -> Tensor:
-        result = ratio(self.powers(scale, order, traces), np.eye(order)[-1])
+    def _distilled_value(self, form: Form, order: int, traces: Mapping | None = None) -> Tensor:
+        result = ratio(self.powers(form, order, traces), np.eye(order)[-1])
         return result.value(self.measurement, self._coefficients)
 
-    def _distilled(self, scale: float, order: int) -> Linearised:
-        return self.statistics.linearise(lambda traces: self._distilled_value(scale, order, traces))
+    def _distilled(self, form: Form, order: int) -> Linearised:
+        return self.statistics.linearise(lambda traces: self._distilled_value(form, order, traces))
 
-    def raw(self, scale: float) -> Linearised:
+    def raw(self, form: Form) -> Linearised:
         """Order 1 without calibration."""
 
         def value(traces: Mapping[Setting, Tensor]) -> Tensor:
-            powers = collect(self._plan, traces, dict.fromkeys(traces), scale, [1], calibrated=False)
+            powers = collect(self._plan, traces, dict.fromkeys(traces), form, [1], calibrated=False)
             return ratio(powers, np.ones(1)).value(self.measurement, self._coefficients)
 
         return self.statistics.linearise(value)
 
-    def extrapolated(self, scales: Sequence[float], order: int, extrapolate: Extrapolation) -> Linearised:
-        points = [self.filtered(scale, order) for scale in scales]
+    def extrapolated(self, forms: Sequence[Form], order: int, extrapolate: Extrapolation) -> Linearised:
+        points = [self.filtered(form, order) for form in forms]
+        scales = [form.scale for form in forms]
         if len(points) == 1:
             return points[0]
         n_words, values = self._plan.expansion.n_words, np.array([point.value for point in points])
@@ -93,36 +94,36 @@ class Estimator:
         shot_noise = self.statistics.shot_variance(result.slopes) * bool(self._shots)
         return np.sqrt(shot_noise + self.statistics.other_variance(result.slopes)).reshape(result.value.shape)
 
-    def _points(self, orders: Mapping[float, int]) -> tuple[Point, ...]:
+    def _points(self, orders: Mapping[Form, int]) -> tuple[Point, ...]:
         """What a plot shows of a single number. ``orders`` has the highest order at each scale."""
         points = []
-        for scale, top in orders.items() if not self.measurement.shape else ():
-            results = [("distilled", n, self.distilled(scale, n)) for n in range(1, top + 1)]
-            results += [("filtered", top, self.filtered(scale, top))] * (top > 1)
-            points += [Point(kind, n, scale, float(r.value), float(self.stderr(r))) for kind, n, r in results]
+        for form, top in orders.items() if not self.measurement.shape else ():
+            results = [("distilled", n, self.distilled(form, n)) for n in range(1, top + 1)]
+            results += [("filtered", top, self.filtered(form, top))] * (top > 1)
+            points += [Point(kind, n, *form, float(r.value), float(self.stderr(r))) for kind, n, r in results]
         return tuple(points)
 
     def estimate(
-        self, result: Linearised, orders: Mapping[float, int], resolved: bool, **fields: Any
+        self, result: Linearised, orders: Mapping[Form, int], resolved: bool, **fields: Any
     ) -> Estimate:
         """Report ``result``. Unless it is ``resolved``, the value could be anywhere in its range."""
-        statistics, shape, scale = self.statistics, self.measurement.shape, min(orders)
-        count, order, raw = self._shots.count if self._shots else 1, orders[scale], self.raw(scale)
+        statistics, shape, form = self.statistics, self.measurement.shape, min(orders)
+        count, order, raw = self._shots.count if self._shots else 1, orders[form], self.raw(form)
         variance, other = statistics.shot_variance(result.slopes), statistics.other_variance(result.slopes)
         if not resolved:
             variance = np.maximum(variance, (self.high - self.low) ** 2 / 4)
-        raw_variance = statistics.shot_variance(raw.slopes, self._shots_of_a_raw_run(scale))
+        raw_variance = statistics.shot_variance(raw.slopes, self._shots_of_a_raw_run(form))
         tiny = _NO_VARIANCE * (self.high - self.low or 1) ** 2 / count
         overhead = np.where(variance > tiny, np.inf, 1.0)
         np.divide(variance, raw_variance, out=overhead, where=raw_variance > tiny)
-        self.filtered(scale, order)
+        self.filtered(form, order)
         return Estimate(
             value=result.value[()],
             stderr=np.sqrt(variance * bool(self._shots) + other).reshape(shape)[()],
             raw=raw.value[()],
-            distilled=np.array([self._distilled_value(scale, n) for n in range(1, order + 1)]),
-            moments=project_moments(self.powers(scale, order).moments, self._plan.n_wires),
-            filter=PermutationFilter(self.zeros[scale, order]),
+            distilled=np.array([self._distilled_value(form, n) for n in range(1, order + 1)]),
+            moments=project_moments(self.powers(form, order).moments, self._plan.n_wires),
+            filter=PermutationFilter(self.zeros[form, order]),
             sampling_overhead=overhead.reshape(shape)[()],
             shots=self._shots.count if self._shots else None,
             _unit_variance=variance * count,
@@ -131,19 +132,19 @@ class Estimator:
             **fields,
         )
 
-    def _shots_of_a_raw_run(self, scale: float) -> Mapping[Setting, float | None]:
+    def _shots_of_a_raw_run(self, form: Form) -> Mapping[Setting, float | None]:
         """With a budget, an unmitigated run would have all of it."""
         shots = self.statistics.shots
-        raw = [s for s in shots if s.scale == scale and self._plan.circuits[s.circuit].order == 1]
+        raw = [s for s in shots if s.form == form and self._plan.circuits[s.circuit].order == 1]
         if not (self._shots and self._shots.budget and raw):
             return shots
         factor = self._shots.count / sum(shots[setting] or 0 for setting in raw)
         return {setting: factor * (count or 1) for setting, count in shots.items()}
 
     def fixed_method(
-        self, order: int, scales: Sequence[float], extrapolate: Extrapolation, settings: dict[str, Any]
+        self, order: int, forms: Sequence[Form], extrapolate: Extrapolation, settings: dict[str, Any]
     ) -> Estimate:
         """The estimate of a filter of ``order``, extrapolated from the ``scales``."""
-        result = self.extrapolated(scales, order, extrapolate)
-        resolved = min(self.resolutions[scale, order] for scale in scales) >= RESOLVED
-        return self.estimate(result, dict.fromkeys(scales, order), resolved, interval=None, settings=settings)
+        result = self.extrapolated(forms, order, extrapolate)
+        resolved = min(self.resolutions[form, order] for form in forms) >= RESOLVED
+        return self.estimate(result, dict.fromkeys(forms, order), resolved, interval=None, settings=settings)

@@ -16,6 +16,7 @@ class Point(NamedTuple):
     kind: str
     order: int
     scale: float
+    twirled: bool
     value: float
     stderr: float
 

@@ -8,7 +8,7 @@ import autograd.numpy as anp
 import numpy as np
 
 from ..circuits.plan import CircuitPlan
-from ..circuits.schedule import Setting
+from ..circuits.schedule import Form, Setting
 from ..circuits.trace_circuit import TraceCircuit
 from ..support.autodiff import Tensor, concrete
 from ..support.errors import warn
@@ -65,11 +65,11 @@ def collect(
     plan: CircuitPlan,
     traces: Mapping[Setting, Tensor],
     shots: Mapping[Setting, int | None],
-    scale: float,
+    form: Form,
     orders: Sequence[int],
     calibrated: bool = True,
 ) -> Powers:
-    """Calibrate the traces of one noise scale, and arrange them by order and word."""
+    """Calibrate the traces of one form of the circuit, and arrange them by order and word."""
 
     def measured(setting: Setting) -> tuple[Tensor, np.ndarray]:
         means, count = traces[setting], plan.circuits[setting.circuit].n_traces
@@ -81,10 +81,10 @@ def collect(
     entries: dict[int, list] = {order: [] for order in orders}
     for index, circuit in enumerate(plan.circuits[:n_main]):
         if circuit.order in entries:
-            result = measured(Setting(index, scale))
+            result = measured(Setting(index, form))
             if calibrated and (twin := Setting(n_main + index, None)) in traces:
                 result = _calibrated(*result, *measured(twin))
-            entries[circuit.order].append((circuit, shots[Setting(index, scale)], result))
+            entries[circuit.order].append((circuit, shots[Setting(index, form)], result))
     rows = map(_one_order, entries.values())
     return Powers(list(orders), *(anp.array(part) for part in zip(*rows, strict=True)))
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..circuits.plan import CircuitPlan
 from ..circuits.product_readout import ProductReadout
 from ..circuits.readout import Readout
-from ..circuits.schedule import Outcome, Setting, shares_of, total_shots
+from ..circuits.schedule import Outcomes, Setting, shares_of, total_shots
 from ..support.autodiff import Tensor, concrete, split
 from .twirl_spread import twirl_variance
 
@@ -29,7 +29,7 @@ class ShotStatistics:
     The ``outcomes`` are those of tapes that measured enough for a covariance.
     """
 
-    def __init__(self, plan: CircuitPlan, outcomes: Mapping[Setting, Sequence[Outcome]]) -> None:
+    def __init__(self, plan: CircuitPlan, outcomes: Outcomes) -> None:
         self.plan, self._outcomes = plan, outcomes
         self.shots = {setting: total_shots(runs) for setting, runs in outcomes.items()}
         self._checks = [Setting(index, None) for index in plan.readout_checks]
@@ -115,15 +115,32 @@ class ShotStatistics:
         total = sum((unit[:, 0, 0] / (shots[s] or 1) for s, unit in units.items()), np.zeros(len(slopes)))
         return np.maximum(total, 0)
 
+    def covariance(self, slopes: np.ndarray, shot_noise: bool) -> np.ndarray:
+        """Of some functions, from all sampling. The shapes are as for :meth:`unit_covariances`."""
+        n_entries, n_functions, _ = slopes.shape
+        twirls = self._twirl_variance(slopes.reshape(n_entries * n_functions, -1))
+        total = twirls.reshape(n_entries, n_functions, 1) * np.eye(n_functions)
+        for setting, unit in self.unit_covariances(slopes).items() if shot_noise else ():
+            total += unit / self.shots[setting]
+        if self._jackknife is not None:
+            total += (moved := slopes @ self._jackknife.T) @ moved.swapaxes(1, 2)
+        return total
+
     def other_variance(self, slopes: np.ndarray) -> np.ndarray:
         """The variance that more shots would not lower: from the draw of twirls and trajectories."""
+        trajectories = 0 if self._jackknife is None else np.sum((self._jackknife @ slopes.T) ** 2, axis=0)
+        return self._twirl_variance(slopes) + trajectories
+
+    def _twirl_variance(self, slopes: np.ndarray) -> np.ndarray:
         rows, units = self._by_setting(slopes.T), self.unit_covariances(slopes[:, None])
         total = np.zeros(len(slopes))
-        if self._jackknife is not None:
-            total += np.sum((self._jackknife @ slopes.T) ** 2, axis=0)
-        twirled = [setting for setting, runs in self._outcomes.items() if len(runs) > 1]
-        for scale in {setting.scale for setting in twirled} - {None}:  # each scale has its own draws
-            settings = [setting for setting in twirled if setting.scale == scale]
+        twirled = [
+            setting
+            for setting, runs in self._outcomes.items()
+            if len(runs) > 1 and setting.form and setting.form.twirled
+        ]
+        for form in dict.fromkeys(setting.form for setting in twirled):  # each has its own draws
+            settings = [setting for setting in twirled if setting.form == form]
             total += twirl_variance(
                 [self._twirl_deviations[setting] @ rows[setting] for setting in settings],
                 [shares_of(self._outcomes[setting]) for setting in settings],

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-import pennylane as qml
 from pennylane.operation import Channel
 from pennylane.tape import QuantumScript
 
+from ..compat.pickling import PicklableTransform
 from ..compat.recording import unrecorded
 from ..support.errors import check_number
 from ..support.tape_queries import Batch, only_result
@@ -15,7 +15,7 @@ from .noisy_gates import NoisyGate, Step, flatten, group_with_noise
 _ONE_QUBIT_NOISE = 0.1  # against a two-qubit gate's, on a typical device
 
 
-@qml.transform
+@PicklableTransform
 def fold_evenly(tape: QuantumScript, scale_factor: float) -> Batch:
     """Replace some gates G by G G† G, so that the noise grows by ``scale_factor`` everywhere.
 

@@ -10,6 +10,7 @@ from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 from pennylane.transforms.core import BoundTransform
 
+from ..compat.pickling import PicklableTransform
 from ..compat.recording import unrecorded
 from ..noise import adding, depolarizing
 from ..noise.noisy_gates import NoisyCircuit
@@ -24,6 +25,7 @@ def noise_record(tape: QuantumScript) -> NoisyCircuit | None:
     return tape.record if isinstance(tape, _RecordedTape) else None
 
 
+@PicklableTransform
 def _add_and_record_noise(tape: QuantumScript, steps: Sequence[BoundTransform]) -> Batch:
     def add_noise(operations: list[Operator]) -> list[Operator]:
         noisy = tape.copy(operations=operations)
@@ -54,4 +56,4 @@ def record_noise(pipeline: qml.CompilePipeline) -> None:
     while len(pipeline) and _adds_gate_noise(pipeline[-1]):
         steps.insert(0, pipeline.pop())
     if steps:
-        pipeline.append(BoundTransform(qml.transform(_add_and_record_noise), kwargs={"steps": tuple(steps)}))
+        pipeline.append(BoundTransform(_add_and_record_noise, kwargs={"steps": tuple(steps)}))

@@ -1,8 +1,7 @@
 """Joining the circuits of a tape to the estimation of its results."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import autograd.numpy as anp
@@ -13,28 +12,24 @@ from pennylane.tape import QuantumScript
 
 from ..circuits.copies_tape import CopiesTape
 from ..circuits.measurements import Variance
-from ..circuits.plan import CircuitPlan
-from ..circuits.schedule import Outcome, Schedule, Setting, settings_of, shares_of, total_shots
-from ..circuits.variants import Variants
+from ..circuits.schedule import Form, Outcomes, Setting, settings_of, shares_of, total_shots
 from ..compat.recording import unrecorded
-from ..estimation.budget import circuit_spreads, order_weights, scale_weights, share_shots, word_sizes
+from ..estimation.budget import order_weights, scale_weights, share_shots
 from ..estimation.error_bars import Estimator
 from ..estimation.estimate import Estimate, stack_estimates
 from ..estimation.extrapolation import extrapolated
 from ..estimation.powers import Powers, TracePowers, collect
 from ..estimation.ratio import Shots, apply_filter
 from ..estimation.shot_statistics import ShotStatistics
-from ..noise.inverses import elementary_gates
-from ..noise.noisy_gates import NoisyCircuit, group_with_noise
+from ..noise.noisy_gates import NoisyCircuit
 from ..support import autodiff, memory
-from ..support.autodiff import Tensor, concrete, is_traced
+from ..support.autodiff import Tensor, concrete
 from ..support.errors import warn
 from ..support.tape_queries import Batch, is_broadcast
+from .circuit_builder import CircuitBuilder, check_finite
 from .device_setup import suited_to_device
 from .noise_steps import noise_record
 from .options import Options
-
-Outcomes = Mapping[Setting, Sequence[Outcome]]
 
 
 class PostProcessor:
@@ -45,54 +40,34 @@ class PostProcessor:
     def __init__(self, tape: QuantumScript, options: Options, noise: NoisyCircuit | None) -> None:
         self.options = options
         self.orders = self._orders()
-        jackknife = self.needs_covariance and bool(getattr(options.device, "jackknife_groups", 0))
-        sampled = bool(tape.shots or options.shot_budget) and not jackknife
-        self.plan = CircuitPlan(
-            tape,
-            self.orders,
-            scheme=options.scheme,
-            wires=options.wires,
-            calibrate=options.calibrate,
-            device=options.device,
-            may_sample=sampled and (self.needs_covariance or not _has_traced_gates(tape)),
-        )
+        self._builder = CircuitBuilder(tape, options, self.orders, noise, self.needs_covariance)
+        self.plan = self._builder.plan
         self.measurements = self.plan.expansion.measurements
-        self.variants, self.scales = None, [1.0]
+        self.variants = {}
         if options.varies_the_circuit:
-            ansatz, rng = self.plan.ansatz, np.random.default_rng(options.seed)
-            steps = noise.steps(ansatz) if noise else group_with_noise(elementary_gates(ansatz))
-            self.variants = Variants(steps, options.scale_factors, options.twirls, rng)
-            self.scales = self.variants.scales
-        self.schedule = Schedule(
-            self.plan, self.variants, self._shots(tape), self.needs_covariance, jackknife
-        )
+            rng = np.random.default_rng(options.seed)
+            self.variants = self._builder.variants(options.scale_factors, options.twirls, rng)
+        self.forms = list(self.variants) or [Form()]
+        self.scales = [form.scale for form in self.forms]
+        self.schedule = self._builder.schedule(self.variants, self._shots(tape))
 
     def _orders(self) -> list[int]:
         return list(range(1, self.options.order + 1))
 
     def _shots(self, tape: QuantumScript) -> dict[Setting, Any]:
         """The settings to run, and the shots of each."""
-        settings, options = settings_of(self.plan, self.scales), self.options
+        settings, options = settings_of(self.plan, self.forms), self.options
         if not options.shot_budget:
             return dict.fromkeys(settings, tape.shots)
-        spreads = self._spreads(self._order_weights())
+        spreads = self._builder.spreads(self._order_weights())
         weights = scale_weights(self.scales, options.extrapolate, options.order)
-        by_scale = dict(zip(self.scales, weights, strict=True))
-        wanted = np.array(
-            [spreads[s.circuit] * (1 if s.scale is None else by_scale[s.scale]) for s in settings]
-        )
+        by_form = dict(zip(self.forms, weights, strict=True))
+        wanted = np.array([spreads[s.circuit] * (1 if s.form is None else by_form[s.form]) for s in settings])
         return dict(zip(settings, share_shots(options.shot_budget, wanted), strict=True))
 
     def _order_weights(self) -> np.ndarray:
         options = self.options
         return order_weights(options.order, self.plan.n_wires, options.design, options.shot_budget or 1)
-
-    def _spreads(self, weights: np.ndarray) -> np.ndarray:
-        expansion = self.plan.expansion
-        hidden = any(map(autodiff.is_abstract, expansion.coefficients))
-        known = np.array([1.0 if hidden else concrete(c) for c in expansion.coefficients], float)
-        sizes = word_sizes(self.measurements, known, expansion.n_words)
-        return circuit_spreads(self.plan.circuits, sizes, weights)
 
     def _user_shots(self, count: int | None) -> Shots | None:
         if self.options.shot_budget:
@@ -120,7 +95,7 @@ class PostProcessor:
         shots = {setting: total_shots(runs) for setting, runs in outcomes.items()}
 
         def function(flat: Tensor) -> Tensor:
-            _check_finite(concrete(flat))
+            check_finite(concrete(flat))
             remaining = iter(autodiff.split(flat, sizes))
             results = {setting: [next(remaining) for _ in runs] for setting, runs in outcomes.items()}
 
@@ -132,7 +107,7 @@ class PostProcessor:
             levels = [mean_traces(Setting(i, None), circuits[i].readout) for i in self.plan.readout_checks]
             readouts = self.plan.readouts(anp.concatenate([[], *levels]))
             traces = {setting: mean_traces(setting, readouts[setting.circuit]) for setting in outcomes}
-            powers = [collect(self.plan, traces, shots, scale, self.orders) for scale in self.scales]
+            powers = [collect(self.plan, traces, shots, form, self.orders) for form in self.forms]
             return compute(powers, flat[sum(sizes) :])
 
         inputs = [result for row in rows for result in row] + self.plan.expansion.coefficients
@@ -141,18 +116,6 @@ class PostProcessor:
         return [
             piece.reshape(shape) if shape else piece[0] for piece, shape in zip(pieces, shapes, strict=True)
         ]
-
-
-def _has_traced_gates(tape: QuantumScript) -> bool:
-    return any(is_traced(value) for op in tape.operations for value in op.data)
-
-
-def _check_finite(results: np.ndarray) -> None:
-    if not np.isfinite(results).all():
-        raise ValueError(
-            "The device returned NaN or infinity, so there is nothing to mitigate. Check the "
-            "circuit's parameters."
-        )
 
 
 class FilterProcessor(PostProcessor):
@@ -212,30 +175,13 @@ class EstimateProcessor(PostProcessor):
     def stack(results: Sequence[Estimate]) -> Estimate:
         return stack_estimates(results)
 
-    def as_numbers(self, outcomes: Outcomes) -> dict[Setting, list[Outcome]]:
-        """The outcomes as NumPy arrays."""
-        values = [result for runs in outcomes.values() for outcome in runs for result in outcome.results]
-        if any(
-            is_traced(v) and autodiff.framework(v) != "torch"
-            for v in values + self.plan.expansion.coefficients
-        ):
-            raise TransformError(
-                "An Estimate cannot be differentiated or compiled. Use permutation_filter for that."
-            )
-        for value in values:
-            _check_finite(concrete(value))
-        return {
-            setting: [replace(outcome, results=list(map(concrete, outcome.results))) for outcome in runs]
-            for setting, runs in outcomes.items()
-        }
-
     def finish(self, outcomes: Outcomes, count: int | None) -> list[Estimate]:
-        statistics, options = ShotStatistics(self.plan, self.as_numbers(outcomes)), self.options
+        statistics, options = ShotStatistics(self.plan, self._builder.as_numbers(outcomes)), self.options
         if options.twirls == 1:
             warn("One twirl has no spread to measure, so stderr leaves out that of its draw. Use twirls=16.")
         return [
             Estimator(statistics, measurement, options.design, self._user_shots(count)).fixed_method(
-                options.order, self.scales, options.extrapolate, options.as_settings()
+                options.order, self.forms, options.extrapolate, options.as_settings()
             )
             for measurement in self.measurements
         ]
