@@ -1,0 +1,1 @@
+"""``permfilter.trajectories``: a noisy state as a weighted sample of state vectors."""

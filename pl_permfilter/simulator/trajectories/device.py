@@ -1,0 +1,102 @@
+"""The PennyLane device ``permfilter.trajectories``."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import pennylane as qml
+from pennylane.devices import Device, ExecutionConfig
+from pennylane.devices.modifiers import simulator_tracking, single_tape_support
+from pennylane.tape import QuantumScript
+
+from ...compat.recording import unrecorded
+from ...support import memory
+from ...support.errors import check_integer, warn
+from ..preprocess import prepare
+from ..settings import generator, nothing_to_differentiate
+from .batch import Batch
+from .questions import NAME
+from .sampling import Sampling, count_groups
+
+_SMALL_STEPS = (qml.gradients.finite_diff, qml.gradients.spsa_grad)
+
+
+@simulator_tracking
+@single_tape_support
+class TrajectoryDevice(Device):
+    """A noisy simulator that samples state vectors, for circuits whose density matrix does not fit.
+
+    Its results have a sampling error even without shots, which ``pf.estimate`` reports.
+
+    Args:
+        wires: A number of wires or their labels. By default, whatever a circuit uses.
+        seed: Anything that ``permfilter.mixed`` takes. With a seed, every call uses the same random
+            errors, so a cost is repeatable, and smooth under Pauli noise. Without, each call draws anew.
+        trajectories: The runs with at least one error that are sampled for each circuit. The sampling
+            error falls as their square root.
+        shots: Deprecated by PennyLane in favour of ``qml.set_shots``.
+
+    >>> dev = qml.device("permfilter.trajectories", seed=1)
+    >>> @qml.qnode(dev)
+    ... def circuit():
+    ...     qml.DepolarizingChannel(0.3, wires=0)
+    ...     return qml.expval(qml.Z(0))
+    >>> print(f"{circuit():.1f}")
+    0.6
+    """
+
+    def __init__(
+        self, wires: Any = None, seed: Any = None, trajectories: int = 500, shots: Any = None
+    ) -> None:
+        super().__init__(wires=wires, shots=shots)
+        self._trajectories = check_integer("trajectories", trajectories, minimum=2)
+        self._rng = generator(seed)
+        self._entropy = None if seed is None else self._draw_entropy()
+
+    @property
+    def name(self) -> str:
+        return NAME
+
+    @property
+    def trajectories(self) -> int:
+        return self._trajectories
+
+    @property
+    def jackknife_groups(self) -> int:
+        """The number of rows in the result of a ``Jackknife`` measurement."""
+        return count_groups(self._trajectories)
+
+    def _draw_entropy(self) -> int:
+        return int(self._rng.integers(2**63))
+
+    def supports_derivatives(
+        self, execution_config: ExecutionConfig | None = None, circuit: QuantumScript | None = None
+    ) -> bool:
+        """It has no gradient of its own, and says so unless none is wanted."""
+        return nothing_to_differentiate(execution_config)
+
+    def setup_execution_config(
+        self, config: ExecutionConfig | None = None, circuit: QuantumScript | None = None
+    ) -> ExecutionConfig:
+        config = config or ExecutionConfig()
+        return replace(config, gradient_method=None) if nothing_to_differentiate(config) else config
+
+    def preprocess_transforms(self, execution_config: ExecutionConfig | None = None) -> qml.CompilePipeline:
+        pipeline = qml.CompilePipeline()
+        pipeline.add_transform(prepare, wires=self.wires, name=NAME)
+        return pipeline
+
+    def execute(
+        self, circuits: Sequence[QuantumScript], execution_config: ExecutionConfig | None = None
+    ) -> tuple[Any, ...]:
+        entropy = self._draw_entropy() if self._entropy is None else self._entropy
+        with unrecorded():
+            with memory.collector_paused():
+                batch = Batch(circuits, Sampling(self._trajectories, entropy), self._rng)
+            small_steps = execution_config is not None and execution_config.gradient_method in _SMALL_STEPS
+            if small_steps and any(state.errors_depend_on_state for state in batch.footprints.values()):
+                warn(
+                    f"Finite differences are biased on {NAME} under noise such as damping, where the chance "
+                    'of an error depends on the angles. Use diff_method="parameter-shift".'
+                )
+            return batch.run()

@@ -1,0 +1,120 @@
+"""A tape's final state, which turns questions about its wires into requests to a job."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from ...support.tape_queries import Wire
+from ...support.walsh import walsh
+from ..observables import Basis
+from ..sampled import Bits, Setting, draw, split_bits
+from ..shift_block import ShiftedCopies
+from .circuit import Action
+from .job import Job
+from .joint_shots import draw_shift_test
+from .parities import Numbers
+from .questions import Question
+
+Sampler = Callable[[int, np.random.Generator], Bits]  # called once the job has run
+
+
+class FinalState(Protocol):
+    job: Job
+
+    def words(self, question: Question) -> Numbers:
+        """The mean of the question's word; if it asks for outcomes, of every part of the word."""
+
+    def sampler(self, setting: Setting) -> Sampler: ...
+
+
+def answer(state: FinalState, question: Question) -> Numbers:
+    words = state.words(question)
+    if not question.outcomes:
+        return words
+    return lambda: np.maximum([walsh(row) / len(row) for row in words()], 0)
+
+
+def _from_probabilities(state: FinalState, setting: Setting) -> Sampler:
+    probabilities = answer(state, Question(setting, outcomes=True))
+    return lambda shots, rng: split_bits(draw(probabilities()[0], shots, rng), list(setting.basis))
+
+
+class WholeState:
+    """Any circuit: its ``wires`` are the qubits of one state vector."""
+
+    def __init__(self, job: Job, wires: Sequence[Wire]) -> None:
+        self.job, self._qubits = job, {wire: qubit for qubit, wire in enumerate(wires)}
+
+    def words(self, question: Question) -> Numbers:
+        basis, gates = question.setting.basis, [op for op in question.setting.rotation if op.wires]
+        actions = [(Action.of(op).call, [self._qubits[wire] for wire in op.wires]) for op in gates]
+        return self.job.request(
+            (0,),
+            {self._qubits[wire]: letter for wire, letter in basis.items()},
+            every_subset=question.outcomes,
+            jackknife=question.jackknife,
+            rotation=[call(qubits) for call, qubits in actions if call],
+        )
+
+    def sampler(self, setting: Setting) -> Sampler:
+        return _from_probabilities(self, setting)
+
+
+class ShiftedState:
+    """A noiseless shift test, from state vectors of one register each."""
+
+    def __init__(self, job: Job, copies: ShiftedCopies) -> None:
+        self.job, self._copies = job, copies
+
+    @staticmethod
+    def serves(copies: ShiftedCopies, setting: Setting, sampled: bool) -> bool:
+        """Shots may read all the registers, and an exact question one of them."""
+        if setting.rotation or not copies.can_sample(setting.basis):
+            return False
+        return sampled or len(copies.touched(setting.basis)) <= 1
+
+    def _letters(self, basis: Basis) -> dict[int, int]:
+        places = self._copies.places
+        return {places[wire][1]: letter for wire, letter in basis.items() if wire in places}
+
+    def words(self, question: Question) -> Numbers:
+        basis, ancilla, controlled_word = question.setting.basis, self._copies.ancilla, self._copies.word
+        (register,) = self._copies.touched(controlled_word or basis) or {0}
+        n_copies = len(self._copies.registers)
+        cycle = tuple((register + step + 1) % n_copies for step in range(n_copies))
+        request = partial(self.job.request, jackknife=question.jackknife)
+
+        if ancilla in basis:
+            every_subset = question.outcomes and not controlled_word
+            signed = request(cycle, self._letters(controlled_word or basis), every_subset=every_subset)
+            if not question.outcomes:
+                return signed
+        # Apart from the ancilla's sign, a register holds its own state or the next one's, half and half.
+        stayed, moved = (
+            request((copy,), self._letters(basis), every_subset=question.outcomes)
+            for copy in (register, cycle[0])
+        )
+
+        def numbers() -> np.ndarray:
+            unsigned = (stayed() + moved()) / 2
+            if ancilla not in basis:
+                return unsigned
+            shape = len(unsigned), 2 ** list(basis).index(ancilla), -1
+            return np.stack([unsigned.reshape(shape), signed().reshape(shape)], axis=2).reshape(shape[0], -1)
+
+        return numbers
+
+    def sampler(self, setting: Setting) -> Sampler:
+        if len(self._copies.touched(setting.basis)) <= 1:
+            return _from_probabilities(self, setting)
+
+        def sample(shots: int, rng: np.random.Generator) -> Bits:
+            signs, outcomes = draw_shift_test(self.job.ensembles, self._letters(setting.basis), shots, rng)
+            bits = {self._copies.ancilla: signs}
+            for register, numbers in zip(self._copies.registers, outcomes, strict=True):
+                bits |= split_bits(numbers, register)
+            return bits
+
+        return sample

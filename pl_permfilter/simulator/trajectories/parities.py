@@ -1,0 +1,123 @@
+"""The means of all the Pauli words of one basis, summed piece by piece over the trajectories."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from ...compat.lightning import Call, StateVector, matrix_call
+from ...support.walsh import walsh
+from .ensembles import Piece
+from .sampling import Sampling
+
+Numbers = Callable[[], np.ndarray]  # called once the trajectories have run; a row for each estimate
+
+_TO_Z = {1: np.array([[1, 1], [1, -1]]) / np.sqrt(2), 2: np.array([[1, -1j], [1, 1j]]) / np.sqrt(2)}
+
+
+def rotation_to_z(letters: Mapping[int, int]) -> list[Call]:
+    """The gates after which each qubit's Pauli letter is read as Z."""
+    return [matrix_call(_TO_Z[letter], [qubit]) for qubit, letter in letters.items() if letter in _TO_Z]
+
+
+def rotated(states: np.ndarray, calls: Sequence[Call]) -> np.ndarray:
+    """The rows of ``states`` after ``calls``."""
+    if not calls:
+        return states
+    vector, result = StateVector(states.shape[1].bit_length() - 1), np.empty_like(states)
+    for state, row in zip(states, result, strict=True):
+        vector.write(state)
+        vector.run(calls)
+        vector.read(row)
+    return result
+
+
+@dataclass(frozen=True)
+class Words:
+    """The word on ``qubits`` of ``n_qubits``; or the words on ``every_subset`` of them, in binary order."""
+
+    n_qubits: int
+    qubits: tuple[int, ...]
+    every_subset: bool
+
+    def __len__(self) -> int:
+        return 2 ** len(self.qubits) if self.every_subset else 1
+
+    def numbers(self) -> np.ndarray:
+        """For each word, the number whose binary digits mark its qubits."""
+        bits = [1 << (self.n_qubits - 1 - qubit) for qubit in self.qubits]
+        if not self.every_subset:
+            return np.array([sum(bits)])
+        return reduce(lambda known, bit: np.add.outer(known, [0, bit]).ravel(), bits, np.zeros(1, int))
+
+
+class Parities:
+    """Re Tr(Pρ₁...ρₙ) for the words P of ``letters``, after the gates ``rotation``."""
+
+    def __init__(self, rotation: Sequence[Call] = ()) -> None:
+        self.letters: dict[int, int] = {}
+        self.rotation = list(rotation)
+        self._diagonal: np.ndarray | float = 0.0
+        self._tracked: dict[Words, slice] = {}  # what a jackknife asks for, and its columns below
+        self.n_tracked = 0
+        self._by_group: dict[int, np.ndarray] = {}  # what each group adds to those
+        self._changes: dict[int, np.ndarray] = {}  # what leaving it out does to them
+
+    def accepts(self, letters: Mapping[int, int]) -> bool:
+        return not self.rotation and all(
+            self.letters.get(q, letter) == letter for q, letter in letters.items()
+        )
+
+    def request(self, words: Words) -> Numbers:
+        """One row, with the value of each word."""
+        return lambda: self._means[words.numbers()][None]
+
+    def request_jackknife(self, words: Words, groups: range) -> Numbers:
+        """A row of values for each group that is left out."""
+        columns = self._tracked.setdefault(words, slice(self.n_tracked, self.n_tracked + len(words)))
+        self.n_tracked = max(self.n_tracked, columns.stop)
+
+        def numbers() -> np.ndarray:
+            table = np.tile(self._means[words.numbers()], (len(groups), 1))
+            for group, change in self._changes.items():
+                table[group] += change[columns]
+            return table
+
+        return numbers
+
+    def add(self, piece: Piece, kets: np.ndarray, bras: np.ndarray, *, to_total: bool = True) -> None:
+        """Add a piece's part of the product of the ρ, which is its weight times Σ |ket⟩⟨bra|.
+
+        The pieces of any one copy sum to the whole product, so only one copy adds ``to_total``.
+        """
+        by_group = self.n_tracked and piece.group is not None
+        if not (to_total or by_group):
+            return
+        turned = rotated(kets, self._calls)
+        pairs = turned.view(float), (turned if bras is kets else rotated(bras, self._calls)).view(float)
+        products = np.einsum("ij,ij->j", *pairs)
+        diagonal = piece.weight * (products[::2] + products[1::2])
+        if to_total:
+            self._diagonal += diagonal
+        if by_group:
+            self._by_group[piece.group] = walsh(diagonal)[self._tracked_words]
+
+    def end_copy(self, sampling: Sampling) -> None:
+        """After the last piece of a copy: without one group, its other groups weigh more."""
+        total, count = sum(self._by_group.values()), sum(map(sampling.size, self._by_group))
+        while self._by_group:
+            group, part = self._by_group.popitem()
+            self._changes[group] = (total - part) * (count / (count - sampling.size(group))) - total
+
+    @cached_property
+    def _calls(self) -> list[Call]:
+        return self.rotation + rotation_to_z(self.letters)
+
+    @cached_property
+    def _tracked_words(self) -> np.ndarray:
+        return np.concatenate([words.numbers() for words in self._tracked])
+
+    @cached_property
+    def _means(self) -> np.ndarray:
+        return walsh(self._diagonal)
