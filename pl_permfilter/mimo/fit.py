@@ -1,0 +1,203 @@
+"""A net under the detectors: a warning when no symbols at all explain y as well as they should.
+
+Every test rests on a lower bound for the least residual, which on sound data is at most the energy of
+the noise. So a detector's own errors cannot set one off.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..support.errors import warn
+from .modulation import MODULATIONS, Modulation
+from .nearest import (
+    MAX_USERS,
+    Nearest,
+    energy,
+    find_nearest,
+    real_dimensions,
+    spread_over,
+    surprise,
+    take,
+)
+
+_ODDS = math.log(1e4)  # −log of the chance that is allowed for each test to fire on sound data
+_SAMPLE = 32  # problems that are searched; the detector's residuals single out as many more
+_WIDTH, _NARROW_WIDTH = 256, 8  # of the search under the stated model, and under the other ones
+_LEAST_NOISE = 1e-4  # as a share of the signal, for the rounding in a file
+_FAR_ABOVE = 3.0  # times the stated noise
+_MOST_NOISE = 3.0  # an unstated variance, over the energy received from one user: an SNR of −5 dB
+_GAINS = np.geomspace(0.6, 2.4, 15)  # tried around the gain that the energies suggest
+_SAME_GAIN = 0.8  # a gain between this and its inverse counts as 1
+_CAUSES = (
+    "the modulation, the scaling of H, y or the symbols, an H that is transposed or conjugated, "
+    "and real and imaginary parts that were not joined"
+)
+
+Variance = float | np.ndarray | None
+
+
+class MisfitWarning(UserWarning):
+    """H, y, the modulation and the noise variance do not belong together."""
+
+
+def warn_if_above_noise(
+    channels: np.ndarray,
+    received: np.ndarray,
+    modulation: Modulation,
+    noise_variance: Variance,
+    residuals: float | np.ndarray,
+) -> None:
+    """The quick test, against a stated noise. It searches only if a detector's ``residuals`` are high."""
+    if finding := _above_noise(channels, received, modulation.points, noise_variance, residuals):
+        _warn(finding, _better_model(*_sample(channels, received), modulation))
+
+
+def warn_if_misfit(
+    channels: np.ndarray,
+    received: np.ndarray,
+    modulation: Modulation,
+    noise_variance: Variance,
+    residuals: float | np.ndarray,
+) -> None:
+    """All the tests, in some milliseconds. The arrays are as for ``detect_batch``."""
+    if channels.shape[-1] > MAX_USERS:
+        return
+    h, y = _sample(channels, received)
+    better = _better_model(h, y, modulation)
+    finding = _above_noise(channels, received, modulation.points, noise_variance, residuals)
+    if not finding and (better or _out_of_scale(h, y, modulation, noise_variance is None)):
+        share = find_nearest(h, y, modulation.points, _WIDTH).residual.sum() / (energy(y).sum() or math.nan)
+        size = f"{share:.2g} times the energy of y" if share < math.inf else "all of Hx, since y is zero"
+        finding = f"The residual is far above what the size of the signal allows: at best it is {size}"
+    if finding:
+        _warn(finding, better)
+
+
+def _warn(finding: str, better: str | None) -> None:
+    hint = f" The data fit far better {better}." if better else ""
+    warn(f"{finding}. The bits are probably wrong.{hint} Check {_CAUSES}.", MisfitWarning)
+
+
+def _batch_shape(channels: np.ndarray, received: np.ndarray) -> tuple[int, ...]:
+    return np.broadcast_shapes(channels.shape[:-2], received.shape[:-1])
+
+
+def _sample(
+    channels: np.ndarray, received: np.ndarray, places: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    shape = _batch_shape(channels, received)
+    places = spread_over(math.prod(shape), _SAMPLE) if places is None else places
+    return take(channels, 2, shape, places), take(received, 1, shape, places)
+
+
+def _highest_mean_square(dimensions: float, odds: float = _ODDS) -> float:
+    """So many standard normal numbers exceed it with a chance below exp(−odds) (Laurent and Massart)."""
+    return 1 + 2 * math.sqrt(odds / dimensions) + 2 * odds / dimensions
+
+
+def _above_noise(
+    channels: np.ndarray,
+    received: np.ndarray,
+    points: np.ndarray,
+    noise_variance: Variance,
+    residuals: float | np.ndarray,
+) -> str | None:
+    """What to say if the batch as a whole, or any one problem, is beyond the stated noise."""
+    if noise_variance is None or channels.shape[-1] > MAX_USERS:
+        return None
+    variances, antennas = np.atleast_1d(noise_variance), received.shape[-1]
+    with np.errstate(over="ignore"):
+        levels = np.ravel(residuals / (antennas * variances.min(axis=-1) + np.finfo(float).tiny))
+    if levels.max() <= _FAR_ABOVE:
+        return None
+    shape, typical = _batch_shape(channels, received), spread_over(len(levels), _SAMPLE)
+    places = np.r_[typical, np.argsort(-levels)[: _SAMPLE if len(levels) > _SAMPLE else 0]]
+    h, y = _sample(channels, received, places)
+    dimensions = real_dimensions(y)
+    limit_for_all = max(_highest_mean_square(dimensions * len(typical)), _FAR_ABOVE)
+    limit_for_one = 2 * _highest_mean_square(dimensions, _ODDS + math.log(len(levels)))
+    if levels[typical].mean() <= limit_for_all and levels.max() <= limit_for_one:
+        return None
+
+    least = _LEAST_NOISE * (energy(y) + energy(h).sum(axis=1))[:, None] / y.shape[1]
+    deviations = np.sqrt(np.maximum(take(variances, 1, shape, places), least))
+    levels = find_nearest(h / deviations[..., None], y / deviations, points, _WIDTH).bound / y.shape[1]
+    if (level := levels[: len(typical)].mean()) > limit_for_all:
+        subject = "The residual"
+    elif (level := levels.max()) > limit_for_one:
+        index = ", ".join(map(str, np.unravel_index(places[levels.argmax()], shape)))
+        subject = f"The residual of problem {index}"
+    else:
+        return None
+    return f"{subject} is far above the stated noise: {level:,.0f} times it or more, for any symbols"
+
+
+def _out_of_scale(h: np.ndarray, y: np.ndarray, modulation: Modulation, noise_is_unknown: bool) -> bool:
+    """Whether y is much weaker than every Hx, or so much stronger that no link would work."""
+    signal, _, bound = find_nearest(h, y, modulation.points, _WIDTH)
+    dimensions, gain = real_dimensions(y) * len(y), _best_gain(signal, y)
+    if (
+        gain < _SAME_GAIN
+        and surprise(bound.sum(), energy(y - gain * signal).sum(), dimensions - 1, 0) > _ODDS
+    ):
+        return True
+    distinct = np.unique(h, axis=0)
+    entries = real_dimensions(distinct.ravel())
+    deepest_fade = math.exp(-1 - 2 * _ODDS / entries)  # the least mean square of so many normal numbers
+    variance = _MOST_NOISE * modulation.energy * energy(distinct.mT).mean() / deepest_fade
+    return noise_is_unknown and bound.sum() > y.size * variance * _highest_mean_square(dimensions)
+
+
+def _best_gain(signal: np.ndarray, received: np.ndarray) -> float:
+    return float(np.vdot(signal, received).real / (energy(signal).sum() or 1))
+
+
+def _better_model(h: np.ndarray, y: np.ndarray, modulation: Modulation) -> str | None:
+    """The usual mistake whose correction cuts the residual by more than chance could, if there is one."""
+    h, y = h[:: -(-len(h) // 12)], y[:: -(-len(y) // 12)]
+    bound = find_nearest(h, y, modulation.points, _WIDTH).bound
+    bound[bound < 10 * _LEAST_NOISE * energy(y)] = 0
+    if not bound.any():
+        return None
+    scores = {
+        description: surprise(bound, residual, dimensions, h.shape[-1] * math.log(size)).sum()
+        for description, residual, dimensions, size in _other_models(h, y, modulation)
+    }
+    best = max(scores, key=scores.__getitem__, default=None)
+    # Under sound data each problem's surprise is at most an exponential variable: half a χ² of two.
+    return best if best and scores[best] > len(y) * _highest_mean_square(2 * len(y), _ODDS / 2) else None
+
+
+def _other_models(
+    h: np.ndarray, y: np.ndarray, modulation: Modulation
+) -> Iterator[tuple[str, np.ndarray, int, int]]:
+    """For each: its description, its residuals, the dimensions left to noise, and its number of points."""
+    dimensions, channels = real_dimensions(y), {}
+    if h.imag.any():
+        channels["with H conjugated"] = h.conj()
+    if h.shape[1] == h.shape[2]:
+        channels |= {f"{name} and transposed": other.mT for name, other in channels.items()}
+        channels["with H transposed"] = h.mT
+    for description, other in channels.items():
+        found = find_nearest(other, y, modulation.points, _WIDTH)
+        yield description, found.residual, dimensions, len(modulation.points)
+    for other_modulation in dict.fromkeys([modulation, *MODULATIONS.values()]):
+        gain, residual = _fit_with_any_gain(h, y, other_modulation)
+        changes = [] if other_modulation is modulation else [f"as {other_modulation.name}"]
+        if not _SAME_GAIN < gain < 1 / _SAME_GAIN:
+            changes.append(f"with H or the symbols multiplied by {gain:.3g}")
+        if changes:
+            yield ", ".join(changes), residual, dimensions - 1, len(other_modulation.points)
+
+
+def _fit_with_any_gain(h: np.ndarray, y: np.ndarray, modulation: Modulation) -> tuple[float, np.ndarray]:
+    """The common gain g that makes ‖y − gHx‖² least, and those residuals."""
+    suggested = math.sqrt(energy(y).sum() / (modulation.energy * energy(h).sum())) or 1.0
+    gains = suggested * (_GAINS if np.ptp(abs(modulation.points)) > 1e-9 else _GAINS[2::3])
+    scaled = (y / gains[:, None, None]).reshape(-1, y.shape[1])
+    found: Nearest = find_nearest(np.tile(h, (len(gains), 1, 1)), scaled, modulation.points, _NARROW_WIDTH)
+    signals = found.signal.reshape(len(gains), *y.shape)
+    fits = [(gain := _best_gain(signal, y), energy(y - gain * signal)) for signal in signals]
+    return min(fits, key=lambda fit: fit[1].sum())
