@@ -4,7 +4,7 @@ from .batch import detect_batch
 from .channels import Transmission, random_channel, random_transmission, snr_to_variance
 from .detection import Detection
 from .detectors import detect
-from .files import load_problems
+from .files import load_arrays, load_problems
 from .problem import Problem
 from .schedules import linear_schedule
 
@@ -15,6 +15,7 @@ __all__ = [
     "detect",
     "detect_batch",
     "linear_schedule",
+    "load_arrays",
     "load_problems",
     "random_channel",
     "random_transmission",

@@ -116,7 +116,7 @@ def test_commas_that_could_be_either(tmp_path):
         [[[1.5, 2], [0, 1], [3, 1]]],
         [[1.5, -2.25, 0.5]],
     )
-    assert_loads(csv_pair(tmp_path, "1,5\n2,1", "0.5\n1.5"), [[[1, 5], [2, 1]]], [[0.5, 1.5]])
+    assert_loads(csv_pair(tmp_path, "4,5\n2,1", "0.5\n1.5"), [[[4, 5], [2, 1]]], [[0.5, 1.5]])
     with pytest.raises(ValueError, match="--decimal"):
         csv_pair(tmp_path, "1,5\n2,1", "3\n1")
     assert_loads(csv_pair(tmp_path, "1,5\n2,1", "3\n1", decimal="comma"), [[[1.5], [2.1]]], [[3, 1]])

@@ -1,0 +1,131 @@
+"""Settling what the files do not say: labels or data, real or complex, and the place of the batch.
+
+The files are read as they stand unless another way explains y clearly better. No other way is taken,
+and no doubt is passed over, without a warning that names the flag that settles it.
+"""
+
+from itertools import product
+
+import numpy as np
+
+from ...support.errors import warn
+from .candidate import NUMBERING_FLAG, Candidate
+from .layout import Batch
+from .options import ReadOptions
+from .parts import join
+from .readings import describe_numbering, readings
+from .stored import Stored
+
+# Evidence that is enough where something in the file raises the doubt, and where nothing does.
+_ENOUGH, _STRONG = 4.0, 7.0
+
+
+def settle(h: Stored, y: Stored, options: ReadOptions) -> Batch:
+    """H and y, complex where they should be, without labels and with the batch in front."""
+    literal, guesses = _candidates(h, y, options)
+    guesses.sort(key=lambda guess: (-guess.evidence, len(guess.guessed_parts), -len(guess.dropped)))
+    best = guesses[0] if guesses else None
+    if best and _is_convincing(best, literal):
+        done = " and ".join(["left out"] * bool(best.dropped) + ["joined"] * bool(best.guessed_parts))
+        warn(f"{best.doubt()} They were {done}, since y then fits H. {best.remedy()}", UserWarning)
+        return _batch(best, options)
+    if not literal:
+        is_split = {options.channel_parts, options.received_parts} - {None, "none"}
+        raise ValueError(
+            f"Mismatched shapes: H has shape {h.values.shape} and y has shape {y.values.shape}"
+            f"{', before their parts are joined' if is_split else ''}. H must be (antennas, users) and "
+            "y (antennas,), with any batch axes first in both or last in both."
+            + (f" {best.doubt()} {best.remedy()}" if best else "")
+        )
+    if not options.numbering:
+        _refuse_conspicuous_numbering(literal, guesses)
+    if rival := next((guess for guess in guesses if _is_possible(guess, literal)), None):
+        warn(f"{rival.doubt()} The files were read as they stand. {rival.remedy()}", UserWarning)
+    return _batch(literal, options)
+
+
+def _candidates(h: Stored, y: Stored, options: ReadOptions) -> tuple[Candidate | None, list[Candidate]]:
+    """The way that assumes nothing, if its shapes fit, and the other ways that fit."""
+    pairs = product(
+        readings(h, options.numbering, options.channel_parts),
+        readings(y, options.numbering, options.received_parts),
+    )
+    candidates = [
+        candidate
+        for candidate in (Candidate(*pair, options) for pair in pairs)
+        if candidate.layouts
+        and (not candidate.guessed_parts or (candidate.signal_is_complex and candidate.y.is_complex))
+    ]
+    if options.numbering == "labels" and candidates:
+        most = max(map(_labels_left_out, candidates))
+        candidates = [candidate for candidate in candidates if _labels_left_out(candidate) == most]
+        for candidate in candidates:
+            candidate.dropped = []  # it is no guess
+    literal = next((c for c in candidates if not c.dropped and not c.guessed_parts), None)
+    return literal, [c for c in candidates if not literal or c.guessed_parts or _labels_left_out(c)[0]]
+
+
+def _labels_left_out(candidate: Candidate) -> tuple[int, int]:
+    """The more the better, but a lone 0 or 1 is a label only if the shapes demand it."""
+    lengths = [suspect.length for _, suspect in candidate.dropped]
+    return sum(length > 1 for length in lengths), -lengths.count(1)
+
+
+def _is_prompted(guess: Candidate, literal: Candidate) -> bool:
+    """Whether the file itself raises the doubt, by counting or by a real y where Hx is complex."""
+    return not guess.guessed_parts or (literal.signal_is_complex and not literal.y.is_complex)
+
+
+def _far_exceeds(evidence: float, other: float) -> bool:
+    return evidence > max(_STRONG, 3 * other)
+
+
+def _is_convincing(guess: Candidate, literal: Candidate | None) -> bool:
+    if literal and not _is_prompted(guess, literal):
+        return _far_exceeds(guess.evidence, literal.evidence)
+    return guess.evidence > max(_ENOUGH, literal.evidence if literal else 0)
+
+
+def _is_possible(guess: Candidate, literal: Candidate) -> bool:
+    if _is_prompted(guess, literal):
+        return literal.evidence <= guess.evidence + _ENOUGH
+    # Complex data in parts also fit as real data whose symbols repeat. With one user, or as a batch of
+    # two with the same symbols, that is too common in sound files to speak of.
+    is_telling = guess.users > 1 and guess.y.parts != "first-axis"
+    return is_telling and guess.evidence > max(_STRONG, literal.evidence)
+
+
+def _refuse_conspicuous_numbering(literal: Candidate, guesses: list[Candidate]) -> None:
+    for side in (literal.h, literal.y):
+        for suspect in filter(lambda suspect: suspect.conspicuous, side.stored.numbering):
+            rivals = [guess.evidence for guess in guesses if suspect in guess.h.dropped + guess.y.dropped]
+            if literal.evidence <= max(rivals, default=0) + _ENOUGH:
+                raise ValueError(
+                    f"T{describe_numbering(side, suspect)[1:]}, so it may be labels or data. Settle it "
+                    f"with {NUMBERING_FLAG}."
+                )
+
+
+def _batch(candidate: Candidate, options: ReadOptions) -> Batch:
+    h, y = (s.real if s.imaginary is None else join(s.real, s.imaginary) for s in (candidate.h, candidate.y))
+    shapes = f"H has shape {h.shape} and y has shape {y.shape}"
+    if h.shape == (1, y.size) and y.size > 1 and not options.batch_axis:
+        raise ValueError(
+            f"{shapes}: that is one user, or one antenna and a batch. Save H as a column for the "
+            "former, or give --batch-axis for the latter."
+        )
+    layouts = candidate.arrange(h, y)
+    if len(layouts) == 1 or all(
+        np.array_equal(first, last, equal_nan=True) for first, last in zip(*layouts.values(), strict=True)
+    ):
+        return next(iter(layouts.values()))
+    doubt = f"{shapes}, so the batch could be along the first axes or the last."
+    remedy = (
+        'Settle it with --batch-axis first or --batch-axis last (batch_axis="first" or "last" in Python).'
+    )
+    evidence = candidate.evidence_by_layout
+    worse, better = sorted(evidence, key=evidence.__getitem__)
+    if not _far_exceeds(evidence[better], evidence[worse]):
+        raise ValueError(f"{doubt} {remedy}")
+    warn(f"{doubt} It was taken as {better}, since y then fits H. {remedy}", UserWarning)
+    return layouts[better]

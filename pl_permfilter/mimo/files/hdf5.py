@@ -1,0 +1,111 @@
+"""HDF5, as written by h5py, by MATLAB (version 7.3) and by Octave. The last two reverse the axes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from .stored import check_unpacked
+from .variables import NOT_NUMBERS, Node, Unread, Unusable, Variables, cell_array, matlab_object
+
+_PANDAS = Unusable("is a pandas table. Save it with to_csv, or its to_numpy() with numpy.savez")
+
+
+@contextmanager
+def open_hdf5(path: Path) -> Iterator[Variables]:
+    with h5py.File(path, "r", locking=False) as file, path.open("rb") as raw:
+        yield _members(file, raw.read(6) == b"MATLAB", (file,))
+
+
+def _text(value: Any) -> str:
+    return value.decode("latin-1") if isinstance(value, bytes) else str(value)
+
+
+def _members(group: h5py.Group, reverse: bool, parents: tuple) -> Variables:
+    entries = {name: group.get(name) for name in group if not name.startswith("#")}  # MATLAB's own have #
+    return {
+        name: _node(entry, reverse, parents)
+        for name, entry in entries.items()
+        if isinstance(entry, h5py.Group | h5py.Dataset) and entry not in parents  # links may break, or loop
+    }
+
+
+def _node(entry: h5py.Group | h5py.Dataset, reverse: bool, parents: tuple) -> Node:
+    attributes = set(entry.attrs)
+    matlab_class = _text(entry.attrs["MATLAB_class"]) if "MATLAB_class" in attributes else None
+    if matlab_class == "char" or attributes & {"MATLAB_empty", "OCTAVE_EMPTY_MATRIX"}:
+        return NOT_NUMBERS
+    if "MATLAB_object_decode" in attributes:
+        return matlab_object(matlab_class or "")
+    if "pandas_type" in attributes:
+        return _PANDAS
+    if "MATLAB_sparse" in attributes:
+        return Unread(partial(_sparse, entry, entry.attrs["MATLAB_sparse"], "ir", "jc"))
+    if "OCTAVE_NEW_FORMAT" in attributes:
+        return _octave_node(entry, (*parents, entry))
+    reverse = reverse or matlab_class is not None
+    if isinstance(entry, h5py.Group):
+        return Unread(partial(_members, entry, reverse, (*parents, entry)), may_have_fields=True)
+    if h5py.check_ref_dtype(entry.dtype) is h5py.Reference:
+        return Unread(partial(_cells, entry, reverse, (*parents, entry)), may_have_fields=True)
+    has_fields = bool(entry.dtype.names) and not _is_complex(entry)
+    return Unread(partial(_values, entry, reverse), may_have_fields=has_fields)
+
+
+def _is_complex(dataset: h5py.Dataset) -> bool:
+    return dataset.dtype.kind == "c" or dataset.dtype.names == ("real", "imag")
+
+
+def _values(dataset: h5py.Dataset, reverse: bool) -> Node:
+    if dataset.shape is None:
+        return NOT_NUMBERS
+    doubles = 2 if _is_complex(dataset) else max(dataset.dtype.itemsize // 8, 1)
+    check_unpacked((*dataset.shape, doubles), False, dataset.file.filename)
+    for number in dataset.filter_ids:
+        if not h5py.h5z.filter_avail(number):
+            return Unusable(
+                f"is compressed with the HDF5 plugin {number}. Save it with gzip, or uncompressed"
+            )
+    array = np.asarray(dataset[()])
+    if array.dtype.names == ("real", "imag"):
+        array = np.asarray(array["real"] + 1j * array["imag"])
+    return array.T if reverse else array
+
+
+def _cells(dataset: h5py.Dataset, reverse: bool, parents: tuple) -> Node:
+    references, file = _values(dataset, reverse), dataset.file
+    entries = [file[reference] if reference else dataset for reference in references.flat]
+    nodes = [NOT_NUMBERS if entry in parents else _node(entry, reverse, parents) for entry in entries]
+    return cell_array(nodes, references.shape)
+
+
+def _sparse(group: h5py.Group, n_rows: int, rows: str, column_starts: str) -> Node:
+    from scipy.sparse import csc_array
+
+    starts = _values(group[column_starts], False).ravel()
+    shape = int(n_rows), len(starts) - 1
+    if "data" not in group:  # all zeros
+        return csc_array(shape)
+    values, places = (_values(group[name], False).ravel()[: int(starts[-1])] for name in ("data", rows))
+    matrix = csc_array((values, places, starts), shape)
+    matrix.check_format()
+    return matrix
+
+
+def _octave_node(group: h5py.Group, parents: tuple) -> Node:
+    kind, value = _text(group["type"][()]), group["value"]
+    if "sparse" in kind:
+        return Unread(partial(_sparse, value, value["nr"][()], "ridx", "cidx"))
+    if kind == "cell":
+
+        def read_cells() -> np.ndarray:
+            members = _members(value, True, parents)  # _0, _1, ..., padded to one length
+            cells = [members[name] for name in sorted(members.keys() - {"dims"})]
+            return cell_array(cells, value["dims"][()]).T
+
+        return Unread(read_cells, may_have_fields=True)
+    return _node(value, True, parents) if kind.endswith(("matrix", "scalar", "struct")) else NOT_NUMBERS

@@ -1,0 +1,96 @@
+"""Where a table's data start, and what the lines above them call the columns."""
+
+import re
+from collections.abc import Sequence
+from itertools import takewhile
+from typing import NamedTuple
+
+from .dialect import Dialect, has_cells, is_comment
+from .labels import Headings, is_label_heading
+from .rows import TableError
+
+_PEEK = 400  # characters of a line that are enough to tell data from a header
+
+
+class Header(NamedTuple):
+    """``start`` is the place of the first line of data, and ``first_cells`` are some of its cells.
+
+    The ``headings`` are listed from the nearest line up. The ``text_columns`` hold names or times.
+    """
+
+    start: int
+    first_cells: list[str]
+    width: int
+    headings: list[Headings]
+    text_columns: list[int]
+
+
+def find_header(lines: list[str], sample: list[str], dialect: Dialect) -> Header:
+    """``lines`` are the first of a file, and ``sample`` the last two of those that have cells."""
+    classifier, above = _Classifier(sample, dialect), []
+    for line in lines:
+        if has_cells(line) and not classifier.is_header(line, any(map(has_cells, above))):
+            break
+        above.append(line)
+    else:
+        raise TableError("it holds no numbers")
+    width = dialect.width(line)
+    headings = [found for text in reversed(above) if (found := _headings(text, dialect, width))]
+    text_columns = set(range(classifier.n_named)) | {
+        column
+        for names, in_comment in headings
+        for column, (name, cell) in enumerate(zip(names, classifier.peek(sample[-1]), strict=False))
+        if not in_comment
+        and (is_label_heading(name) or not (name or column))
+        and dialect.number(cell) is None
+    }
+    return Header(len(above), classifier.peek(line), width, headings, sorted(text_columns))
+
+
+class _Classifier:
+    """It learns from a sample of the data how many columns at the left are empty, or have names."""
+
+    def __init__(self, sample: list[str], dialect: Dialect) -> None:
+        self._dialect, self._last_line = dialect, sample[-1]
+        rows = list(map(self.peek, sample))
+        columns = list(zip(*rows, strict=False))[: len(rows[-1]) - 1]
+        self._n_empty = len(list(takewhile(lambda cells: not any(cells), columns)))
+        self.n_named = len(list(takewhile(self._are_names, columns)))
+
+    def peek(self, line: str) -> list[str]:
+        cells = self._dialect.cells(line[:_PEEK])
+        return cells[:-1] if len(line) > _PEEK and cells[1:] else cells
+
+    def _are_names(self, cells: Sequence[str]) -> bool:
+        """An I is the imaginary unit among numbers, and a name beside a Q."""
+        others = [cell for cell in cells if cell.lower() not in ("i", "j")]
+        return all(map(self._dialect.is_text, others)) and (any(others) or len(others) == len(cells))
+
+    def is_header(self, line: str, follows_header: bool) -> bool:
+        cells, dialect = self.peek(line), self._dialect
+        if self._are_names(cells) or (
+            all(dialect.number(cell) is None for cell in cells) and any(filter(dialect.is_text, cells))
+        ):
+            return True
+        names = list(takewhile(dialect.is_text, cells))
+        numbers, beyond_row_names = cells[len(names) :], len(names) > self.n_named
+        if len(names) <= self._n_empty:
+            return False
+        if any(numbers == [str(first + n) for n in range(len(numbers))] for first in (0, 1)) and (
+            all(map(is_label_heading, filter(None, names))) or (beyond_row_names and len(numbers) > 1)
+        ):
+            return True  # numbered columns, as pandas writes them
+        if follows_header and not any(names) and all(map(str.isdigit, numbers)):
+            return True  # a further level of them
+        is_title = beyond_row_names and any(names)
+        return is_title and dialect.width(line) != dialect.width(self._last_line)
+
+
+def _headings(line: str, dialect: Dialect, width: int) -> Headings | None:
+    """A header need not have the data's delimiter: that of ``numpy.savetxt`` is free text."""
+    in_comment = is_comment(line)
+    text = line.strip().lstrip('"#%/ ') if in_comment else line
+    for names in (dialect.cells(text), re.split(r"[,;\t]", text), text.split()):
+        if len(names) == width and text.strip(' \t,;"'):
+            return Headings([re.sub(r"^#(?=.)", "", name.strip(' ",;')) for name in names], in_comment)
+    return None

@@ -1,0 +1,169 @@
+"""Loading H and y, as arrays or as problems."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..problem import Problem
+from .formats import naming_damage, reader_for
+from .guesses import settle
+from .layout import Batch
+from .options import ReadOptions
+from .stored import FileError, Stored
+from .tables import read_tables
+from .variables import find_array
+
+FilePath = str | os.PathLike
+
+
+def load_problems(
+    path: FilePath,
+    received_path: FilePath | None = None,
+    *,
+    modulation: str = "bpsk",
+    noise_variance: ArrayLike | None = None,
+    constellation: ArrayLike | None = None,
+    channel_name: str = "H",
+    received_name: str = "y",
+    batch_axis: str | None = None,
+    decimal: str | None = None,
+    numbering: str | None = None,
+    channel_parts: str | None = None,
+    received_parts: str | None = None,
+) -> list[Problem]:
+    """The problems in a file, or in a pair of files: one, or one for each entry of a batch.
+
+    A batch with several axes is listed with the last index changing fastest, as ``np.ndindex`` counts.
+
+    Args:
+        path: A NumPy, MATLAB, Octave or HDF5 file with H and y; or any of those, or CSV, with H.
+        received_path: The file with y, if it has its own.
+        modulation: With ``noise_variance`` and ``constellation``, as for :class:`Problem`. Where a
+            file can be read in two ways, the way in which these symbols explain y is taken.
+        channel_name: With ``received_name``, the variables to read, in either case. A field of a
+            struct is ``"s.H"``.
+        batch_axis: ``"first"`` or ``"last"``, where the shapes allow both.
+        decimal: ``"point"`` or ``"comma"``, where a CSV file allows both.
+        numbering: ``"labels"`` or ``"data"``, for a first row or column that counts, with no heading.
+        channel_parts: With ``received_parts``, how an array holds real and imaginary parts that have
+            no names: ``"last-axis"``, ``"first-axis"``, ``"interleaved"``, ``"blocks"``, or
+            ``"none"`` if it is real.
+    """
+    options = ReadOptions(
+        modulation=modulation, constellation=constellation, channel_name=channel_name,
+        received_name=received_name, batch_axis=batch_axis, decimal=decimal, numbering=numbering,
+        channel_parts=channel_parts, received_parts=received_parts,
+    )  # fmt: skip
+    problems = []
+    for index, batch in read_batches(path, received_path, options).items():
+        with naming_cell(index):
+            problems += _problems(batch, modulation, noise_variance, constellation)
+    return problems
+
+
+def _problems(batch: Batch, modulation: str, variance: Any, constellation: Any) -> Iterator[Problem]:
+    shape = batch.received.shape[:-1]
+    channels = np.broadcast_to(batch.channels, shape + batch.channels.shape[-2:])
+    for index in np.ndindex(shape):
+        try:
+            yield Problem(
+                channels[index], batch.received[index], modulation, variance, constellation=constellation
+            )
+        except ValueError as error:
+            raise ValueError(
+                f"Problem {', '.join(map(str, index))}: {error}" if index else str(error)
+            ) from None
+
+
+def load_arrays(
+    path: FilePath, received_path: FilePath | None = None, **options: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    """H of shape (..., antennas, users) and y of shape (..., antennas), ready for :func:`detect_batch`.
+
+    If one H serves the whole batch, it comes without the leading axes. The arguments are those of
+    :func:`load_problems`, without ``noise_variance``.
+
+    >>> np.savez("grid.npz", H=np.ones((14, 48, 4, 2)), y=np.ones((14, 48, 4)))
+    >>> channels, received = pf.mimo.load_arrays("grid.npz")
+    >>> pf.mimo.detect_batch(channels, received, noise_variance=0.1).bits.shape
+    (14, 48, 2)
+    """
+    batches = read_batches(path, received_path, ReadOptions(**options))
+    if () not in batches:
+        raise ValueError(f"The cells in {path} differ in shape, so they make no array. Use load_problems.")
+    return batches[()].channels, batches[()].received
+
+
+def read_batches(
+    path: FilePath, received_path: FilePath | None, options: ReadOptions
+) -> dict[tuple[int, ...], Batch]:
+    """One batch, under the index (). If a cell array has several shapes, one under each cell's index."""
+    names = options.channel_name, options.received_name
+    if received_path is None:
+        h, y = _read_both(Path(path), names)
+    else:
+        h, y = _read_each([Path(path), Path(received_path)], names, options.decimal)
+    if object not in (h.values.dtype, y.values.dtype):
+        return {(): settle(h, y, options)}
+    batches = {}
+    for index, *cells in _cell_by_cell(h, y):
+        with naming_cell(index):
+            batches[index] = settle(*cells, options)
+    return batches
+
+
+def read_vector(path: FilePath, name: str) -> np.ndarray:
+    """A file's only array, or else its variable ``name``. A row or a column comes as a vector."""
+    (stored,) = _read_each([Path(path)], (name, name), None)
+    return np.squeeze(stored.values)
+
+
+@contextmanager
+def naming_cell(index: tuple[int, ...]) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        if not index:
+            raise
+        raise ValueError(f"Cell {', '.join(map(str, index))}: {error}") from None
+
+
+def _read_both(path: Path, names: Sequence[str]) -> list[Stored]:
+    if reader := reader_for(path):
+        with naming_damage(path), reader(path) as variables:
+            if "" not in variables:
+                return [find_array(path, variables, name) for name in names]
+    raise FileError(f"{path} holds one array. Give two files, H and then y.")
+
+
+def _read_each(paths: Sequence[Path], names: Sequence[str], decimal: str | None) -> list[Stored]:
+    readers = list(map(reader_for, paths))
+    tables = iter(
+        read_tables([path for path, reader in zip(paths, readers, strict=True) if not reader], decimal)
+    )
+    arrays = []
+    for path, reader, name, other_name in zip(paths, readers, names, names[::-1], strict=False):
+        if reader is None:
+            arrays.append(next(tables))
+            continue
+        with naming_damage(path), reader(path) as variables:
+            arrays.append(find_array(path, variables, name, any_name_but=other_name))
+    return arrays
+
+
+def _cell_by_cell(h: Stored, y: Stored) -> Iterator[tuple[tuple[int, ...], Stored, Stored]]:
+    """An array that is no cell array serves every cell of the other."""
+    shapes = {stored.values.shape[: stored.batch_axes] for stored in (h, y) if stored.batch_axes}
+    if len(shapes) > 1 or not y.batch_axes:
+        raise ValueError(
+            f"Mismatched shapes: the cells of {h.source} and {y.source} differ in shape, so both must "
+            "be cell arrays of one size, with a y for each H."
+        )
+    for index in np.ndindex(shapes.pop()):
+        channel = Stored(h.values[index], h.source) if h.batch_axes else h
+        yield index, channel, Stored(np.asarray(y.values[index]), y.source)

@@ -1,0 +1,71 @@
+"""The ways to read an array whose file does not say if it has labels, or real and imaginary parts."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from .stored import Numbering, Stored
+
+PARTS = {
+    "last-axis": "as a last axis of 2",
+    "first-axis": "as a first axis of 2",
+    "interleaved": "in turns along its last axis",
+    "blocks": "as the two halves of its last axis",
+}
+
+
+class Reading(NamedTuple):
+    """Views of the ``real`` and any ``imaginary`` part, once the ``dropped`` labels are gone."""
+
+    stored: Stored
+    real: np.ndarray
+    imaginary: np.ndarray | None
+    dropped: tuple[Numbering, ...]
+    parts: str | None
+
+    @property
+    def is_complex(self) -> bool:
+        return self.imaginary is not None or np.iscomplexobj(self.real)
+
+
+def readings(stored: Stored, numbering: str | None, parts: str | None) -> Iterator[Reading]:
+    """All that the user's settings leave open. ``parts`` may be ``"none"``."""
+    suspects = () if numbering == "data" else stored.numbering
+    for count in range(len(suspects) + 1):
+        for dropped in combinations(suspects, count):
+            values = stored.values
+            for suspect in dropped:
+                values = values[:, 1:] if suspect.axis else values[1:]
+            if parts in (None, "none") or np.iscomplexobj(values):
+                yield Reading(stored, values, None, dropped, None)
+            if parts != "none" and not np.iscomplexobj(values):
+                for layout in [parts] if parts else _distinct_layouts(values.shape):
+                    if halves := _split(values, layout, stored.batch_axes):
+                        yield Reading(stored, *halves, dropped, layout)
+
+
+def _distinct_layouts(shape: tuple[int, ...]) -> list[str]:
+    return ["last-axis", "first-axis"] if shape[-1:] == (2,) else list(PARTS)
+
+
+def _split(values: np.ndarray, layout: str, batch_axes: int) -> tuple[np.ndarray, np.ndarray] | None:
+    if values.ndim - batch_axes == 2 and values.shape[-1] == 1:  # a column runs along its first axis
+        values = values[..., 0]
+    if layout == "first-axis" and values.ndim > batch_axes:
+        values = np.moveaxis(values, batch_axes, -1)
+    length = values.shape[-1] if values.ndim > batch_axes else 1
+    if layout.endswith("axis"):
+        return (values[..., 0], values[..., 1]) if length == 2 else None
+    if length % 2:
+        return None
+    if layout == "interleaved":
+        return values[..., ::2], values[..., 1::2]
+    return values[..., : length // 2], values[..., length // 2 :]
+
+
+def describe_numbering(reading: Reading, suspect: Numbering) -> str:
+    counts = ", ".join(str(suspect.start + n) for n in range(min(suspect.length, 3)))
+    verb = "counts" if suspect.length > 1 else "is"
+    return f"the first {('row', 'column')[suspect.axis]} of {reading.stored.source} {verb} {counts}"
