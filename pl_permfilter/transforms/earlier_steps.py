@@ -8,7 +8,7 @@ from pennylane.tape import QuantumScript
 from pennylane.transforms.core import BoundTransform
 
 from ..compat.pickling import PicklableTransform
-from ..noise import depolarizing
+from ..noise.adding import quickened
 from ..support.tape_queries import Batch
 
 
@@ -40,11 +40,8 @@ def adapt_steps(pipeline: qml.CompilePipeline) -> None:
     n_watched = n_device_steps(pipeline)
 
     def adapted(index: int, step: BoundTransform) -> BoundTransform:
-        if depolarizing.is_depolarizing(model := noise_model_of(step)):
-            return BoundTransform(depolarizing.add_noise, step.args, step.kwargs)
-        if index < n_watched and model is None:
-            return BoundTransform(without_deferring, (step,))
-        return step
+        is_watched = index < n_watched and noise_model_of(step) is None
+        return BoundTransform(without_deferring, (step,)) if is_watched else quickened(step)
 
     replace_steps(pipeline, [adapted(index, step) for index, step in enumerate(pipeline)])
 

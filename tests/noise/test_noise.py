@@ -8,7 +8,6 @@ import pytest
 from oracle import ANGLES, OBSERVABLE, density_matrix, finite_differences, pure_ansatz, qnode
 
 import pl_permfilter as pf
-from pl_permfilter.noise import depolarizing
 
 NOISE = pf.depolarizing_noise(0.001, 0.01)
 SCHEMES = ["ancilla", "controlled", "ancilla-free", "reset"]
@@ -202,22 +201,3 @@ def test_folding_noise_and_filter_differentiate():
     np.testing.assert_allclose(
         qml.grad(cost)(qml.numpy.array(params)), finite_differences(cost, params), atol=1e-6
     )
-
-
-@pytest.mark.parametrize(
-    "extra", [[], [qml.adjoint(qml.Rot(1, 2, 3, 0)), qml.AngleEmbedding([1, 2], [0, 1])]]
-)
-def test_the_quick_way_to_add_depolarizing_noise_is_pennylanes(extra):
-    operations = [
-        qml.BasisState([1], [0]),
-        qml.H(0),
-        qml.CZ([1, 0]),
-        qml.CZ([0, 1]),
-        qml.I(),
-        qml.I(1),
-        qml.S(0) ** 2,
-    ]
-    tape = qml.tape.QuantumScript([*operations, qml.BitFlip(0.1, 0), qml.Barrier([0]), qml.H(0), *extra])
-    qml.assert_equal(depolarizing.add_noise(tape, NOISE)[0][0], qml.add_noise(tape, NOISE)[0][0])
-    assert depolarizing.is_depolarizing(NOISE) and "depolarize" in repr(NOISE)
-    assert not depolarizing.is_depolarizing(NOISE + pf.depolarizing_noise(0.1, 0.1))
