@@ -4,9 +4,11 @@ To PennyLane and to any device such a tape is an ordinary one. The package's sim
 repeats themselves, through :func:`parts_of`, and so run one copy without ever making the others.
 """
 
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any, Self, TypeAlias
 
 import pennylane as qml
@@ -95,19 +97,22 @@ class RepeatingTape(QuantumScript):
     def get_parameters(
         self, trainable_only: bool = True, operations_only: bool = False, **kwargs: Any
     ) -> list:
-        """PennyLane asks every tape for all its parameters, which must not make the copies."""
+        """PennyLane asks every tape for all its parameters, which must not make the copies.
+
+        When it does so only to find their framework, it gets one of each type: looking at every
+        parameter of every copy would take longer than simulating a small circuit.
+        """
         if trainable_only or has_operations(self):
             return super().get_parameters(trainable_only, operations_only, **kwargs)
-        known: dict[tuple, list] = {}
-        values: list = []
-        for part, piece in _in_order(self._parts):
-            if not isinstance(part, Repeat):
-                values += part.data
-                continue
-            if (key := (id(part.base), piece.start, piece.stop)) not in known:
-                known[key] = [value for op in part.base[piece] for value in op.data]
-            values += known[key]
-        return values + QuantumScript([], self.measurements).get_parameters(False, operations_only)
+        of_observables = QuantumScript([], self.measurements).get_parameters(False, operations_only)
+        if sys._getframe(1).f_code.co_name == "_resolve_interface":
+            loose = [part for part in self._parts if not isinstance(part, Repeat)]
+            gates = chain(loose, *bases(self._parts).values())
+            return [*{type(value): value for op in gates for value in op.data}.values(), *of_observables]
+        pieces = (
+            part.base[piece] if isinstance(part, Repeat) else [part] for part, piece in _in_order(self._parts)
+        )
+        return [value for piece in pieces for op in piece for value in op.data] + of_observables
 
     def bind_new_parameters(self, params: Sequence, indices: Sequence[int]) -> Self:
         """An operator that gets new parameters is built anew, and must get its mark again."""
