@@ -8,6 +8,7 @@ import pennylane as qml
 from pennylane.exceptions import TransformError
 from pennylane.transforms.core import BoundTransform
 
+from ..compat.adjoint_method import counting_parameters, uses_adjoint
 from ..compat.pickling import PicklableTransform
 from ..compat.preparations import keeping_preparations
 from ..compat.qnodes import updated
@@ -23,12 +24,6 @@ _COMBINING = {
     "mitigate_with_zne", "split_non_commuting", "split_to_single_terms", "broadcast_expand",
     "batch_params", "batch_input", "cut_circuit", "sign_expand",
 }  # fmt: skip
-
-
-def _uses_pennylanes_adjoint(qnode: qml.QNode) -> bool:
-    if qnode.device.name.startswith("lightning"):
-        return qnode.diff_method in ("best", "adjoint")
-    return qnode.device.name == "default.qubit" and qnode.diff_method == "adjoint"
 
 
 class Mitigation(PicklableTransform):
@@ -70,17 +65,18 @@ class Mitigation(PicklableTransform):
     def _apply_to_qnode(self, qnode: qml.QNode, _args: tuple, kwargs: dict[str, Any]) -> qml.QNode:
         self.check_pipeline(qnode.compile_pipeline)
         reuse = bool(kwargs.get("calibrate")) and self.__name__ != "estimate"
-        device = keeping_preparations(device_for_copies(qnode.device, reuse_calibration=reuse))
+        varies = Options(**kwargs).varies_the_circuit
+        device = device_for_copies(qnode.device, reuse_calibration=reuse, keep_gates=varies)
+        device = counting_parameters(keeping_preparations(device))
         changes: dict[str, str | None] = {}
         if self.__name__ == "estimate":
             changes["diff_method"] = None
-        # PennyLane's adjoint method fails on probabilities, and on a circuit without parameters.
         breaks_adjoint = kwargs.get("calibrate") or kwargs.get("scheme") == "ancilla-free"
-        if breaks_adjoint and _uses_pennylanes_adjoint(qnode):
+        if breaks_adjoint and uses_adjoint(qnode):
             changes.setdefault("diff_method", "parameter-shift")
         mitigated = updated(qnode, device=device, **changes)
         adapt_steps(mitigated.compile_pipeline)
-        if Options(**kwargs).varies_the_circuit:
+        if varies:
             record_noise(mitigated.compile_pipeline)
         mitigated.compile_pipeline.append(BoundTransform(self, kwargs={**kwargs, "device": device}))
         return mitigated
