@@ -1,5 +1,6 @@
 """The user's circuit, and its copies on further wires."""
 
+import copy
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -79,13 +80,19 @@ def _is_random(op: Operator) -> bool:
 
 def _snapshot_on(op: qml.Snapshot, wires: Sequence[Wire]) -> qml.Snapshot:
     """A snapshot of all wires would show every copy, so it is held to those of the first."""
-    measurement, shots = op.hyperparameters["measurement"], op.hyperparameters["shots"]
+    measurement = op.hyperparameters["measurement"]
     if measurement.wires or measurement.obs is not None:
         return op
     if isinstance(measurement, qml.measurements.StateMP):
-        return qml.Snapshot(op.tag, qml.density_matrix(wires), shots)
-    (tape,), _ = qml.devices.preprocess.validate_device_wires(QuantumScript([op]), Wires(wires))
-    return tape[0]
+        measurement = qml.density_matrix(wires)
+    else:
+        (tape,), _ = qml.devices.preprocess.validate_device_wires(
+            QuantumScript([], [measurement]), Wires(wires)
+        )
+        (measurement,) = tape.measurements
+    held = copy.copy(op)  # its own wires stay empty, and so draw no noise
+    held.hyperparameters["measurement"] = measurement
+    return held
 
 
 def _within(op: Operator, wires: Collection[Wire]) -> list[Operator]:

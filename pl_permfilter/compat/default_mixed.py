@@ -11,6 +11,7 @@ from pennylane.wires import Wires
 
 from ..support.autodiff import Tensor, is_traced
 from ..support.tape_queries import Wire, expand
+from .moving_wires import on_standard_wires
 from .preparations import ket
 from .recording import unrecorded
 
@@ -27,7 +28,7 @@ class DefaultMixedSafeTape(QuantumScript):
         - It takes the square root of each probability. A noiseless shift test has exact zeros, which
           would make every backpropagated gradient NaN.
         """
-        tape = super().map_to_standard_wires()
+        tape = on_standard_wires(self)
         with unrecorded():
             if any(isinstance(op, StatePrepBase) for op in tape.operations[1:]):
                 tape = QuantumScript(_with_late_preparations(tape.operations), tape.measurements, tape.shots)

@@ -5,18 +5,20 @@ as several templates do, and it can change the class: a ``MultiControlledX`` com
 So for a class that is not known, the moved operator is compared with the original, gate by gate.
 """
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import pennylane as qml
 from pennylane.exceptions import WireError
 from pennylane.operation import Channel, Operator
 from pennylane.ops import Conditional, MeasurementValue, SymbolicOp
+from pennylane.tape import QuantumScript
 from pennylane.wires import DynamicWire, Wires
 
 from ..support.autodiff import concrete, is_abstract
-from ..support.tape_queries import Wire
+from ..support.tape_queries import Wire, default_wires
 from .known_gates import KNOWN_COMPOSITES, KNOWN_WRAPPERS, is_known
 from .recording import unrecorded
 
@@ -32,11 +34,12 @@ def touched_wires(op: Operator) -> list[Wire]:
 
 def move(op: Operator, wire_map: WireMap) -> Operator:
     """``op`` with all of its wires moved. The caller stops PennyLane's recording."""
-    if is_known(type(op)) or type(op) is Moved:
+    if is_known(type(op)) or type(op) in (Moved, qml.Snapshot):
         return op.map_wires(wire_map)
     expected = list(_footprint(op, wire_map))
-    ways = [type(op).map_wires, _move_with_parts]
-    for way in reversed(ways) if ways[0] is Operator.map_wires else ways:
+    ways: list[Callable] = [_move_with_parts, partial(_move_with_parts, guess_labels=True)]
+    ways.insert(2 if type(op).map_wires is Operator.map_wires else 0, type(op).map_wires)
+    for way in ways:
         with suppress(Exception):  # an operator that is moved by half can fail in any way
             if list(_footprint(moved := way(op, wire_map), {})) == expected:
                 return moved
@@ -48,7 +51,21 @@ def move(op: Operator, wire_map: WireMap) -> Operator:
     return Moved(op, tuple(wire_map.items()))
 
 
-def _move_with_parts(op: Operator, wire_map: WireMap) -> Operator:
+def on_standard_wires(tape: QuantumScript) -> QuantumScript:
+    """``tape.map_to_standard_wires()``, which misses some work wires, for a tape of any operators."""
+    wires = default_wires(tape)
+    if wires == list(range(len(wires))):
+        return tape
+    hidden = [wire for op in tape.operations if not is_known(type(op)) for wire in touched_wires(op)]
+    numbers = {wire: n for n, wire in enumerate(dict.fromkeys([*wires, *tape.wires, *hidden]))}
+    with unrecorded():
+        operations = [move(op, numbers) for op in tape.operations]
+        measurements = [mp.map_wires(numbers) for mp in tape.measurements]
+    return QuantumScript(operations, measurements, tape.shots, tape.trainable_params)
+
+
+def _move_with_parts(op: Operator, wire_map: WireMap, guess_labels: bool = False) -> Operator:
+    """Move the hyperparameters too. With ``guess_labels``, also one with a name like ``control_wire``."""
     if type(op) is qml.ops.Prod:
         return qml.ops.Prod(*(move(factor, wire_map) for factor in op.operands))
 
@@ -65,7 +82,8 @@ def _move_with_parts(op: Operator, wire_map: WireMap) -> Operator:
 
     moved = Operator.map_wires(op, wire_map)
     for name, value in op.hyperparameters.items():
-        moved.hyperparameters[name] = moved_setting(value, "wire" in name)
+        names_wires = guess_labels and "wire" in name and not name.startswith(("n_", "num"))
+        moved.hyperparameters[name] = moved_setting(value, names_wires)
     return moved
 
 
