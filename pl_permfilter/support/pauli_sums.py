@@ -31,8 +31,8 @@ def pauli_sentence(
 
     def read(part: Any) -> PauliSentence:
         kind = type(part)
-        if kind in _PAULIS:
-            return part.pauli_rep
+        if kind in _PAULIS or (kind is qml.ops.Prod and _PAULIS.issuperset(map(type, part.operands))):
+            return part.pauli_rep  # it has no coefficient that could have changed
         if kind is qml.ops.Prod:
             return reduce(operator.matmul, map(read, part.operands))
         if kind is qml.ops.Sum:
