@@ -84,6 +84,29 @@ def test_a_state_of_many_tiles_matches_lightning(threads):
     np.testing.assert_allclose(*results, atol=1e-11)
 
 
+def test_diagonal_gates_fused_with_their_noise_match_the_lanes():
+    """Seven qubits run in passes, in parts that fit the cache; as a batch they run without either."""
+    pairs = [(a, b) for a in range(7) for b in range(7) if (a + 2 * b) % 3 == 0 and a != b]
+
+    def circuit(x):
+        qml.BasicEntanglerLayers(x[None, :7], range(7), qml.RY)
+        for index, (a, b) in enumerate(pairs):
+            qml.IsingZZ(x[7] * index, [a, b])
+            qml.ThermalRelaxationError(0.1, 1.0, 0.8, 0.05, a)
+            qml.AmplitudeDamping(0.1, b)
+            qml.CNOT([b, (b + 1) % 7])
+            qml.PhaseFlip(0.1, b)
+            qml.RX(x[index % 7], a)
+
+    def cost(x, start):
+        measure = lambda: qml.expval(qml.X(0) @ qml.Y(6) + qml.Z(3) + qml.Y(2))  # noqa: E731
+        return qml.math.mean(run("permfilter.mixed", lambda x: [qml.RX(start, 0), circuit(x)], measure)(x))
+
+    x = qml.numpy.array(np.random.default_rng(0).uniform(-1, 1, 8))
+    alone, batched = ([cost(x, start), *qml.grad(cost, 0)(x, start)] for start in (0.3, np.full(4, 0.3)))
+    np.testing.assert_allclose(alone, batched, atol=1e-12)
+
+
 @pytest.mark.parametrize("states_kept", [1, 12, 40, 10**6])
 def test_the_gradient_is_the_same_with_any_room_for_checkpoints(monkeypatch, states_kept):
     monkeypatch.setattr(evolution, "_CHECKPOINT_BYTES", states_kept * 8 * 4**5)

@@ -3,8 +3,21 @@
 import numpy as np
 
 from .jit import kernel
-from .schedule import COUNT, FIRST_ENTRY, FIRST_OFFSET, MASK, SIZE, TRAINABLE
-from .simd import LANES, apply_and_save, apply_block, reverse_and_accumulate, reverse_block
+from .simd import (
+    COUNT,
+    LANES,
+    SIZE,
+    TRAINABLE,
+    apply_and_save,
+    apply_block,
+    reverse_and_accumulate,
+    reverse_block,
+)
+
+
+@kernel
+def _n_saved(blocks: np.ndarray, b: int) -> int:
+    return LANES * blocks[b, SIZE] * blocks[b, COUNT] * blocks[b, TRAINABLE]
 
 
 @kernel
@@ -12,16 +25,14 @@ def saved_size(blocks: np.ndarray) -> int:
     """How many numbers :func:`save_blocks` saves."""
     total = 0
     for b in range(len(blocks)):
-        total += LANES * blocks[b, SIZE] * blocks[b, COUNT] * blocks[b, TRAINABLE]
+        total += _n_saved(blocks, b)
     return total
 
 
 @kernel
 def apply_blocks(tile: np.ndarray, blocks: np.ndarray, offsets: np.ndarray, entries: np.ndarray) -> None:
     for b in range(len(blocks)):
-        size, row, entry = blocks[b, SIZE], blocks[b, FIRST_OFFSET], blocks[b, FIRST_ENTRY]
-        mask, count = blocks[b, MASK], blocks[b, COUNT]
-        apply_block(size, tile, offsets, row, entries, entry, mask, count, tile, 0, tile)
+        apply_block(tile, blocks, b, offsets, entries, tile, 0, tile)
 
 
 @kernel
@@ -31,13 +42,11 @@ def save_blocks(
     """Apply the blocks, and write to ``saved`` the rows that enter the trainable ones."""
     cursor = 0
     for b in range(len(blocks)):
-        size, row, entry = blocks[b, SIZE], blocks[b, FIRST_OFFSET], blocks[b, FIRST_ENTRY]
-        mask, count = blocks[b, MASK], blocks[b, COUNT]
         if blocks[b, TRAINABLE]:
-            apply_and_save(size, tile, offsets, row, entries, entry, mask, count, saved, cursor, tile)
-            cursor += size * count * LANES
+            apply_and_save(tile, blocks, b, offsets, entries, saved, cursor, tile)
+            cursor += _n_saved(blocks, b)
         else:
-            apply_block(size, tile, offsets, row, entries, entry, mask, count, tile, 0, tile)
+            apply_block(tile, blocks, b, offsets, entries, tile, 0, tile)
 
 
 @kernel
@@ -52,12 +61,8 @@ def reverse_blocks(
     """Take a cotangent back through the blocks, and add to the ``gradient`` by their entries."""
     cursor = saved_size(blocks)
     for b in range(len(blocks) - 1, -1, -1):
-        size, row, entry = blocks[b, SIZE], blocks[b, FIRST_OFFSET], blocks[b, FIRST_ENTRY]
-        mask, count = blocks[b, MASK], blocks[b, COUNT]
         if blocks[b, TRAINABLE]:
-            cursor -= size * count * LANES
-            reverse_and_accumulate(
-                size, tile, offsets, row, entries, entry, mask, count, saved, cursor, gradient
-            )
+            cursor -= _n_saved(blocks, b)
+            reverse_and_accumulate(tile, blocks, b, offsets, entries, saved, cursor, gradient)
         else:
-            reverse_block(size, tile, offsets, row, entries, entry, mask, count, tile, 0, tile)
+            reverse_block(tile, blocks, b, offsets, entries, tile, 0, tile)

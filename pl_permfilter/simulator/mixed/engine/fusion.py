@@ -12,17 +12,37 @@ from .jit import kernel
 _NO_ROOM = np.empty((0, 16, 16))
 
 
+# What a step does to a qubit's digit, in the order I, X, Z, Y; each kind includes those before it.
+_SCALES, _RELAXES, _KEEPS_X, _ANY = range(4)
+_FLIPS = np.bitwise_xor.outer(np.arange(16), np.arange(16))
+_RANKS = np.select(
+    [_FLIPS == 0, np.arange(256).reshape(16, 16) == 2 * 16, _FLIPS & 0b0101 == 0], range(3), _ANY
+)
+
+
+def group_steps(
+    sites: np.ndarray, kinds: np.ndarray, pattern: np.ndarray, n_qubits: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The gate that each step joins, and the qubits of each gate.
+
+    A one-qubit step joins a two-qubit gate only if that keeps its blocks small: if the step just
+    scales rows, or if it is relaxation, from I to Z, after a gate that is diagonal but for its noise.
+    """
+    return _group(sites, (pattern * _RANKS).max(axis=(1, 2))[kinds], n_qubits)
+
+
 @kernel
-def group_steps(sites: np.ndarray, n_qubits: int) -> tuple[np.ndarray, np.ndarray]:
-    """The gate that each step joins, and the qubits of each gate."""
+def _group(sites: np.ndarray, ranks: np.ndarray, n_qubits: int) -> tuple[np.ndarray, np.ndarray]:
     owners = np.empty(len(sites), np.int64)
     gate_sites = np.empty((len(sites), 2), np.int64)
+    gate_ranks = np.zeros(len(sites), np.int64)
     latest = np.full(n_qubits, -1)
     n_gates = 0
     for step in range(len(sites)):
-        a, b = sites[step, 0], sites[step, 1]
+        a, b, rank = sites[step, 0], sites[step, 1], ranks[step]
         gate = latest[a]
-        if gate < 0 or (gate_sites[gate, 1] >= 0 if b < 0 else latest[b] != gate):
+        harmless = rank == _SCALES or (rank == _RELAXES and gate_ranks[gate] != _ANY)
+        if gate < 0 or (gate_sites[gate, 1] >= 0 and not harmless if b < 0 else latest[b] != gate):
             gate = n_gates
             n_gates += 1
             gate_sites[gate, 0], gate_sites[gate, 1] = a, b
@@ -30,12 +50,17 @@ def group_steps(sites: np.ndarray, n_qubits: int) -> tuple[np.ndarray, np.ndarra
             if b >= 0:
                 latest[b] = gate
         owners[step] = gate
+        gate_ranks[gate] = max(gate_ranks[gate], rank)
     return owners, gate_sites[:n_gates]
 
 
 @kernel
-def _in_gate(index: int, flipped: bool) -> int:
-    """A step's row or column as its gate numbers it: the two may list their qubits in either order."""
+def _in_gate(index: int, other: int, n_others: int, flipped: bool) -> int:
+    """A step's row or column as its gate numbers it.
+
+    The gate may list the qubits in the other order, or have a second qubit, whose digit is ``other``.
+    """
+    index = index * n_others + other
     return (index & 3) * 4 + (index >> 2) if flipped else index
 
 
@@ -61,7 +86,8 @@ def _multiply(
     before = np.empty((16, 16))
     for step in range(len(kinds)):
         gate, kind = owners[step], kinds[step]
-        size = 4 if sites[step, 1] < 0 else 16
+        step_size, size = 4 if sites[step, 1] < 0 else 16, 4 if gate_sites[gate, 1] < 0 else 16
+        n_others = size // step_size
         flipped = sites[step, 0] != gate_sites[gate, 0]
         cos, sin = np.cos(angles[step]), np.sin(angles[step])
         for i in range(size):
@@ -70,18 +96,20 @@ def _multiply(
                 if len(earlier):
                     earlier[step, i, j] = before[i, j]
                 matrices[gate, i, j] = 0.0
-        for i in range(size):
-            for j in range(size):
+        for i in range(step_size):
+            for j in range(step_size):
                 if not pattern[kind, i, j]:
                     continue
-                row, column = _in_gate(i, flipped), _in_gate(j, flipped)
                 entry = templates[kind, 0, i, j]
                 entry += cos * templates[kind, 1, i, j] + sin * templates[kind, 2, i, j]
-                kept, merged = labels[gate, row], labels[gate, column]
-                for k in range(size):
-                    matrices[gate, row, k] += entry * before[column, k]
-                    if labels[gate, k] == merged:
-                        labels[gate, k] = kept
+                for other in range(n_others):
+                    row, column = _in_gate(i, other, n_others, flipped), _in_gate(j, other, n_others, flipped)
+                    kept, merged = labels[gate, row], labels[gate, column]
+                    for k in range(size):
+                        matrices[gate, row, k] += entry * before[column, k]
+                    for k in range(size if kept != merged else 0):
+                        if labels[gate, k] == merged:
+                            labels[gate, k] = kept
 
 
 def fuse(*steps: np.ndarray, earlier: np.ndarray = _NO_ROOM) -> tuple[np.ndarray, np.ndarray]:
@@ -112,23 +140,25 @@ def unfuse(
     after = np.empty((16, 16))
     for step in range(len(kinds) - 1, -1, -1):
         gate, kind = owners[step], kinds[step]
-        size = 4 if sites[step, 1] < 0 else 16
+        step_size, size = 4 if sites[step, 1] < 0 else 16, 4 if gate_sites[gate, 1] < 0 else 16
+        n_others = size // step_size
         flipped = sites[step, 0] != gate_sites[gate, 0]
         cos, sin = np.cos(angles[step]), np.sin(angles[step])
         for i in range(size):
             for j in range(size):
                 after[i, j] = by_matrix[gate, i, j]
                 by_matrix[gate, i, j] = 0.0
-        for i in range(size):
-            for j in range(size):
+        for i in range(step_size):
+            for j in range(step_size):
                 if not pattern[kind, i, j]:
                     continue
-                row, column = _in_gate(i, flipped), _in_gate(j, flipped)
                 even, odd = templates[kind, 1, i, j], templates[kind, 2, i, j]
                 entry = templates[kind, 0, i, j] + cos * even + sin * odd
                 by_entry = 0.0
-                for k in range(size):
-                    by_entry += after[row, k] * earlier[step, column, k]
-                    by_matrix[gate, column, k] += entry * after[row, k]
+                for other in range(n_others):
+                    row, column = _in_gate(i, other, n_others, flipped), _in_gate(j, other, n_others, flipped)
+                    for k in range(size):
+                        by_entry += after[row, k] * earlier[step, column, k]
+                        by_matrix[gate, column, k] += entry * after[row, k]
                 by_template[kind, 0, i, j] += by_entry
                 by_angle[step] += by_entry * (cos * odd - sin * even)

@@ -123,7 +123,7 @@ class LaneRun:
         matrices, labels = fuse(templates, layout.pattern(templates), kinds, angles[0], sites, alone, sites)
 
         starts = np.append(alone[::PASS_LENGTH], len(kinds))
-        in_tile = np.tile(LANES * 4 ** np.arange(n_qubits)[::-1], (len(starts), 1))
+        in_tile = np.tile(LANES << (np.arange(2 * n_qubits)[::-1] ^ 1), (len(starts), 1))
         factors = np.ones(len(kinds))
         blocks, block_starts, offsets, places = cut_blocks(
             matrices, labels, layout.trainable(), sites, alone, starts, in_tile, 4**n_qubits, factors

@@ -5,45 +5,7 @@ import numpy as np
 from .atomics import fetch_add, give_way
 from .blocks import apply_blocks, reverse_blocks, save_blocks
 from .jit import kernel
-from .simd import LANE_BITS, LANES, copy_row
-
-
-@kernel
-def _offsets(strides: np.ndarray, first: int, last: int) -> np.ndarray:
-    """The offset in the input for every value of the output bits ``first`` to ``last - 1``."""
-    offsets = np.zeros(1 << last - first, np.int64)
-    for bit in range(last - first):
-        for low in range(1 << bit):
-            offsets[low + (1 << bit)] = offsets[low] + strides[first + bit]
-    return offsets
-
-
-@kernel
-def _move_tile(
-    spread: np.ndarray,
-    base: int,
-    rows: np.ndarray,
-    strides: np.ndarray,
-    tile: np.ndarray,
-    scale: float,
-    gather: bool,
-) -> None:
-    """Copy a tile from the places where a pass's input has its entries, or back to them."""
-    a, b, c = strides[0], strides[1], strides[2]
-    whole_rows = a == 1 and b == 2 and c == 4
-    for row in range(len(rows)):
-        start, place = base + rows[row], row * LANES
-        if whole_rows and gather:
-            copy_row(spread, start, tile, place, scale)
-        elif whole_rows:
-            copy_row(tile, place, spread, start, scale)
-        else:
-            for lane in range(LANES):
-                there = np.uint64(start + (lane & 1) * a + (lane >> 1 & 1) * b + (lane >> 2) * c)
-                if gather:
-                    tile[np.uint64(place + lane)] = scale * spread[there]
-                else:
-                    spread[there] = scale * tile[np.uint64(place + lane)]
+from .moves import find_route, move, subset_sums
 
 
 @kernel
@@ -72,14 +34,14 @@ def forward(
     for index in range(first, last):
         written = target if (last - index) % 2 else spare
         earlier = (index - first) * n_tiles
-        rows = _offsets(strides[index], LANE_BITS, tile_bits)
-        bases = _offsets(strides[index], tile_bits, strides.shape[1])
+        swapped, there, here = find_route(strides[index, :tile_bits])
+        bases = subset_sums(strides[index, tile_bits:])
         while ticket < earlier + n_tiles:
             while fetch_add(counters, 1, 0) < earlier:
                 give_way()
             number = ticket - earlier
             tile = written[number << tile_bits : number + 1 << tile_bits]
-            _move_tile(source, bases[number], rows, strides[index], tile, scales[index], True)
+            move(source[bases[number] :], there, tile, here, swapped, scales[index])
             apply_blocks(tile, blocks[starts[index] : starts[index + 1]], offsets, entries)
             fetch_add(counters, 1, 1)
             ticket = fetch_add(counters, 0, 1)
@@ -112,12 +74,12 @@ def backward(
     is no special case. A thread takes the fixed share ``part`` of ``n_parts`` of the tiles, so that
     sums round alike in every run.
     """
-    rows = _offsets(strides[index], LANE_BITS, tile_bits)
-    bases = _offsets(strides[index], tile_bits, strides.shape[1])
+    swapped, there, here = find_route(strides[index, :tile_bits])
+    bases = subset_sums(strides[index, tile_bits:])
     for number in range(part * len(bases) // n_parts, (part + 1) * len(bases) // n_parts):
         tile = scratch
-        _move_tile(state, bases[number], rows, strides[index], tile, scales[index], True)
+        move(state[bases[number] :], there, tile, here, swapped, scales[index])
         save_blocks(tile, blocks[starts[index] : starts[index + 1]], offsets, entries, saved)
         tile = cotangent[number << tile_bits : number + 1 << tile_bits]
         reverse_blocks(tile, blocks[starts[index] : starts[index + 1]], offsets, entries, saved, gradient)
-        _move_tile(target, bases[number], rows, strides[index], tile, scales[index], False)
+        move(tile, here, target[bases[number] :], there, swapped, scales[index])

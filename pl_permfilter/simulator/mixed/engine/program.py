@@ -14,12 +14,14 @@ from threadpoolctl import ThreadpoolController
 
 from . import passes
 from .blocks import saved_size
+from .cache import split_for_cache
 from .fusion import fuse, group_steps, unfuse
 from .schedule import TILE_QUBITS, cut_blocks, lay_out, order_gates
 from .simd import LANE_BITS, LANES
 
 _THREADED_QUBITS = 9  # below this a pass takes less time than waking a thread
 _MAX_THREADS = 8  # memory bandwidth runs out
+_Z_BEFORE_Y = np.add.outer([0, 4, 12, 8], [0, 1, 3, 2]).ravel()
 
 
 class Layout(NamedTuple):
@@ -66,28 +68,50 @@ def _thread_count(n_qubits: int, n_tiles: int) -> int:
     return min(allowed, numba.config.NUMBA_NUM_THREADS, _MAX_THREADS, n_tiles)
 
 
+def _reordered(templates: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(templates[..., _Z_BEFORE_Y[:, None], _Z_BEFORE_Y])
+
+
+def _with_z_before_y(
+    layout: Layout, templates: np.ndarray, angles: np.ndarray
+) -> tuple[Layout, np.ndarray, np.ndarray]:
+    """The same circuit, between steps that exchange the digits of Y and Z on every qubit.
+
+    In the order I, X, Z, Y, diagonal gates and most noise change only the high bit of a digit. Long
+    runs of them then work on few rows at a time.
+    """
+    qubits = np.arange(layout.n_qubits)
+    exchange = np.zeros((1, 3, 16, 16))
+    exchange[0, 0, _Z_BEFORE_Y[:4], np.arange(4)] = 1
+
+    def between(ends: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        return np.concatenate([ends, steps, ends])
+
+    layout = layout._replace(
+        kinds=between(np.full_like(qubits, len(templates)), layout.kinds),
+        sites=between(np.stack([qubits, np.full_like(qubits, -1)], axis=1), layout.sites),
+        free_angles=between(np.zeros_like(qubits, bool), layout.free_angles),
+        free_templates=np.append(layout.free_templates, False),
+    )
+    return layout, np.concatenate([_reordered(templates), exchange]), between(np.zeros(len(qubits)), angles)
+
+
 class Program:
     """Steps fused into gates, ordered into passes and cut into blocks."""
 
     def __init__(self, layout: Layout, templates: np.ndarray, angles: np.ndarray, for_gradient: bool) -> None:
-        n_qubits = layout.n_qubits
-        owners, gate_sites = group_steps(layout.sites, n_qubits)
-        self._steps = (
-            templates,
-            layout.pattern(templates),
-            layout.kinds,
-            angles,
-            layout.sites,
-            owners,
-            gate_sites,
-        )
+        n_qubits = self._n_qubits = layout.n_qubits
+        layout, templates, angles = _with_z_before_y(layout, templates, angles)
+        pattern = layout.pattern(templates)
+        owners, gate_sites = group_steps(layout.sites, layout.kinds, pattern, n_qubits)
+        self._steps = templates, pattern, layout.kinds, angles, layout.sites, owners, gate_sites
         matrices, labels = fuse(*self._steps)
 
         trainable = np.zeros(len(gate_sites), bool)
         trainable[owners[layout.trainable()]] = True
         width = min(TILE_QUBITS - for_gradient, n_qubits - 2)  # going back, saved rows need cache too
         order, starts, actives = order_gates(gate_sites, n_qubits, width)
-        strides, in_tile = lay_out(actives, n_qubits, width)
+        strides, in_tile = lay_out(actives, n_qubits)
         factors = np.ones(len(gate_sites))
         blocks, block_starts, offsets, self._places = cut_blocks(
             matrices, labels, trainable, gate_sites, order, starts, in_tile, 4**width, factors
@@ -95,7 +119,9 @@ class Program:
         self._factors = factors[self._places // 256]
         entries = matrices.ravel()[self._places] / self._factors
         scales = np.multiply.reduceat(np.append(factors[order], 1.0), starts[:-1])
-        self._tables = (blocks, block_starts, offsets, entries, strides, scales, LANE_BITS + 2 * width)
+        tile_bits = LANE_BITS + 2 * width
+        blocks, block_starts = split_for_cache(blocks, block_starts, offsets, tile_bits)
+        self._tables = (blocks, block_starts, offsets, entries, strides, scales, tile_bits)
 
         self.n_passes = len(strides)
         self._n_threads = _thread_count(n_qubits, 4 ** (n_qubits - width) // LANES)
@@ -147,4 +173,4 @@ class Program:
         by_matrix.ravel()[self._places] = by_entry / self._factors
         by_template, by_angle = np.zeros_like(templates), np.zeros(len(kinds))
         unfuse(*self._steps, earlier, by_matrix, by_template, by_angle)
-        return self._cotangent, by_template, by_angle
+        return self._cotangent, _reordered(by_template[:-1]), by_angle[self._n_qubits : -self._n_qubits]

@@ -9,14 +9,11 @@ qubits it acts on. A last pass without gates restores the usual order.
 import numpy as np
 
 from .jit import kernel
-from .simd import LANE_BITS, LANES
+from .simd import COUNT, FIRST_ENTRY, FIRST_OFFSET, LANE_BITS, LANES, MASK, N_COLUMNS, SIZE, TRAINABLE
 
 TILE_QUBITS = 7  # 1 MB. A tile of 256 kB suits the cache better, but needs nearly twice the passes.
 PASS_LENGTH = 40  # gates; it bounds the rows that a backward pass saves, and the factor of a pass
 _LOOK_AHEAD = 400
-
-# Columns of the block table.
-SIZE, FIRST_OFFSET, FIRST_ENTRY, MASK, COUNT, TRAINABLE = range(6)
 
 
 @kernel
@@ -64,44 +61,49 @@ def order_gates(
 
 
 @kernel
-def lay_out(actives: np.ndarray, n_qubits: int, width: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each pass, the stride in its input of each output bit, and each qubit's stride in a tile.
+def lay_out(actives: np.ndarray, n_qubits: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each pass, the stride in its input of each output bit, and each active bit's stride in a tile.
 
-    The qubits that the next pass needs too get the lowest rows, so that it reads long runs.
+    Bit 2q + 1 is the high bit of qubit q's digit. The high bits get the lowest rows, because diagonal
+    gates mix only those; and first those that the next pass needs too, so that it reads long runs. A
+    lane keeps its bit unless the pass needs it.
     """
     n_bits = 2 * n_qubits
     strides = np.zeros((len(actives) + 1, n_bits), np.int64)
-    in_tile = np.zeros((len(actives), n_qubits), np.int64)
-    place = np.zeros(n_bits, np.int64)  # bit 2q + 1 is the high bit of qubit q's digit
+    in_tile = np.zeros((len(actives), n_bits), np.int64)
+    place = np.zeros(n_bits, np.int64)
     holder = np.zeros(n_bits, np.int64)
     for bit in range(n_bits):
         place[bit] = n_bits - 2 - (bit & ~1) + (bit & 1)
     for index in range(len(actives)):
         for bit in range(n_bits):
             holder[place[bit]] = bit
-        active = actives[index]
-        staying = active & actives[index + 1] if index + 1 < len(actives) else 0
-        lane, outer = 0, LANE_BITS + 2 * width
-        low_row = high_row = LANE_BITS
-        for qubit in range(n_qubits):
-            high_row += 2 * (staying >> qubit & 1)
-        for old in range(n_bits):
-            bit = holder[old]
-            qubit = bit >> 1
-            if not active >> qubit & 1:
-                place[bit] = lane if lane < LANE_BITS else outer
-                outer += lane >= LANE_BITS
+        active, following = actives[index], actives[min(index + 1, len(actives) - 1)]
+        free = LANE_BITS
+        for rank in range(4):
+            for bit in holder:
+                if active >> (bit >> 1) & 1 and rank == 2 * (~bit & 1) + (~following >> (bit >> 1) & 1):
+                    in_tile[index, bit] = 1 << free
+                    place[bit] = free
+                    free += 1
+        lane = 0
+        for bit in holder[LANE_BITS:]:
+            if not in_tile[index, bit]:
+                while lane < LANE_BITS and not in_tile[index, holder[lane]]:
+                    lane += 1
+                place[bit] = lane if lane < LANE_BITS else free
+                free += lane >= LANE_BITS
                 lane += 1
-            elif in_tile[index, qubit] == 0:
-                row = low_row if staying >> qubit & 1 else high_row
-                low_row += 2 * (staying >> qubit & 1)
-                high_row += 2 * (~staying >> qubit & 1)
-                in_tile[index, qubit] = 1 << row
-                place[2 * qubit], place[2 * qubit + 1] = row, row + 1
-            strides[index, place[bit]] = 1 << old
+        for old in range(n_bits):
+            strides[index, place[holder[old]]] = 1 << old
     for bit in range(n_bits):
         strides[-1, n_bits - 2 - (bit & ~1) + (bit & 1)] = 1 << place[bit]
     return strides, in_tile
+
+
+@kernel
+def _spot(in_tile: np.ndarray, qubit: int, digit: int) -> int:
+    return (digit >> 1) * in_tile[2 * qubit + 1] + (digit & 1) * in_tile[2 * qubit]
 
 
 @kernel
@@ -125,20 +127,23 @@ def cut_blocks(
     the place in ``matrices`` of each of their entries.
     """
     n_gates = len(order)
-    blocks = np.empty((16 * n_gates, 6), np.int64)
+    blocks = np.zeros((16 * n_gates, N_COLUMNS), np.int32)
     offsets = np.empty(16 * n_gates, np.int64)
     places = np.empty(256 * n_gates, np.int64)
     block_starts = np.zeros(len(starts), np.int64)
     members = np.zeros(16, np.int64)
     counts = np.zeros(16, np.int64)
+    spots = np.zeros(16, np.int64)  # the offset in a tile of each row of a gate
     n_blocks = n_offsets = n_places = 0
     for index in range(len(starts) - 1):
         for position in range(starts[index], starts[index + 1]):
             gate = order[position]
             a, b = gate_sites[gate, 0], gate_sites[gate, 1]
             rows = 4 if b < 0 else 16
-            high, low = in_tile[index, a], in_tile[index, a if b < 0 else b]
-            mask = LANES * (n_rows - 1) & ~(3 * high | 3 * low)
+            for i in range(rows):
+                first, second = (i, 0) if b < 0 else (i >> 2, i & 3)
+                spots[i] = _spot(in_tile[index], a, first) + _spot(in_tile[index], b, second)
+            mask = LANES * (n_rows - 1) & ~spots[rows - 1]
 
             dense = False
             for i in range(rows):
@@ -169,7 +174,7 @@ def cut_blocks(
                 blocks[n_blocks, TRAINABLE] = trainable[gate] and size > 1
                 n_blocks += 1
                 for i in range(size):
-                    offsets[n_offsets] = (members[i] >> 2) * high + (members[i] & 3) * low
+                    offsets[n_offsets] = spots[members[i]]
                     n_offsets += 1
                     for j in range(size):
                         places[n_places] = 256 * gate + 16 * members[i] + members[j]

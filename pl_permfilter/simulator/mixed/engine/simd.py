@@ -16,6 +16,10 @@ LANE_BITS = 3
 LANES = 2**LANE_BITS
 BLOCK_SIZES = (1, 2, 3, 4, 16)
 
+# Columns of a table of blocks. A block is a SIZE × SIZE matrix, whose entries start at FIRST_ENTRY. It
+# mixes the rows at BASE plus the offsets from FIRST_OFFSET on, plus each of the COUNT subsets of MASK.
+SIZE, FIRST_ENTRY, BASE, FIRST_OFFSET, COUNT, MASK, TRAINABLE = range(N_COLUMNS := 7)
+
 _INDEX = ir.IntType(64)
 _ROW = ir.VectorType(ir.DoubleType(), LANES)
 _FUSE = ("contract",)
@@ -73,9 +77,10 @@ def _dot(builder: Any, weights: list[Any], rows: list[Any]) -> Any:
 
 
 def _emit_block(builder: Any, size: int, backward: bool, record: bool, arguments: list[Any]) -> None:
-    tile, offsets, first_offset, matrix, first_entry, mask, count, saved, cursor, gradient = arguments
+    tile, block, offsets, matrix, saved, cursor, gradient = arguments
+    first_entry, count, mask = block[FIRST_ENTRY], block[COUNT], block[MASK]
     span = range(size)
-    starts = [offsets.item(first_offset, i) for i in span]
+    starts = [builder.add(block[BASE], offsets.item(block[FIRST_OFFSET], i)) for i in span]
     weights = [
         [matrix.weight(first_entry, j * size + i if backward else i * size + j) for j in span] for i in span
     ]
@@ -109,28 +114,26 @@ def _emit_block(builder: Any, size: int, backward: bool, record: bool, arguments
 def _block_intrinsic(backward: bool, record: bool) -> Any:
     """A function that multiplies rows of a tile by a small matrix, in place.
 
-    It takes ``(size, tile, offsets, first_offset, matrix, first_entry, mask, count, saved, cursor,
-    gradient)``. ``matrix`` holds the entries, or a row of them for the lanes. The rows are ``offsets``
-    plus each of the ``count`` subsets of ``mask``. Going backward uses the transpose. Recording forward
-    writes the rows to ``saved`` as they were; recording backward adds their products with the cotangent
+    It takes ``(tile, blocks, index, offsets, entries, saved, cursor, gradient)``, and applies the block
+    ``blocks[index]``. Going backward uses the transpose. Recording forward writes the rows as they
+    were to ``saved``, from ``cursor`` on; recording backward adds their products with the cotangent
     rows to ``gradient``, lane by lane.
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        size, *arguments = _unpack(context, builder, signature, values)
-        for candidate in BLOCK_SIZES:
-            with builder.if_then(builder.icmp_signed("==", size, _INDEX(candidate))):
-                _emit_block(builder, candidate, backward, record, arguments)
+        tile, blocks, index, *others = _unpack(context, builder, signature, values)
+        start = builder.mul(index, _INDEX(N_COLUMNS))
+        block = [builder.sext(blocks.item(start, column), _INDEX) for column in range(N_COLUMNS)]
+        for size in BLOCK_SIZES:
+            with builder.if_then(builder.icmp_signed("==", block[SIZE], _INDEX(size))):
+                _emit_block(builder, size, backward, record, [tile, block, *others])
         return context.get_dummy_value()
 
     @intrinsic
-    def block(  # type: ignore[no-untyped-def]
-        _, size, tile, offsets, first_offset, matrix, first_entry, mask, count, saved, cursor, grad
-    ):
-        kinds = size, tile, offsets, first_offset, matrix, first_entry, mask, count, saved, cursor
-        return types.void(*kinds, grad), generate
+    def apply(_, tile, blocks, index, offsets, entries, saved, cursor, gradient):  # type: ignore[no-untyped-def]
+        return types.void(tile, blocks, index, offsets, entries, saved, cursor, gradient), generate
 
-    return block
+    return apply
 
 
 apply_block = _block_intrinsic(backward=False, record=False)
@@ -139,13 +142,32 @@ reverse_block = _block_intrinsic(backward=True, record=False)
 reverse_and_accumulate = _block_intrinsic(backward=True, record=True)
 
 
+def _swap_bit(builder: Any, rows: list[Any], bit: int) -> list[Any]:
+    """Exchange one bit of the lane's number with the same bit of the row's."""
+    swapped = []
+    for row in range(LANES):
+        lanes = [(lane & ~bit | row & bit) + LANES * bool(lane & bit) for lane in range(LANES)]
+        mask = ir.VectorType(ir.IntType(32), LANES)(lanes)
+        swapped.append(builder.shuffle_vector(rows[row & ~bit], rows[row | bit], mask))
+    return swapped
+
+
 @intrinsic
-def copy_row(_: Any, source: Any, start: Any, target: Any, place: Any, scale: Any) -> Any:
-    """``target[place:place + LANES] = scale * source[start:start + LANES]``."""
+def move_rows(_, source, sources, target, targets, first, swapped, scale):  # type: ignore[no-untyped-def]
+    """Copy ``scale`` times the ``LANES`` rows at ``sources[first:]`` to ``targets[first:]``.
+
+    The bits in ``swapped`` are exchanged between the numbers of the rows and those of the lanes.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        source, start, target, place, scale = _unpack(context, builder, signature, values)
-        target.store(builder.fmul(source.load(start), _splat(builder, scale)), place)
+        source, sources, target, targets, first, swapped, scale = _unpack(context, builder, signature, values)
+        for bits in range(LANES):
+            with builder.if_then(builder.icmp_signed("==", swapped, _INDEX(bits))):
+                rows = [source.load(sources.item(first, row)) for row in range(LANES)]
+                for bit in (1 << place for place in range(LANE_BITS) if bits >> place & 1):
+                    rows = _swap_bit(builder, rows, bit)
+                for row, vector in enumerate(rows):
+                    target.store(builder.fmul(vector, _splat(builder, scale)), targets.item(first, row))
         return context.get_dummy_value()
 
-    return types.void(source, start, target, place, scale), generate
+    return types.void(source, sources, target, targets, first, swapped, scale), generate
