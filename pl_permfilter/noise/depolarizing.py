@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Channel, Operator, StatePrepBase
-from pennylane.tape import QuantumScript
 
 from ..compat.operator_ids import id_argument
 from ..support.autodiff import Tensor, is_traced
 from ..support.errors import check_number, warn
 from ..support.known_operators import known
 from ..support.noise_rules import sees_class_and_wires
-from ..support.tape_queries import Batch, only_result
 
 _PAULIS = [np.eye(2), qml.X.compute_matrix(), qml.Y.compute_matrix(), qml.Z.compute_matrix()]
 _WORDS = [np.kron(a, b).astype(complex) for a, b in product(_PAULIS, repeat=2)]
@@ -104,33 +102,3 @@ class _Depolarize:
             "noiseless on purpose, add the noise before mitigating."
         )
         return None
-
-
-def is_depolarizing(model: Any) -> bool:
-    """Whether ``model`` is one that :func:`depolarizing_noise` made, with nothing added."""
-    rules = list(model.model_map.items()) if isinstance(model, qml.NoiseModel) and not model.meas_map else []
-    return len(rules) == 1 and isinstance(rules[0][1], _Depolarize) and rules[0][0].fn is is_gate
-
-
-@qml.transform
-def add_noise(tape: QuantumScript, noise_model: qml.NoiseModel, level: Any = "user") -> Batch:
-    """What ``qml.add_noise`` does with a depolarizing model, with one channel for each set of wires.
-
-    PennyLane's hashes every gate and records every channel, which takes longer than simulating them.
-    """
-    samples = {type(op): op for op in tape.operations}.values()
-    if any(isinstance(op, qml.ops.Adjoint) or hasattr(qml.templates, op.name) for op in samples):
-        return qml.add_noise(tape, noise_model, level)  # it decomposes these first
-    (depolarize,) = noise_model.model_map.values()
-    gates = {type(op) for op in samples if not isinstance(op, _NOT_GATES)}
-    channels: dict[tuple, Channel | None] = {}
-    operations = []
-    with qml.QueuingManager.stop_recording():
-        for op in tape.operations:
-            operations.append(op)
-            if type(op) in gates and (wires := op.wires.labels):
-                if (channel := channels.get(wires)) is None:
-                    channel = channels[wires] = depolarize(op)
-                if channel is not None:
-                    operations.append(channel)
-    return [tape.copy(operations=operations)], only_result

@@ -12,7 +12,7 @@ from pennylane.transforms.core import BoundTransform
 
 from ..compat.pickling import PicklableTransform
 from ..compat.recording import unrecorded
-from ..noise import adding, depolarizing
+from ..noise import adding
 from ..noise.noisy_gates import NoisyCircuit
 from ..support.tape_queries import Batch, only_result
 
@@ -43,11 +43,7 @@ def _add_and_record_noise(tape: QuantumScript, steps: Sequence[BoundTransform]) 
 def _adds_gate_noise(step: BoundTransform) -> bool:
     if step.tape_transform is qml.add_noise.tape_transform:
         return not (step.args[0] if step.args else step.kwargs["noise_model"]).meas_map
-    return step.tape_transform in (
-        qml.noise.insert.tape_transform,
-        depolarizing.add_noise.tape_transform,
-        adding.add_noise.tape_transform,
-    )
+    return step.tape_transform in (qml.noise.insert.tape_transform, adding.add_noise.tape_transform)
 
 
 def record_noise(pipeline: qml.CompilePipeline) -> None:
