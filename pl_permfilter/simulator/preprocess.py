@@ -65,13 +65,14 @@ def _remove_mid_measurements(tape: QuantumScript, name: str) -> QuantumScript:
         else:
             operations.append(qml.ResetError(1, 0, op.wires) if op.reset else qml.PhaseFlip(0.5, op.wires))
     # A state measured afterwards must show the collapse, so every outcome moves to a spare wire.
-    operations += [qml.Identity(op.wires) for op in operations if isinstance(op, MidMeasure)]
+    # defer_measurements does that for a wire that is used again, here by a gate that is dropped after.
+    reuses = [qml.Identity(op.wires) for op in operations if isinstance(op, MidMeasure)]
     # defer_measurements refuses qml.state(), because of those wires; here it has its own already.
     measurements = [
         mps.DensityMatrixMP(mp.wires) if type(mp) is mps.StateMP else mp for mp in tape.measurements
     ]
-    (tape,), _ = qml.defer_measurements(tape.copy(operations=operations, measurements=measurements))
-    return _decompose(tape, name)
+    (tape,), _ = qml.defer_measurements(tape.copy(operations=operations + reuses, measurements=measurements))
+    return _decompose(tape.copy(operations=tape.operations[: len(tape.operations) - len(reuses)]), name)
 
 
 def _check_measurements(tape: QuantumScript, name: str) -> None:

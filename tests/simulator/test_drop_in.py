@@ -161,6 +161,18 @@ def test_a_preparation_meets_the_same_device_noise_on_any_wires_in_zero(preparat
     np.testing.assert_allclose(later, run([preparation([1, 0])], device=theirs), atol=1e-12)
 
 
+def test_device_noise_meets_no_gate_that_a_measurement_made_up():
+    def ansatz(x):
+        qml.RY(x, 0)
+        qml.cond(qml.measure(0), qml.X)(1)
+
+    idling = qml.NoiseModel({qml.noise.op_eq(qml.I): qml.noise.partial_wires(qml.BitFlip, 0.3)})
+    circuit = qnode(
+        qml.add_noise(qml.device("permfilter.mixed"), idling), ansatz, lambda: qml.expval(qml.Z(0))
+    )
+    assert circuit(0.4) == pytest.approx(np.cos(0.4))
+
+
 def test_gradient_through_a_zero_amplitude_after_a_reset():
     def ansatz(x):
         qml.H(0)
