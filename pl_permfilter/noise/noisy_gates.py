@@ -36,6 +36,11 @@ class NoisyGate:
     def operations(self) -> list[Operator]:
         return self.noise if self.gate is None else [self.gate, *self.noise]
 
+    @cached_property
+    def wires(self) -> tuple[Wire, ...]:
+        """The gate's, and then any others that its noise reaches."""
+        return tuple(dict.fromkeys(wire for op in self.operations for wire in op.wires.labels))
+
 
 Step: TypeAlias = NoisyGate | Operator  # the latter is no gate: a preparation, a measurement or a marker
 

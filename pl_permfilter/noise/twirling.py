@@ -1,6 +1,6 @@
 """Pauli twirling: random Paulis round each two-qubit gate, which turn its noise into Pauli errors."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -8,7 +8,7 @@ from pennylane.operation import Operator
 
 from ..support.tape_queries import Wire
 from .noisy_gates import NoisyGate, Step
-from .pauli_frames import PAULIS, Frame, frames_of
+from .pauli_frames import PAULIS, frames_of
 from .twirl_paulis import twirl_pauli
 
 # Twirls are drawn in independent blocks. In a block each gate gets one random word times each of II,
@@ -32,7 +32,7 @@ class Twirler:
 
     def __init__(self, rng: np.random.Generator) -> None:
         self._rng = rng
-        self._frames = cache(lambda step: frames_of(step.gate))
+        self._frames = cache(lambda step: frames_of(step.gate) if can_twirl(step) else ())
         self._pauli = cache(lambda letter, wire: twirl_pauli(PAULIS[letter], wire))
 
     def is_complete(self, steps: Sequence[Step]) -> bool:
@@ -58,11 +58,7 @@ class Twirler:
         pending: dict[Wire, int] = {}  # Paulis that follow one another on a wire become one
         seen: set[tuple[int, Wire]] = set()
 
-        def hold(word: int, wires: Sequence[Wire]) -> None:
-            for wire, letter in zip(wires, divmod(word, 4), strict=True):
-                pending[wire] = pending.get(wire, 0) ^ letter
-
-        def release(wires: Sequence[Wire]) -> None:
+        def release(wires: Iterable[Wire]) -> None:
             for wire in wires:
                 if letter := pending.pop(wire, 0):
                     if (letter, wire) not in seen:  # twirl_paulis.without_their_noise needs these two
@@ -70,29 +66,27 @@ class Twirler:
                         seen.add((letter, wire))
                     operations.append(self._pauli(letter, wire))
 
-        def emit(ops: Sequence[Operator]) -> None:
-            for op in ops:
-                release(op.wires.labels or list(pending))
-                operations.append(op)
-
         for step in steps:
             if not isinstance(step, NoisyGate):
-                emit([step])
-                continue
-            if step.gate is None or not can_twirl(step):
-                emit(step.operations)
-                continue
-            word, frames, wires = next(words), self._frames(step), step.gate.wires.labels
-            if len(frames) < 16 and step.noise:
-                # A device would run the gate in the word's own frame, with the same noise.
-                emit([step.gate])
-                frame, enclosed = Frame(word, False, word), step.noise
+                release(step.wires.labels or list(pending))
+                operations.append(step)
+            elif not (frames := self._frames(step)):
+                release(step.wires)
+                operations += step.operations
             else:
-                frame = frames[word % len(frames)]
-                enclosed = (step.inverse if frame.inverts else step).operations
-            hold(frame.before, wires)
-            release(wires)
-            emit(enclosed)
-            hold(frame.after, wires)
+                word, (first, second, *_) = next(words), step.wires
+                if len(frames) < 16 and step.noise:
+                    # A device would run the gate in the word's own frame, with the same noise.
+                    release(step.wires)
+                    operations.append(step.gate)
+                    before, enclosed, after = word, step.noise, word
+                else:
+                    before, inverts, after = frames[word % len(frames)]
+                    enclosed = (step.inverse if inverts else step).operations
+                pending[first] = pending.get(first, 0) ^ before >> 2
+                pending[second] = pending.get(second, 0) ^ before & 3
+                release(step.wires)
+                operations += enclosed
+                pending[first], pending[second] = divmod(after, 4)
         release(list(pending))
         return operations
