@@ -10,6 +10,7 @@ from .noise.depolarizing import depolarizing_noise as depolarizing_noise
 from .noise.folding import fold_evenly as fold_evenly
 from .noise.wide_gates import decompose_wide_gates as decompose_wide_gates
 from .support.errors import MitigationWarning as MitigationWarning
+from .transforms.automatic import mitigate as mitigate
 from .transforms.filtering import estimate as estimate
 from .transforms.filtering import permutation_filter as permutation_filter
 from .transforms.filtering import trace_powers as trace_powers

@@ -4,7 +4,7 @@ The whole way from the traces to a value is differentiated, so its error include
 the terms and of the denominator, the noise of the zeros, and the calibration's.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -17,9 +17,11 @@ from ..circuits.schedule import Form, Setting
 from ..filters.design import Design, project_moments
 from ..filters.filter import PermutationFilter
 from ..support.autodiff import Tensor, concrete
+from .bias_prior import Probe
+from .budget import word_sizes
 from .estimate import Estimate, Point
-from .extrapolation import Extrapolation, extrapolated
-from .powers import RESOLVED, Powers, collect
+from .extrapolation import Extrapolation, extrapolated, fully_mixed_value
+from .powers import Powers, collect
 from .ratio import Shots, apply_filter, ratio
 from .shot_statistics import Linearised, ShotStatistics
 
@@ -40,6 +42,10 @@ class Estimator:
         self._plan, self._design, self._shots = statistics.plan, design, shots
         self._coefficients = np.array([concrete(c) for c in self._plan.expansion.coefficients], float)
         self.low, self.high = measurement.limits(self._coefficients)
+        self.n_wires, self.has_shots, n_words = self._plan.n_wires, bool(shots), self._plan.expansion.n_words
+        self.mixed = np.ravel(fully_mixed_value(measurement, n_words, self._coefficients))
+        sizes = word_sizes([measurement], self._coefficients, n_words)
+        self.size = float(np.linalg.norm(sizes) / np.sqrt(len(self.mixed))) or 1.0  # of one entry's terms
         self.zeros: dict[tuple[Form, int], np.ndarray] = {}
         self.resolutions: dict[tuple[Form, int], float] = {}
         self.filtered, self.distilled = cache(self._filtered), cache(self._distilled)
@@ -64,6 +70,10 @@ class Estimator:
     def _distilled(self, form: Form, order: int) -> Linearised:
         return self.statistics.linearise(lambda traces: self._distilled_value(form, order, traces))
 
+    def result(self, form: Form, order: int) -> Linearised:
+        """The filtered value, and at order 1 the unfiltered one, whatever the design."""
+        return self.filtered(form, order) if order > 1 else self.distilled(form, 1)
+
     def raw(self, form: Form) -> Linearised:
         """Order 1 without calibration."""
 
@@ -73,8 +83,8 @@ class Estimator:
 
         return self.statistics.linearise(value)
 
-    def extrapolated(self, forms: Sequence[Form], order: int, extrapolate: Extrapolation) -> Linearised:
-        points = [self.filtered(form, order) for form in forms]
+    def extrapolated(self, order: int, forms: Sequence[Form], extrapolate: Extrapolation) -> Linearised:
+        points = [self.result(form, order) for form in forms]
         scales = [form.scale for form in forms]
         if len(points) == 1:
             return points[0]
@@ -95,35 +105,42 @@ class Estimator:
         return np.sqrt(shot_noise + self.statistics.other_variance(result.slopes)).reshape(result.value.shape)
 
     def _points(self, orders: Mapping[Form, int]) -> tuple[Point, ...]:
-        """What a plot shows of a single number. ``orders`` has the highest order at each scale."""
+        """What a plot shows of a single number. ``orders`` has the highest order on each form."""
         points = []
         for form, top in orders.items() if not self.measurement.shape else ():
             results = [("distilled", n, self.distilled(form, n)) for n in range(1, top + 1)]
-            results += [("filtered", top, self.filtered(form, top))] * (top > 1)
+            results += [("filtered", top, self.result(form, top))] * (top > 1)
             points += [Point(kind, n, *form, float(r.value), float(self.stderr(r))) for kind, n, r in results]
         return tuple(points)
 
     def estimate(
-        self, result: Linearised, orders: Mapping[Form, int], resolved: bool, **fields: Any
+        self, result: Linearised, measured: Collection[Probe], resolved: bool = True, **fields: Any
     ) -> Estimate:
         """Report ``result``. Unless it is ``resolved``, the value could be anywhere in its range."""
-        statistics, shape, form = self.statistics, self.measurement.shape, min(orders)
-        count, order, raw = self._shots.count if self._shots else 1, orders[form], self.raw(form)
+        orders = dict(sorted(measured))
+        raw_form, form = min(orders), min(orders, key=lambda form: (not form.twirled, form.scale))
+        statistics, shape, order, raw = (
+            self.statistics,
+            self.measurement.shape,
+            orders[form],
+            self.raw(raw_form),
+        )
+        count = self._shots.count if self._shots else 1
         variance, other = statistics.shot_variance(result.slopes), statistics.other_variance(result.slopes)
         if not resolved:
             variance = np.maximum(variance, (self.high - self.low) ** 2 / 4)
-        raw_variance = statistics.shot_variance(raw.slopes, self._shots_of_a_raw_run(form))
+        raw_variance = statistics.shot_variance(raw.slopes, self._shots_of_a_raw_run(raw_form))
         tiny = _NO_VARIANCE * (self.high - self.low or 1) ** 2 / count
         overhead = np.where(variance > tiny, np.inf, 1.0)
         np.divide(variance, raw_variance, out=overhead, where=raw_variance > tiny)
-        self.filtered(form, order)
+        self.result(form, order)
         return Estimate(
             value=result.value[()],
             stderr=np.sqrt(variance * bool(self._shots) + other).reshape(shape)[()],
             raw=raw.value[()],
             distilled=np.array([self._distilled_value(form, n) for n in range(1, order + 1)]),
             moments=project_moments(self.powers(form, order).moments, self._plan.n_wires),
-            filter=PermutationFilter(self.zeros[form, order]),
+            filter=PermutationFilter(self.zeros.get((form, order), np.zeros(0))),
             sampling_overhead=overhead.reshape(shape)[()],
             shots=self._shots.count if self._shots else None,
             _unit_variance=variance * count,
@@ -140,11 +157,3 @@ class Estimator:
             return shots
         factor = self._shots.count / sum(shots[setting] or 0 for setting in raw)
         return {setting: factor * (count or 1) for setting, count in shots.items()}
-
-    def fixed_method(
-        self, order: int, forms: Sequence[Form], extrapolate: Extrapolation, settings: dict[str, Any]
-    ) -> Estimate:
-        """The estimate of a filter of ``order``, extrapolated from the ``scales``."""
-        result = self.extrapolated(forms, order, extrapolate)
-        resolved = min(self.resolutions[form, order] for form in forms) >= RESOLVED
-        return self.estimate(result, dict.fromkeys(forms, order), resolved, interval=None, settings=settings)

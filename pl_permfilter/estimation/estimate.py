@@ -23,13 +23,16 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Estimate:
-    """What :func:`estimate` returns. For ``qml.probs`` the numbers are arrays over the outcomes.
+    """What :func:`estimate` and :func:`mitigate` return. For ``qml.probs`` the numbers are arrays.
 
     Attributes:
-        value: Tr F(ρ)O / Tr F(ρ).
-        stderr: The standard error of ``value`` from shot noise; 0 without shots. It leaves out the
-            bias that remains.
-        raw: The unmitigated value.
+        value: The mitigated value.
+        stderr: The standard error of ``value`` from sampling: of shots, twirls and trajectories. It
+            leaves out the bias that remains.
+        interval: ``(low, high)``, which holds the noiseless value about 95% of the time, bias included.
+            None from :func:`estimate` at a single noise scale, where the bias cannot be seen.
+        settings: The keyword arguments that make :func:`permutation_filter` use this method.
+        raw: The unmitigated value. This and the next three are those of the lowest noise scale.
         distilled: ``distilled[n - 1]`` is the value of virtual distillation of order n.
         moments: ``moments[n - 1]`` is Tr ρⁿ, moved to where a state's can be.
         filter: The filter that was applied. With broadcasting, a tuple of them.
@@ -63,14 +66,25 @@ class Estimate:
             )
         return max(1, math.ceil(np.max(self._unit_variance / (stderr**2 - self._other_variance))))
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the raw, distilled and filtered values and the interval, and return the Matplotlib axes."""
+        from .plot import plot_estimate
+
+        return plot_estimate(self, self._points, ax)
+
     def __repr__(self) -> str:
         def short(value: Any, digits: int = 5) -> str:
             formatter: Any = {"float_kind": lambda number: f"{number:.{digits}g}"}
             return np.array2string(np.asarray(value), formatter=formatter, threshold=8, separator=", ")
 
+        interval = "None [the bias is not bounded]"
+        if self.interval is not None:
+            interval = (
+                f"({', '.join(map(short, self.interval))}) [95% for the noiseless value, bias included]"
+            )
         return (
-            f"Estimate(value={short(self.value)}, stderr={short(self.stderr, 2)}, "
-            f"raw={short(self.raw)}, order={len(self.moments)}, "
+            f"Estimate(value={short(self.value)}, stderr={short(self.stderr, 2)} [sampling error alone], "
+            f"interval={interval}, raw={short(self.raw)}, order={len(self.moments)}, "
             f"sampling_overhead={short(self.sampling_overhead, 3)}, shots={self.shots})"
         )
 

@@ -4,10 +4,13 @@ import math
 import numbers
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 _FRAMEWORKS = ("pl_permfilter", "pennylane", "autograd", "jax", "torch", "functools", "contextlib")
+_silent = ContextVar("silent", default=False)
 
 
 class MitigationWarning(UserWarning):
@@ -16,10 +19,22 @@ class MitigationWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = MitigationWarning) -> None:
     """Warn at the user's own line, however deep in a framework the cause was seen."""
+    if _silent.get():
+        return
     frame, level = sys._getframe(1), 2
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _FRAMEWORKS:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Make :func:`warn` do nothing in this thread, for a caller that judges the result itself."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
 
 
 def check_integer(name: str, value: Any, minimum: int = 1) -> int:

@@ -12,11 +12,13 @@ from pennylane.tape import QuantumScript
 from ..circuits.plan import CircuitPlan
 from ..circuits.schedule import Form, Outcome, Outcomes, Schedule, Setting
 from ..circuits.variants import Variants
+from ..estimation.bias_prior import CALIBRATED_OFFSET, UNCALIBRATED_OFFSET, Conditions
 from ..estimation.budget import circuit_spreads, word_sizes
 from ..noise.inverses import elementary_gates
 from ..noise.noisy_gates import NoisyCircuit, Step, group_with_noise
 from ..support import autodiff
 from ..support.autodiff import concrete, is_traced
+from .device_setup import has_noise_of_its_own
 from .options import Options
 
 
@@ -34,7 +36,7 @@ class CircuitBuilder:
         noise: NoisyCircuit | None,
         covariance: bool,
     ) -> None:
-        self._noise, self._covariance = noise, covariance
+        self._options, self._noise, self._covariance = options, noise, covariance
         self._jackknife = covariance and bool(getattr(options.device, "jackknife_groups", 0))
         sampled = bool(tape.shots or options.shot_budget) and not self._jackknife
         self.plan = CircuitPlan(
@@ -58,6 +60,14 @@ class CircuitBuilder:
         """The forms of the circuit at the ``scale_factors``, each with what draws its gates."""
         variants = Variants(self._steps, scale_factors, twirls, rng)
         return {Form(scale, variants.twirled): variants for scale in variants.scales}
+
+    def conditions(self, variants: Mapping[Form, Variants]) -> Conditions:
+        """What is known of the noise on those forms before they run."""
+        device, offset = getattr(self._options.device, "user_device", self._options.device), 0.0
+        if device is not None and has_noise_of_its_own(device):
+            offset = CALIBRATED_OFFSET if self._options.calibrate else UNCALIBRATED_OFFSET
+        twirled = any(form.twirled for form in variants)
+        return Conditions(twirled, any(source.twirls_all_gates for source in variants.values()), offset)
 
     def spreads(self, order_weights: np.ndarray) -> np.ndarray:
         """The spread that one shot of each circuit adds to the results."""

@@ -70,12 +70,12 @@ class Advice(NamedTuple):
 def advice_for(device: Device, n_wires: int) -> Advice:
     """What suits the user's ``device``, for copies of ``n_wires`` wires."""
     most_wires = wire_limit(device_for_copies(device), n_wires)
-    noisy = _has_noise_of_its_own(device)
+    noisy = has_noise_of_its_own(device)
     no_room_for_ancilla = most_wires == 2 * n_wires
     return Advice(most_wires, "ancilla-free" if noisy or no_room_for_ancilla else "ancilla", noisy)
 
 
-def _has_noise_of_its_own(device: Device) -> bool:
+def has_noise_of_its_own(device: Device) -> bool:
     """Such noise reaches the block and the readout, unlike that in the user's circuit."""
     if hasattr(device, "original_device") or getattr(device, "readout_err", None):
         return True

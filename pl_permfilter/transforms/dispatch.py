@@ -19,6 +19,8 @@ from .earlier_steps import adapt_steps, n_device_steps, noise_model_of, step_nam
 from .noise_steps import record_noise
 from .options import Options
 
+_ESTIMATING = ("estimate", "mitigate")  # they give an Estimate, which has no gradient
+
 # They do arithmetic on what the transforms after them return.
 _COMBINING = {
     "mitigate_with_zne", "split_non_commuting", "split_to_single_terms", "broadcast_expand",
@@ -62,48 +64,56 @@ class Mitigation(PicklableTransform):
         options = Options(**given)
         return (), {name: getattr(options, name) for name in given}
 
+    def checked(self, **kwargs: Any) -> dict[str, Any]:
+        """The keyword arguments, checked and in their usual form."""
+        return self._checked(**kwargs)[1]
+
     def _apply_to_qnode(self, qnode: qml.QNode, _args: tuple, kwargs: dict[str, Any]) -> qml.QNode:
-        self.check_pipeline(qnode.compile_pipeline)
-        reuse = bool(kwargs.get("calibrate")) and self.__name__ != "estimate"
-        varies = Options(**kwargs).varies_the_circuit
-        device = device_for_copies(qnode.device, reuse_calibration=reuse, keep_gates=varies)
-        device = counting_parameters(keeping_preparations(device))
-        changes: dict[str, str | None] = {}
-        if self.__name__ == "estimate":
-            changes["diff_method"] = None
-        breaks_adjoint = kwargs.get("calibrate") or kwargs.get("scheme") == "ancilla-free"
-        if breaks_adjoint and uses_adjoint(qnode):
-            changes.setdefault("diff_method", "parameter-shift")
-        mitigated = updated(qnode, device=device, **changes)
-        adapt_steps(mitigated.compile_pipeline)
-        if varies:
-            record_noise(mitigated.compile_pipeline)
-        mitigated.compile_pipeline.append(BoundTransform(self, kwargs={**kwargs, "device": device}))
+        options = Options(**kwargs)
+        mitigated = prepared_for(self.__name__, qnode, options, options.varies_the_circuit)
+        mitigated.compile_pipeline.append(BoundTransform(self, kwargs={**kwargs, "device": mitigated.device}))
         return mitigated
 
-    def check_pipeline(self, pipeline: qml.CompilePipeline) -> None:
-        """Refuse the transforms that this one cannot follow."""
-        for index, step in enumerate(pipeline):
-            name = step_name(step)
-            if step.is_final_transform:
-                raise TransformError(
-                    f"{self.__name__} cannot follow {name}: a QNode is mitigated once, and after any "
-                    "other final transform nothing is left to mitigate. For a stronger filter raise "
-                    "the order; for a gradient use qml.grad on the mitigated QNode."
-                )
-            if name == "defer_measurements" and index >= n_device_steps(pipeline):
-                raise TransformError(
-                    f"{self.__name__} cannot follow defer_measurements, whose spare wires would be "
-                    "distilled too. Remove it, or apply it afterwards."
-                )
-            reads_out = bool(getattr(noise_model_of(step), "meas_map", None))
-            if self.__name__ in ("estimate", "trace_powers") and (reads_out or name in _COMBINING):
-                raise TransformError(
-                    f"{self.__name__} cannot follow {name}{' with readout noise' * reads_out}, which "
-                    f"combines plain numbers. Apply {name} afterwards, or use permutation_filter."
-                )
-            if reads_out:
-                warn(
-                    "Readout noise (meas_map) added before mitigating becomes noise on the state of "
-                    "every copy, which the filter removes as it would not on a device. Add it after."
-                )
+
+def prepared_for(name: str, qnode: qml.QNode, options: Options, varies_the_circuit: bool) -> qml.QNode:
+    """A copy of ``qnode``, with a device and a pipeline that the transform ``name`` can follow."""
+    check_pipeline(name, qnode.compile_pipeline)
+    estimates = name in _ESTIMATING
+    reuse = options.calibrate and not estimates
+    device = device_for_copies(qnode.device, reuse_calibration=reuse, keep_gates=varies_the_circuit)
+    changes: dict[str, str | None] = {"diff_method": None} if estimates else {}
+    if (options.calibrate or options.scheme == "ancilla-free") and uses_adjoint(qnode):
+        changes.setdefault("diff_method", "parameter-shift")
+    prepared = updated(qnode, device=counting_parameters(keeping_preparations(device)), **changes)
+    adapt_steps(prepared.compile_pipeline)
+    if varies_the_circuit:
+        record_noise(prepared.compile_pipeline)
+    return prepared
+
+
+def check_pipeline(transform: str, pipeline: qml.CompilePipeline) -> None:
+    """Refuse the transforms that ``transform`` cannot follow."""
+    for index, step in enumerate(pipeline):
+        name = step_name(step)
+        if step.is_final_transform:
+            raise TransformError(
+                f"{transform} cannot follow {name}: a QNode is mitigated once, and after any "
+                "other final transform nothing is left to mitigate. For a stronger filter raise "
+                "the order; for a gradient use qml.grad on the mitigated QNode."
+            )
+        if name == "defer_measurements" and index >= n_device_steps(pipeline):
+            raise TransformError(
+                f"{transform} cannot follow defer_measurements, whose spare wires would be "
+                "distilled too. Remove it, or apply it afterwards."
+            )
+        reads_out = bool(getattr(noise_model_of(step), "meas_map", None))
+        if transform in (*_ESTIMATING, "trace_powers") and (reads_out or name in _COMBINING):
+            raise TransformError(
+                f"{transform} cannot follow {name}{' with readout noise' * reads_out}, which "
+                f"combines plain numbers. Apply {name} afterwards, or use permutation_filter."
+            )
+        if reads_out:
+            warn(
+                "Readout noise (meas_map) added before mitigating becomes noise on the state of "
+                "every copy, which the filter removes as it would not on a device. Add it after."
+            )

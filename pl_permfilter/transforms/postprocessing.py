@@ -15,9 +15,11 @@ from ..circuits.measurements import Variance
 from ..circuits.schedule import Form, Outcomes, Setting, settings_of, shares_of, total_shots
 from ..compat.recording import unrecorded
 from ..estimation.budget import order_weights, scale_weights, share_shots
+from ..estimation.choices import Method
 from ..estimation.error_bars import Estimator
 from ..estimation.estimate import Estimate, stack_estimates
 from ..estimation.extrapolation import extrapolated
+from ..estimation.inference import estimate_by
 from ..estimation.powers import Powers, TracePowers, collect
 from ..estimation.ratio import Shots, apply_filter
 from ..estimation.shot_statistics import ShotStatistics
@@ -179,12 +181,10 @@ class EstimateProcessor(PostProcessor):
         statistics, options = ShotStatistics(self.plan, self._builder.as_numbers(outcomes)), self.options
         if options.twirls == 1:
             warn("One twirl has no spread to measure, so stderr leaves out that of its draw. Use twirls=16.")
-        return [
-            Estimator(statistics, measurement, options.design, self._user_shots(count)).fixed_method(
-                options.order, self.forms, options.extrapolate, options.as_settings()
-            )
-            for measurement in self.measurements
-        ]
+        method = Method(options.order, tuple(self.forms), options.extrapolate)
+        conditions, shots = self._builder.conditions(self.variants), self._user_shots(count)
+        estimators = (Estimator(statistics, m, options.design, shots) for m in self.measurements)
+        return [estimate_by(method, estimator, conditions, options.as_settings()) for estimator in estimators]
 
 
 def expand_tape(tape: QuantumScript, options: Options, kind: type[PostProcessor]) -> Batch:

@@ -13,6 +13,7 @@ from ..circuits.placement import BackendDevice
 from ..noise.depolarizing import is_gate
 from ..noise.wide_gates import decompose_wide_gates
 from .device_setup import device_for_copies
+from .dispatch import check_pipeline
 from .filtering import permutation_filter
 
 
@@ -64,7 +65,7 @@ def resources(qnode: qml.QNode, order: int = 2, **options: Any) -> Callable[...,
     """
     if not isinstance(qnode, qml.QNode):
         raise TypeError(f"resources takes a QNode, got {qnode!r}.")
-    permutation_filter.check_pipeline(qnode.compile_pipeline)
+    check_pipeline("resources", qnode.compile_pipeline)
     transform = permutation_filter(order=order, **options)
     device = device_for_copies(qnode.device)
     on_backend = None

@@ -1,0 +1,161 @@
+"""From all that was measured of one measurement to its noiseless value and interval."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..circuits.measurements import Probabilities
+from ..circuits.schedule import Form
+from ..support.errors import silenced
+from .bias_prior import Conditions, Probe, Purity
+from .choices import Forecast, Method
+from .error_bars import Estimator
+from .estimate import Estimate
+from .posterior import Posterior
+from .powers import RESOLVED
+from .shot_statistics import Linearised
+
+_Z = 1.96
+_WELL_RESOLVED = 5.0  # standard errors by which a denominator should be expected to exceed zero
+_MOST_ENTRIES = 6  # of qml.probs that the choices are made for
+
+
+def purity_of(estimator: Estimator, probe: Probe) -> Purity:
+    powers, mixed = estimator.powers(*probe), 2.0**-estimator.n_wires
+    value, error = (powers.moments[1] - mixed) / (1 - mixed), powers.moment_errors[1] / (1 - mixed)
+    return Purity(float(value), float(error), probe.form.scale)
+
+
+class Inference:
+    """The ``posteriors`` of a measurement's entries, from the ``measured`` probes that can be used."""
+
+    def __init__(self, estimator: Estimator, measured: Sequence[Probe], conditions: Conditions) -> None:
+        self.estimator, self._measured = estimator, sorted(measured, key=lambda p: (p.order, p.form))
+        main = [probe for probe in self._measured if probe.form.twirled == conditions.twirled]
+        others = [probe for probe in self._measured if probe not in main and probe.order > 1]
+        if filters := [probe for probe in main if probe.order > 1]:
+            conditions = replace(conditions, purity=purity_of(estimator, filters[0]))
+        if others and _is_much_purer(untwirled := purity_of(estimator, others[0]), conditions.purity):
+            conditions, main = replace(conditions, untwirled_purity=untwirled), main + others
+        self.conditions = conditions
+        self._results = {probe: estimator.result(*probe) for probe in main}
+        self.probes = [
+            probe for probe in main if probe.order == 1 or estimator.resolutions[probe] >= RESOLVED
+        ]
+
+        results = [self._results[probe] for probe in self.probes]
+        self._slopes = np.stack([result.slopes for result in results], axis=1)
+        values = np.stack([np.ravel(result.value) - estimator.mixed for result in results], axis=1)
+        covariances = estimator.statistics.covariance(self._slopes, estimator.has_shots)
+        # A few shots may all agree, and show no spread.
+        unseen = [(estimator.size / (self.shots(probe) or np.inf)) ** 2 for probe in self.probes]
+        floor = np.diag(unseen) + (1e-9 * estimator.size) ** 2 * np.eye(len(unseen))
+        self.posteriors = [
+            Posterior.of(conditions, estimator.size, self.probes, row, covariance + floor)
+            for row, covariance in zip(values, covariances, strict=True)
+        ]
+
+    def shots(self, probe: Probe) -> int:
+        """Those of its own circuits: for a filter, the circuits on several copies."""
+        statistics = self.estimator.statistics
+        return sum(
+            count or 0
+            for setting, count in statistics.shots.items()
+            if setting.form == probe.form
+            and (statistics.plan.circuits[setting.circuit].order > 1) == (probe.order > 1)
+        )
+
+    def blend(self) -> Linearised:
+        """The mean of the posterior, held to what a state can give."""
+        estimator = self.estimator
+        value = np.clip(estimator.mixed + [p.mean for p in self.posteriors], estimator.low, estimator.high)
+        if isinstance(estimator.measurement, Probabilities):
+            value /= value.sum()
+        slopes = np.einsum("ep,ept->et", [p.slopes for p in self.posteriors], self._slopes)
+        return Linearised(value.reshape(estimator.measurement.shape), slopes)
+
+    def interval(self, result: Linearised, resolved: bool = True) -> tuple[np.ndarray, np.ndarray]:
+        """The posterior's interval, stretched to hold ``result`` with its error bar."""
+        estimator, value = self.estimator, np.ravel(result.value)
+        low, high = estimator.mixed + np.transpose([p.interval() for p in self.posteriors])
+        margin = _Z * np.ravel(estimator.stderr(result)) if resolved else np.inf
+        low = np.minimum(np.maximum(np.minimum(low, value - margin), estimator.low), value)
+        high = np.maximum(np.minimum(np.maximum(high, value + margin), estimator.high), value)
+        return low.reshape(result.value.shape)[()], high.reshape(result.value.shape)[()]
+
+    def can_use(self, probe: Probe) -> bool:
+        """Whether the pilot says enough to foresee what ``probe`` would give."""
+        return any(p.order == probe.order and p.form.twirled == probe.form.twirled for p in self._results)
+
+    def least_shots(self, probe: Probe) -> float:
+        """How many it needs to tell its denominator from zero."""
+        if probe.order == 1:
+            return 0.0
+        first = self._first_like(probe)
+        error = np.max(self.estimator.powers(*first).norm_errors[-1], initial=0)
+        return self.shots(first) * (_WELL_RESOLVED * error / self._denominator(probe)) ** 2
+
+    def forecasts(self, probes: Sequence[Probe]) -> list[Forecast]:
+        """For the largest entries, with the variance that each of ``probes`` should have in one shot."""
+        raws = [probe for probe in self._results if probe.order == 1]
+        raw_variances = np.array([self._unit_variance(probe) for probe in raws])
+
+        def raw_variance(form: Form) -> np.ndarray:
+            scales = [probe.form.scale for probe in raws]
+            return np.array([np.interp(form.scale, scales, column) for column in raw_variances.T])
+
+        def variance(probe: Probe) -> np.ndarray:
+            if probe.order == 1:
+                return raw_variance(probe.form)
+            first = self._first_like(probe)
+            numerator = raw_variance(probe.form) / raw_variance(first.form)
+            powers = self.estimator.powers(*first)
+            divisor = max(powers.moments[-1], RESOLVED * powers.moment_errors[-1])  # as the ratio had it
+            return self._unit_variance(first) * numerator * (divisor / self._denominator(probe)) ** 2
+
+        table = np.transpose([variance(probe) for probe in probes])
+        largest = np.argsort([-abs(posterior.mean) for posterior in self.posteriors])[:_MOST_ENTRIES]
+        size = max(self.estimator.size, abs(self.posteriors[largest[0]].mean))
+        return [Forecast(self.posteriors[entry], table[entry], size) for entry in largest]
+
+    def _first_like(self, probe: Probe) -> Probe:
+        return next(
+            p for p in self._results if p.order == probe.order and p.form.twirled == probe.form.twirled
+        )
+
+    def _unit_variance(self, probe: Probe) -> np.ndarray:
+        shots = self.shots(probe) or 1
+        variance = self.estimator.statistics.shot_variance(self._results[probe].slopes)
+        return shots * variance + self.estimator.size**2 / shots
+
+    def _denominator(self, probe: Probe) -> float:
+        """A cautious guess at Tr ρᴺ."""
+        main = probe.form.twirled == self.conditions.twirled
+        purity = self.conditions.purity if main else self.conditions.untwirled_purity
+        assert purity is not None
+        value = min(max(purity.value - purity.stderr / 2, purity.stderr), 1)
+        mixed = 2.0 ** (self.estimator.n_wires * (1 - probe.order))
+        return mixed + (1 - mixed) * value ** (probe.order / 2 * probe.form.scale / purity.scale)
+
+
+def estimate_by(
+    method: Method, estimator: Estimator, conditions: Conditions, settings: dict[str, Any]
+) -> Estimate:
+    """The estimate of one fixed method. Only several noise scales show enough of the bias for an interval."""
+    result, interval = estimator.extrapolated(*method), None
+    resolved = all(estimator.resolutions.get(probe, np.inf) >= RESOLVED for probe in method.probes)
+    measured = {Probe(form, order) for form in method.forms for order in (1, method.order)}
+    if len(method.forms) > 1:
+        with silenced():
+            interval = Inference(estimator, list(measured), conditions).interval(result, resolved)
+    return estimator.estimate(result, measured, resolved, interval=interval, settings=settings)
+
+
+def _is_much_purer(untwirled: Purity, twirled: Purity | None) -> bool:
+    """Damping leaves a state purer than its twirl does, and then costs the filter far fewer shots."""
+    return (
+        twirled is not None
+        and untwirled.value > 1.5 * max(twirled.value, twirled.stderr) + 2 * untwirled.stderr
+    )
