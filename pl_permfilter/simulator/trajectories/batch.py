@@ -18,7 +18,8 @@ from ..clusters import Clusters, Node, Nodes
 from ..sampled import SHADOWS, SampledMeasurements, Setting
 from ..settings import shaped
 from ..shift_block import ShiftedCopies
-from .circuit import ActionTable, Circuit
+from .actions import ActionTable
+from .circuit import Circuit
 from .ensembles import Store
 from .final_states import FinalState, ShiftedState, WholeState, answer
 from .job import Job

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..clusters import Node
-from .circuit import ActionTable, Circuit
+from .actions import ActionTable
+from .circuit import Circuit
 from .sampling import Sampling
 from .unravelling import Unravelling
 

@@ -11,7 +11,7 @@ from ...support.walsh import walsh
 from ..observables import Basis
 from ..sampled import Bits, Setting, draw, split_bits
 from ..shift_block import ShiftedCopies
-from .circuit import Action
+from .actions import Action
 from .job import Job
 from .joint_shots import draw_shift_test
 from .parities import Numbers

@@ -14,13 +14,14 @@ from .sampling import Sampling
 
 Chain = tuple[int, ...]  # the numbers of the copies, in the order in which they are multiplied
 
-_BLOCK_BYTES = 2**28  # of combined states at a time; larger blocks multiply faster
+# Combined states are made in blocks. Fewer rows multiply more slowly, and more gain nothing.
+_BLOCK_ROWS, _BLOCK_BYTES = 48, 2**28
 
 
 def block_rows(sampling: Sampling, n_qubits: int) -> int:
     """How many combined states are made at a time: at least a group."""
     largest_group = max(map(sampling.size, sampling.groups))
-    return max(largest_group, min(_BLOCK_BYTES // (16 * 2**n_qubits), sampling.trajectories // 2 + 1))
+    return max(largest_group, min(_BLOCK_BYTES // (16 * 2**n_qubits), _BLOCK_ROWS))
 
 
 def positions(chain: Chain, bases: Sequence[Parities]) -> range:

@@ -9,8 +9,9 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from ...compat.lightning import Call, StateVector
+from .actions import Action
 from .channels import Branches
-from .circuit import Action, Circuit
+from .circuit import Circuit
 
 _WORTH_A_TABLE = 12  # gates; fewer run faster one by one
 _TABLE_BYTES = 2**29  # for all the tables of a circuit

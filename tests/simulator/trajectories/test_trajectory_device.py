@@ -177,6 +177,31 @@ def test_all_orders_and_their_error_bars_sample_the_circuit_once(shots, simulate
     assert sum(simulated) == 100
 
 
+def test_twirls_under_pauli_noise_are_sampled_once(simulated):
+    def ansatz(x):
+        oracle.pure_ansatz(x)
+        qml.IsingZZ(x[0], [1, 0])
+        qml.Y(1)
+
+    cost = qml.add_noise(oracle.qnode(device(), ansatz), NOISE)
+    twirled = pf.permutation_filter(cost, 3, twirls=8, seed=0)(ANGLES)
+    assert sum(simulated) == 100
+    assert twirled == pytest.approx(pf.permutation_filter(cost, 3)(ANGLES), abs=1e-9)
+
+
+def test_twirled_and_folded_copies_under_damping():
+    options = {"order": 2, "twirls": 4, "seed": 0, "scale_factors": (1, 3)}
+    damping = qml.NoiseModel(
+        {qml.noise.op_eq(qml.CNOT): lambda op, **_: qml.AmplitudeDamping(0.1, op.wires[1])}
+    )
+    sampled, exact = (
+        qml.add_noise(oracle.qnode(dev, oracle.pure_ansatz), damping)
+        for dev in (device(), "permfilter.mixed")
+    )
+    values = [pf.permutation_filter(cost, **options)(ANGLES) for cost in (sampled, exact)]
+    assert values[0] == pytest.approx(values[1], abs=0.01)
+
+
 def test_memory_does_not_grow_with_the_number_of_circuits():
     def peak(count):
         cost = pf.permutation_filter(qml.add_noise(chain(12, device(trajectories=20)), NOISE))
