@@ -5,15 +5,17 @@ router for such gates needs a third fewer native gates on them.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction
+from qiskit.circuit import CircuitInstruction, Qubit
 from qiskit.circuit.library import RZZGate
+from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGOpNode
-from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes.routing.commuting_2q_gate_routing import Commuting2qGateRouter, SwapStrategy
 from qiskit.transpiler.passes.routing.commuting_2q_gate_routing.commuting_2q_block import Commuting2qBlock
+
+Gates = list[CircuitInstruction]
 
 _DIAGONAL_PAIR_GATES = {"rzz", "cz", "cp"}  # each is the same with its two qubits exchanged
 _DIAGONAL_GATES = {"rz", "p", "u1", "z", "s", "sdg", "t", "tdg", "id"}
@@ -24,20 +26,34 @@ def route_commuting_gates(circuit: QuantumCircuit) -> Iterator[tuple[QuantumCirc
     gates = _with_zz_rotations(list(circuit.data))
     if any(len(gate.qubits) > 1 and gate.name not in _DIAGONAL_PAIR_GATES for gate in gates):
         return
-    qubits = list(range(circuit.num_qubits))
+    line = list(range(circuit.num_qubits))
     # The first swaps are on the even couplers. The gates there go last, so as to merge with them.
-    colours = {pair: 1 - a % 2 for a in qubits[:-1] for pair in ((a, a + 1), (a + 1, a))}
-    router = Commuting2qGateRouter(SwapStrategy.from_line(qubits), colours)
-    routed = PassManager([router]).run(_in_layers(circuit, gates))
-    for instruction in routed.get_instructions("swap"):
-        a, b = (routed.find_bit(bit).index for bit in instruction.qubits)
-        qubits[a], qubits[b] = qubits[b], qubits[a]
-    yield routed, [qubits.index(qubit) for qubit in range(len(qubits))]
+    colours = {pair: 1 - a % 2 for a in line[:-1] for pair in ((a, a + 1), (a + 1, a))}
+    router = Commuting2qGateRouter(SwapStrategy.from_line(line), colours)
+    routed, on_line = circuit.copy_empty_like(), list(circuit.qubits)  # the qubit that is at each place
+
+    def places(gate: CircuitInstruction) -> tuple[Qubit, ...]:
+        return tuple(routed.qubits[on_line.index(qubit)] for qubit in gate.qubits)
+
+    # Given a second layer, the router of Qiskit 2.3 loses track of the qubits. So it gets one at a time.
+    for singles, commuting in _layers(circuit.qubits, gates):
+        for gate in singles:
+            routed.append(gate.operation, places(gate), copy=False)
+        if commuting:
+            block = Commuting2qBlock([DAGOpNode(gate.operation, places(gate)) for gate in commuting])
+            layer = circuit.copy_empty_like()
+            layer.append(block, list(block.qubits), copy=False)
+            layer = dag_to_circuit(router.run(circuit_to_dag(layer, copy_operations=False)))
+            routed.compose(layer, inplace=True)
+            for swap in layer.get_instructions("swap"):
+                a, b = (layer.find_bit(qubit).index for qubit in swap.qubits)
+                on_line[a], on_line[b] = on_line[b], on_line[a]
+    yield routed, [on_line.index(qubit) for qubit in circuit.qubits]
 
 
-def _with_zz_rotations(gates: list[CircuitInstruction]) -> list[CircuitInstruction]:
+def _with_zz_rotations(gates: Gates) -> Gates:
     """Write each CNOT, RZ, CNOT as the ZZ rotation that it is."""
-    fused: list[CircuitInstruction] = []
+    fused: Gates = []
     for gate in gates:
         fused.append(gate)
         if [last.name for last in fused[-3:]] == ["cx", "rz", "cx"]:
@@ -47,12 +63,12 @@ def _with_zz_rotations(gates: list[CircuitInstruction]) -> list[CircuitInstructi
     return fused
 
 
-def _in_layers(circuit: QuantumCircuit, gates: list[CircuitInstruction]) -> QuantumCircuit:
+def _layers(qubits: Sequence[Qubit], gates: Gates) -> list[tuple[Gates, Gates]]:
     """Alternate one-qubit gates with blocks of commuting gates, in which no pair has more than one."""
-    singles: dict[int, list[CircuitInstruction]] = defaultdict(list)  # those before each block
+    singles: dict[int, Gates] = defaultdict(list)  # those before each block
     blocks: dict[int, dict[frozenset, CircuitInstruction]] = defaultdict(dict)
-    earliest = dict.fromkeys(circuit.qubits, 0)  # the first block that a qubit's next gate may join
-    latest = dict.fromkeys(circuit.qubits, -1)  # the last block that acts on it
+    earliest = dict.fromkeys(qubits, 0)  # the first block that a qubit's next gate may join
+    latest = dict.fromkeys(qubits, -1)  # the last block that acts on it
     for gate in gates:
         layer, pair = max(earliest[qubit] for qubit in gate.qubits), frozenset(gate.qubits)
         if len(pair) == 2:
@@ -64,12 +80,4 @@ def _in_layers(circuit: QuantumCircuit, gates: list[CircuitInstruction]) -> Quan
         if gate.name not in _DIAGONAL_GATES:
             layer = earliest[gate.qubits[0]] = max(layer, latest[gate.qubits[0]] + 1)
         singles[layer].append(gate)
-
-    layered = circuit.copy_empty_like()
-    for layer in range(max(latest.values()) + 2):
-        for gate in singles[layer]:
-            layered.append(gate)
-        if nodes := [DAGOpNode(gate.operation, gate.qubits) for gate in blocks[layer].values()]:
-            block = Commuting2qBlock(nodes)
-            layered.append(block, sorted(block.qubits, key=circuit.qubits.index), copy=False)
-    return layered
+    return [(singles[layer], list(blocks[layer].values())) for layer in range(max(latest.values()) + 2)]
