@@ -56,6 +56,15 @@ class NativeCircuit:
             last_rotation[qubits[0]].add(instruction.params[0])
         return cls(gates, list(ends))
 
+    def count(self, name: str) -> int:
+        return sum(gate[0] == name for gate in self.gates)
+
+    def to_qiskit(self, angles: Sequence[float]) -> QuantumCircuit:
+        circuit = QuantumCircuit(len(self.ends))
+        for name, qubits, angle in self.gates:
+            getattr(circuit, name)(*([angle.value(angles)] if angle else []), *qubits)
+        return circuit
+
     def operations(self, wires: Sequence[int], angles: Sequence[Tensor] = ()) -> list[Operator]:
         """The gates with qubit i on ``wires[i]``. Gradients pass from them to ``angles``."""
         return [

@@ -102,7 +102,7 @@ class ChipPlacement:
 
         if layout.shape is not None:
             size, first = len(places), layout.copies[0]
-            native = route_copy(task(gates(range(size)), size, layout.shape, free_start=free_start))
+            native = route_copy(task(gates(range(size)), size, layout.shape, free_start=free_start), angles)
             base, ends = native.operations(first, angles), [native.ends[place] for place in places.values()]
             return [
                 (Repeat(base, dict(zip(first, copy, strict=True))), tuple(copy[end] for end in ends))
@@ -113,7 +113,7 @@ class ChipPlacement:
         couplers, unmoved = couplers_among(placer.chip, region), dict(zip(region, region, strict=True))
         for copy in layout.copies:
             native = route_copy(
-                task(gates(list(map(region.index, copy))), len(region), couplers, restore=True)
+                task(gates(list(map(region.index, copy))), len(region), couplers, restore=True), angles
             )
             circuit = Repeat(native.operations(region, angles), unmoved)
             routed.append((circuit, tuple(copy[place] for place in places.values())))

@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
-from qiskit.transpiler import CouplingMap, generate_preset_pass_manager
+from qiskit.transpiler import CouplingMap, PassManager, generate_preset_pass_manager
 from qiskit.transpiler.passes import Unroll3qOrMore
 from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
 
+from ..support.autodiff import Tensor, concrete, is_traced
 from .commuting_gates import route_commuting_gates
 from .gates import append_gate
 from .native_circuit import NativeCircuit
+
+_MUCH_SHORTER = 0.75  # of the two-qubit gates; a smaller gain is not worth transpiling at each call
 
 
 class Gate(NamedTuple):
@@ -42,20 +46,30 @@ class Task:
     seed_transpiler: int = 0
     routing_method: str | None = None
 
+    @property
+    def n_unknown_angles(self) -> int:
+        return sum(gate.angles.count(None) for gate in self.gates)
+
 
 Routed = tuple[QuantumCircuit, Sequence[int]]  # a circuit, and where each qubit ends
+
+
+@cache
+def _optimiser(level: int, entangler: str, seed: int) -> PassManager:
+    """It moves no qubit."""
+    return generate_preset_pass_manager(
+        level,
+        basis_gates=[entangler, "rz", "sx", "x"],
+        routing_method="none",
+        seed_transpiler=seed,
+        qubits_initially_zero=False,
+    )
 
 
 def _route(task: Task) -> NativeCircuit:
     """Of several ways to route, the one that leaves the fewest two-qubit gates."""
     coupling = CouplingMap([pair for a, b in sorted(task.couplers) for pair in ((a, b), (b, a))])
-    optimiser = generate_preset_pass_manager(
-        task.optimization_level,
-        basis_gates=[task.entangler, "rz", "sx", "x"],
-        routing_method="none",
-        seed_transpiler=task.seed_transpiler,
-        qubits_initially_zero=False,
-    )
+    optimiser = _optimiser(task.optimization_level, task.entangler, task.seed_transpiler)
     results = []
     for circuit, ends in _routings(task, coupling):
         if task.restore:
@@ -68,8 +82,33 @@ def _route(task: Task) -> NativeCircuit:
 
 
 # A QNode has few circuits, which are long, and may have a short block for each of many Pauli words.
-route_copy = lru_cache(maxsize=32)(_route)
+_route_copy = lru_cache(maxsize=32)(_route)
 route_block = lru_cache(maxsize=4096)(_route)
+
+
+def route_copy(task: Task, angles: Sequence[Tensor]) -> NativeCircuit:
+    """The routed circuit. If plain numbers for its ``angles`` make it much shorter, it has those built in.
+
+    That is so where gates pile up on one pair of qubits, for which three native gates always do.
+    """
+    if any(is_traced(angle) or np.ndim(angle) for angle in angles) or not _numbers_shorten(task):
+        return _route_copy(task)
+    return _with_numbers(task, [float(concrete(angle)) for angle in angles])
+
+
+def _with_numbers(task: Task, angles: Sequence[float]) -> NativeCircuit:
+    routed, optimiser = (
+        _route_copy(task),
+        _optimiser(task.optimization_level, task.entangler, task.seed_transpiler),
+    )
+    return NativeCircuit.of(optimiser.run(routed.to_qiskit(angles)), routed.ends)
+
+
+@lru_cache(maxsize=32)
+def _numbers_shorten(task: Task) -> bool:
+    typical = np.random.default_rng(0).uniform(0.2, 1.2, task.n_unknown_angles).tolist()
+    shortened, routed = _with_numbers(task, typical), _route_copy(task)
+    return shortened.count(task.entangler) < _MUCH_SHORTER * routed.count(task.entangler)
 
 
 def _routings(task: Task, coupling: CouplingMap) -> Iterator[Routed]:
@@ -95,7 +134,7 @@ def _routings(task: Task, coupling: CouplingMap) -> Iterator[Routed]:
 
 
 def _qiskit_circuit(task: Task) -> QuantumCircuit:
-    unknown = iter(ParameterVector("angle", sum(gate.angles.count(None) for gate in task.gates)))
+    unknown = iter(ParameterVector("angle", task.n_unknown_angles))
     circuit = QuantumCircuit(task.n_qubits)
     for name, qubits, angles in task.gates:
         append_gate(circuit, name, [next(unknown) if angle is None else angle for angle in angles], qubits)
