@@ -25,9 +25,10 @@ from .schemes import SCHEMES
 from .schemes.common import Scheme, twins, unshifted_circuits
 from .spare_wires import spare_wires
 from .trace_circuit import TraceCircuit
-from .word_readout import readout_checks, readout_inverses
+from .word_readout import correctable, readout_checks, readout_inverses
 
 _EIGENSTATES = {"X": [qml.H], "Y": [qml.H, qml.S], "Z": []}
+_WIDEST_WITH_ANCILLA = 14  # wires; beyond them a gradient by joint probabilities is not worth its memory
 _TOO_WIDE = (
     f'Above {WIDEST_TABLE // 2} wires, scheme="ancilla-free" works from samples, and the circuit has {{}}. '
     "It then needs shots, and cannot be differentiated or compiled. Give it shots, and train with "
@@ -69,12 +70,14 @@ class CircuitPlan:
         check_size(device, first, order, width)
         self._copies = Copies(first, count, spare)
 
-        # With an ancilla the top order's readout error is only divided out, and order 1 counts little.
-        fits_a_table = count * len(wires) <= WIDEST_TABLE
-        corrects_readout = calibrate and not has_ancilla and (may_sample or fits_a_table)
-        if count > 1 and not (has_ancilla or may_sample or fits_a_table):
+        readable = may_sample or count * len(wires) <= (_WIDEST_WITH_ANCILLA if has_ancilla else WIDEST_TABLE)
+        if count > 1 and not (has_ancilla or readable):
             raise ValueError(_TOO_WIDE.format(len(wires)))
-        self.circuits = self._main_circuits(method, orders, device, corrects_readout)
+        # Simulators serve an ancilla's circuits far faster by expectation values, which can only be divided.
+        corrects_readout = calibrate and readable and (isinstance(device, BackendDevice) or not has_ancilla)
+        self.circuits = self._main_circuits(method, orders, device)
+        if corrects_readout:
+            self.circuits = list(map(correctable, self.circuits))
         if may_sample:
             self.circuits = list(map(_sampling, self.circuits))
 
@@ -93,12 +96,14 @@ class CircuitPlan:
             self.circuits += map(_sampling, checks) if may_sample else checks
 
     @property
-    def ansatz(self) -> list[Operator]:
-        """The gates of the first copy. The others have the same, unless each had to be routed apart."""
-        return self.registers[0].circuit.base
+    def ansatzes(self) -> list[list[Operator]]:
+        """The one list of gates that all the copies run; or one for each, if they had to be routed apart."""
+        return list(
+            {id(register.circuit.base): register.circuit.base for register in self.registers}.values()
+        )
 
     def _main_circuits(
-        self, method: Scheme, orders: Sequence[int], device: Device | None, corrects_readout: bool
+        self, method: Scheme, orders: Sequence[int], device: Device | None
     ) -> list[TraceCircuit]:
         # A reset is a measurement, which a simulator defers to one more wire. A channel needs none.
         kinds = set(map(type, self._copies.registers[0].circuit.base))
@@ -110,7 +115,7 @@ class CircuitPlan:
             circuits += (
                 method.circuits(self._copies, order, groups, reset)
                 if order > 1
-                else unshifted_circuits(self._copies, groups, corrects_readout)
+                else unshifted_circuits(self._copies, groups)
             )
         return circuits
 
@@ -123,7 +128,7 @@ class CircuitPlan:
     ) -> QuantumScript:
         """The tape of one circuit. With ``outcomes``, it measures enough for their covariance too.
 
-        ``variants`` are folded or twirled forms of ``ansatz``, one for each copy, to run in its place.
+        ``variants`` are folded or twirled forms of the ``ansatzes``, one for each copy, to run instead.
         """
         readout = circuit.readout
         measurements = readout.outcome_measurements(bool(shots)) if outcomes else readout.measurements()

@@ -67,15 +67,16 @@ class RegisterReadout:
         registers = [[wire_map[wire] for wire in wires] for wires in self.registers]
         return replace(self, ancilla=tuple(wire_map[wire] for wire in self.ancilla), registers=registers)
 
-    def _basis(self, registers: Sequence[Sequence[Wire]]) -> dict[Wire, str]:
+    def basis(self, registers: Sequence[Sequence[Wire]] | None = None) -> dict[Wire, str]:
+        """The Pauli that is read on the ancilla and on each wire of ``registers``, by default all."""
         basis = dict.fromkeys(self.ancilla, "Z")
-        for wires in registers:
+        for wires in self.registers if registers is None else registers:
             basis.update(zip(wires, self.group.basis.values(), strict=True))
         return basis
 
     def measurements(self) -> list[MeasurementProcess]:
         if self.group.dense:
-            return [_probs(self._basis([wires])) for wires in self.registers]
+            return [_probs(self.basis([wires])) for wires in self.registers]
         sign = [qml.Z([wire]) for wire in self.ancilla]
         observables = list(sign)
         supports = [np.flatnonzero(mask).tolist() for mask in self.group.masks]
@@ -96,13 +97,13 @@ class RegisterReadout:
 
     def _joint(self, sampled: bool) -> bool:
         """Whether the outcomes cover all registers together. If not, each is measured alone."""
-        basis = self._basis(self.registers)
+        basis = self.basis()
         return sampled and (set(basis.values()) == {"Z"} or len(basis) <= _WIDEST_TABLE)
 
     def outcome_measurements(self, sampled: bool) -> list[MeasurementProcess]:
         if not self._joint(sampled):
-            return [_probs(self._basis([wires])) for wires in self.registers] or [_probs(self._basis([]))]
-        basis = self._basis(self.registers)
+            return [_probs(self.basis([wires])) for wires in self.registers] or [_probs(self.basis([]))]
+        basis = self.basis()
         return [qml.sample(wires=list(basis)) if set(basis.values()) == {"Z"} else _probs(basis)]
 
     def statistics(self, results: Sequence[np.ndarray], sampled: bool) -> Statistics:
@@ -112,7 +113,7 @@ class RegisterReadout:
         return mean[skip:], (second - np.outer(mean, mean))[skip:, skip:]
 
     def _from_outcomes(self, results: Sequence[np.ndarray], masks: np.ndarray) -> Statistics:
-        basis = self._basis(self.registers)
+        basis = self.basis()
         if set(basis.values()) == {"Z"}:
             bits = results[0].reshape(-1, len(basis))
             weights = np.full(len(bits), 1 / len(bits))

@@ -13,28 +13,37 @@ _SCALE_TOLERANCE = 0.1  # of the added noise; a count of gates tells the noise n
 
 
 class Variants:
-    """For each of the ``scale_factors`` and each copy, ``n_twirls`` forms of the circuit ``steps``.
+    """For each of the ``scale_factors`` and each copy, ``n_twirls`` forms of its circuit.
 
+    ``circuits`` has one circuit for all the copies, or one for each.
     ``scales`` are the factors by which the noise does grow. A short circuit has too few gates to fold
     for every fractional factor.
     """
 
     def __init__(
-        self, steps: list[Step], scale_factors: Sequence[float], twirls: int, rng: np.random.Generator
+        self,
+        circuits: Sequence[list[Step]],
+        scale_factors: Sequence[float],
+        twirls: int,
+        rng: np.random.Generator,
     ) -> None:
+        steps = circuits[0]
         self._twirler = Twirler(rng) if twirls and any(map(can_twirl, steps)) else None
         self.n_twirls = twirls if self._twirler else 1
         self.twirled = self._twirler is not None
         self.twirls_all_gates = self._twirler is not None and self._twirler.is_complete(steps)
         block = block_size(self.n_twirls)
         n_blocks = -(-self.n_twirls // block)
-        self._folded: dict[float, list[list[Step]]] = {}
+        self._folded: dict[float, list[list[list[Step]]]] = {}  # by scale, copy and twirl
         for scale in scale_factors:  # each block of twirls folds other gates, so that all have their turn
             n_phases = 1 if scale % 2 == 1 else n_blocks
-            forms = [fold(steps, scale, (index + 0.5) / n_phases) for index in range(n_phases)]
-            reached = float(np.mean([noise_growth(steps, form) or scale for form in forms]))
+            phases = (np.arange(n_phases) + 0.5) / n_phases
+            by_copy = [[fold(circuit, scale, phase) for phase in phases.tolist()] for circuit in circuits]
+            reached = float(np.mean([noise_growth(steps, form) or scale for form in by_copy[0]]))
             reached = scale if abs(reached - scale) <= _SCALE_TOLERANCE * (scale - 1) else reached
-            self._folded[reached] = [forms[twirl // block % n_phases] for twirl in range(self.n_twirls)]
+            self._folded[reached] = [
+                [forms[twirl // block % n_phases] for twirl in range(self.n_twirls)] for forms in by_copy
+            ]
         self.scales = list(self._folded)
         if len(self.scales) < len(scale_factors):
             raise ValueError(
@@ -48,8 +57,9 @@ class Variants:
 
         Each copy has its own draws. With the same, they would share a wrong state that no filter removes.
         """
-        key = scale, copy if self._twirler else 0
+        circuit = copy % len(self._folded[scale])
+        key = scale, copy if self._twirler else circuit
         if key not in self._forms:
-            folded = self._folded[scale]
+            folded = self._folded[scale][circuit]
             self._forms[key] = self._twirler.draw(folded) if self._twirler else [flatten(folded[0])]
         return self._forms[key]

@@ -1,4 +1,4 @@
-"""Reading Pauli words on one copy wire by wire, and measuring how often each wire is misread."""
+"""Reading Pauli words wire by wire, and measuring how often each wire is misread."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,6 +14,7 @@ from ..support.errors import warn
 from ..support.tape_queries import Wire
 from .groups import Group
 from .product_readout import ProductReadout
+from .readout import RegisterReadout, Statistics
 from .trace_circuit import TraceCircuit
 
 _TO_Z = {"X": qml.H, "Y": qml.SX}
@@ -28,9 +29,10 @@ def rotations_to_z(basis: Mapping[Wire, str]) -> list[Operator]:
 
 @dataclass(frozen=True, kw_only=True)
 class WordReadout(ProductReadout):
-    """The means of words of Z. Row i of ``masks`` marks the wires of word i.
+    """The means of words of Z, each averaged over some registers.
 
-    Once corrected it gives each word twice: first corrected, and then as it was read.
+    ``masks[r, i]`` marks the wires of word i for register r. Once corrected, it gives each word twice:
+    first corrected, and then as it was read.
     """
 
     masks: np.ndarray
@@ -48,9 +50,20 @@ class WordReadout(ProductReadout):
         factors = anp.concatenate([_factors(self.masks, signs), self.factors])
         return replace(self, factors=factors, signs=[signs, *self.signs])
 
+    def traces(self, results: Tensor) -> Tensor:
+        return self._averaged(super().traces(results))
+
+    def statistics(self, results: Sequence[np.ndarray], sampled: bool) -> Statistics:
+        mean, covariance = super().statistics(results, sampled)
+        return self._averaged(mean), self._averaged(self._averaged(covariance).T)
+
+    def _averaged(self, rows: Tensor) -> Tensor:
+        by_register = anp.reshape(rows, (len(self.signs), *self.masks.shape[:2], *rows.shape[1:]))
+        return anp.reshape(anp.mean(by_register, axis=1), (-1, *rows.shape[1:]))
+
     def _from_table(self, probabilities: Tensor) -> Tensor:
         """Every word at once, as in a Walsh-Hadamard transform."""
-        numbers = self.masks @ (1 << np.arange(len(self.wires)))[::-1]
+        numbers = np.ravel(self.masks @ (1 << np.arange(len(self.wires)))[::-1])
         means = []
         for signs in self.signs:
             table = probabilities
@@ -61,12 +74,28 @@ class WordReadout(ProductReadout):
 
 
 def _factors(masks: np.ndarray, signs: Tensor) -> Tensor:
-    return masks[..., None] * signs + (1.0 - masks[..., None])
+    in_word = masks.reshape(-1, len(signs), 1)
+    return in_word * signs + (1.0 - in_word)
+
+
+def correctable(circuit: TraceCircuit) -> TraceCircuit:
+    """``circuit`` with a readout whose errors can be undone."""
+    readout = circuit.readout
+    if not isinstance(readout, RegisterReadout):
+        return circuit
+    basis, n_signs, words = readout.basis(), len(readout.ancilla), readout.group.masks
+    size = words.shape[1]
+    masks = np.zeros((len(readout.registers) or 1, circuit.n_traces, len(basis)), np.uint8)
+    masks[..., :n_signs] = 1
+    for register in range(len(readout.registers)):
+        masks[register, n_signs:, n_signs + register * size :][:, :size] = words
+    parts = [*circuit.parts, *rotations_to_z(basis)]
+    return replace(circuit, parts=parts, readout=WordReadout.of(list(basis), masks))
 
 
 def readout_checks(wires: Sequence[Wire], order: int) -> list[TraceCircuit]:
     """Circuits that read Z on each of ``wires`` in |0⟩, and in |1⟩, for circuits of up to ``order``."""
-    readout, nothing = WordReadout.of(wires, np.eye(len(wires), dtype=np.uint8)), Group.of([], [])
+    readout, nothing = WordReadout.of(wires, np.eye(len(wires), dtype=np.uint8)[None]), Group.of([], [])
     flips = [qml.X([wire]) for wire in wires]
     return [TraceCircuit(order, parts, readout, nothing, False, calibrates=True) for parts in ([], flips)]
 

@@ -50,9 +50,11 @@ class CircuitBuilder:
         )
 
     @cached_property
-    def _steps(self) -> list[Step]:
-        ansatz = self.plan.ansatz
-        return self._noise.steps(ansatz) if self._noise else group_with_noise(elementary_gates(ansatz))
+    def _steps(self) -> list[list[Step]]:
+        return [
+            self._noise.steps(ansatz) if self._noise else group_with_noise(elementary_gates(ansatz))
+            for ansatz in self.plan.ansatzes
+        ]
 
     def variants(
         self, scale_factors: Sequence[float], twirls: int, rng: np.random.Generator

@@ -12,7 +12,6 @@ from ..readout import RegisterReadout
 from ..registers import Copies, Register
 from ..shift import CyclicShift
 from ..trace_circuit import TraceCircuit
-from ..word_readout import WordReadout, rotations_to_z
 
 Reset = Callable[[Wire], Operator]
 
@@ -39,17 +38,13 @@ def controlled_shift(copies: Copies, registers: Sequence[Register]) -> Operator:
     return qml.ctrl(CyclicShift([register.wires for register in registers]), [copies.ancilla])
 
 
-def unshifted_circuits(copies: Copies, groups: Sequence[Group], correctable: bool) -> list[TraceCircuit]:
-    """Order 1, which is the same in every scheme. If ``correctable``, readout error can be undone."""
-
-    def circuit(group: Group) -> TraceCircuit:
-        register, wires = copies.registers[0], list(group.basis)
-        if correctable:
-            parts = [register, *rotations_to_z(group.basis)]
-            return TraceCircuit(1, parts, WordReadout.of(wires, group.masks), group, has_moment=False)
-        return TraceCircuit(1, [register], RegisterReadout((), [wires], group), group, has_moment=False)
-
-    return [circuit(group) for group in groups if group.basis]
+def unshifted_circuits(copies: Copies, groups: Sequence[Group]) -> list[TraceCircuit]:
+    """Order 1, which is the same in every scheme."""
+    return [
+        TraceCircuit(1, copies.registers[:1], RegisterReadout((), [list(group.basis)], group), group, False)
+        for group in groups
+        if group.basis
+    ]
 
 
 def joint_readouts(
