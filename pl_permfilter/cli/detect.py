@@ -15,7 +15,7 @@ from .arguments import (
     signal_options,
 )
 
-PARTS = ("last-axis", "first-axis", "interleaved", "blocks", "none")
+PARTS = ("last-axis", "first-axis", "interleaved", "blocks", "interleaved-rows", "row-blocks", "none")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -87,6 +87,10 @@ def test_parts_in_rows_in_two_header_lines_and_in_brackets():
     assert_arrays(load(H, table(["Q", "I"], *np.c_[Y.imag, Y.real])))
     header = ",re,re,re,im,im,im\n,0,1,2,0,1,2\nantenna,,,,,,"  # a MultiIndex of pandas
     assert_arrays(load(table(range(4), *H.real.T, *H.imag.T, header=header)))
+    assert_arrays(load(table(range(4), *H.view(float).T, header=",0,0,1,1,2,2\n,re,im,re,im,re,im")))
+    assert_arrays(load(table(*H.real.T, *H.imag.T, header="Real,,,Imag,,\nu1,u2,u3,u1,u2,u3")))
+    assert_arrays(load(table(*H.view(float).T, header="1I,1Q,2I,2Q,3I,3Q")))
+    assert_arrays(load(H, table(Y.imag, Y.real, header="# Columns: imag real", delimiter=" ")))
     assert_arrays(load(table(*[[f"({z.real},{z.imag})" for z in column] for column in H.T], delimiter=" ")))
 
 
@@ -104,6 +108,8 @@ UNNAMED_PARTS = {
     "first-axis": lambda z: np.stack([z.real, z.imag]),
     "interleaved": lambda z: z.view(float),
     "blocks": lambda z: np.concatenate([z.real, z.imag], axis=-1),
+    "interleaved-rows": lambda z: np.stack([z.real, z.imag], axis=1).reshape(-1, *z.shape[1:]),
+    "row-blocks": lambda z: np.concatenate([z.real, z.imag]),
 }
 
 
@@ -115,9 +121,12 @@ def test_unnamed_parts_get_a_warning_that_names_the_option(layout):
         ((H, split(Y)), {"received_parts": layout}),
         ((split(H), split(Y)), {"channel_parts": layout, "received_parts": layout}),
     ):
-        with pytest.warns(UserWarning, match=f"real and imaginary.*-parts {layout}"):
+        with pytest.warns(UserWarning, match=r"real and imaginary.*-parts [\w-]+ or"):
             loaded = load(*arrays)
-        if arrays[1] is not Y or "axis" in layout:  # or else six users explain y as well as three
+        if arrays[1] is not Y or layout not in (
+            "interleaved",
+            "blocks",
+        ):  # or else six users explain y as well as three
             assert_arrays(loaded)
         assert_arrays(load(*arrays, **options))
 
@@ -162,6 +171,10 @@ def test_other_labels():
     assert_arrays(load(table([7, 3, 9, 4], *H.T, header=",0,1,2")))
     assert_arrays(load(table([""] * 4, *H.T, header=",a,b,c")))
     assert_arrays(load(H, table(Y, header="rx")))
+    assert_arrays(load(table(range(4), *H.T, header="0,1,2")))
+    assert_arrays(load(table(*H.T, header=",,Channel\na,b,c")))
+    with pytest.warns(UserWarning, match="left out"):
+        assert_arrays(load(H, table(range(4), Y)))
     with pytest.raises(ValueError, match="both numbers and text"):
         load(table([0.5, 1.5, "x", "x"], *H.T))
 

@@ -2,10 +2,11 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..nearest import MAX_USERS, energy, find_nearest, real_dimensions, spread_over, surprise, take
+from ..nearest import MAX_USERS, energy, find_nearest, real_dimensions, surprise, take
 from .layout import Batch, arrangements
 from .options import ReadOptions
 from .parts import join
@@ -14,7 +15,16 @@ from .readings import PARTS, Reading, describe_numbering
 NUMBERING_FLAG = '--numbering labels or --numbering data (numbering="labels" or "data" in Python)'
 
 _SAMPLE, _WIDTH = 8, 32  # problems that are searched, and the width of the search
-_MOST_DIMENSIONS = 64  # that count as evidence, so that batches of different shapes can be compared
+
+
+class Evidence(NamedTuple):
+    """The ``total`` is −log of the chance that a y unrelated to H would be explained so well.
+
+    Ways that make different amounts of data are compared by its ``rate``, for each real number in y.
+    """
+
+    rate: float = 0.0
+    total: float = 0.0
 
 
 class Candidate:
@@ -41,22 +51,22 @@ class Candidate:
         return next(iter(self.layouts.values())).channels.shape[-1]
 
     @property
-    def evidence(self) -> float:
-        """−log of the chance that a y which has nothing to do with H would be explained so well."""
+    def evidence(self) -> Evidence:
         return max(self.evidence_by_layout.values())
 
     @cached_property
-    def evidence_by_layout(self) -> dict[str, float]:
+    def evidence_by_layout(self) -> dict[str, Evidence]:
         others = self.arrange(
             *(side.real if side.imaginary is None else side.imaginary for side in (self.h, self.y))
         )
         return {name: self._evidence(real, others[name]) for name, real in self.layouts.items()}
 
-    def _evidence(self, real: Batch, imaginary: Batch) -> float:
+    def _evidence(self, real: Batch, imaginary: Batch) -> Evidence:
+        """From the first problems, where labels would be."""
         shape, users, points = real.received.shape[:-1], real.channels.shape[-1], self._options.points
         if users > MAX_USERS:
-            return 0.0
-        places = spread_over(math.prod(shape), _SAMPLE)
+            return Evidence()
+        places = np.arange(min(math.prod(shape), _SAMPLE))
 
         def sample(side: Reading, parts: tuple[np.ndarray, np.ndarray], n_axes: int) -> np.ndarray:
             first, second = (take(part, n_axes, shape, places) for part in parts)
@@ -65,10 +75,10 @@ class Candidate:
         h = sample(self.h, (real.channels, imaginary.channels), 2)
         y = sample(self.y, (real.received, imaginary.received), 1)
         if not (np.isfinite(h).all() and np.isfinite(y).all()):
-            return 0.0
+            return Evidence()
         dimensions, residual = real_dimensions(y), find_nearest(h, y, points, _WIDTH).residual
-        total = surprise(energy(y), residual, dimensions, users * math.log(len(points))).sum()
-        return float(total) * min(_MOST_DIMENSIONS / (dimensions * len(y)), 1)
+        total = float(surprise(energy(y), residual, dimensions, users * math.log(len(points))).sum())
+        return Evidence(total / (dimensions * len(y)), total)
 
     def doubt(self) -> str:
         """What this way assumes, as a sentence."""

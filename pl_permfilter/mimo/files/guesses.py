@@ -9,39 +9,45 @@ from itertools import product
 import numpy as np
 
 from ...support.errors import warn
-from .candidate import NUMBERING_FLAG, Candidate
+from .candidate import NUMBERING_FLAG, Candidate, Evidence
 from .layout import Batch
 from .options import ReadOptions
 from .parts import join
 from .readings import describe_numbering, readings
 from .stored import Stored
 
-# Evidence that is enough where something in the file raises the doubt, and where nothing does.
+# A total of evidence that is enough where something in the file raises the doubt, and where nothing does.
 _ENOUGH, _STRONG = 4.0, 7.0
+_TIE = 1.02  # a ratio of rates that tells nothing
 
 
 def settle(h: Stored, y: Stored, options: ReadOptions) -> Batch:
     """H and y, complex where they should be, without labels and with the batch in front."""
     literal, guesses = _candidates(h, y, options)
-    guesses.sort(key=lambda guess: (-guess.evidence, len(guess.guessed_parts), -len(guess.dropped)))
+    guesses.sort(key=lambda guess: (-guess.evidence.rate, len(guess.guessed_parts), -len(guess.dropped)))
     best = guesses[0] if guesses else None
     if best and _is_convincing(best, literal):
         done = " and ".join(["left out"] * bool(best.dropped) + ["joined"] * bool(best.guessed_parts))
         warn(f"{best.doubt()} They were {done}, since y then fits H. {best.remedy()}", UserWarning)
         return _batch(best, options)
     if not literal:
-        is_split = {options.channel_parts, options.received_parts} - {None, "none"}
-        raise ValueError(
-            f"Mismatched shapes: H has shape {h.values.shape} and y has shape {y.values.shape}"
-            f"{', before their parts are joined' if is_split else ''}. H must be (antennas, users) and "
-            "y (antennas,), with any batch axes first in both or last in both."
-            + (f" {best.doubt()} {best.remedy()}" if best else "")
-        )
+        raise ValueError(_mismatch(h.values, y.values, options, best))
     if not options.numbering:
         _refuse_conspicuous_numbering(literal, guesses)
     if rival := next((guess for guess in guesses if _is_possible(guess, literal)), None):
         warn(f"{rival.doubt()} The files were read as they stand. {rival.remedy()}", UserWarning)
     return _batch(literal, options)
+
+
+def _mismatch(h: np.ndarray, y: np.ndarray, options: ReadOptions, guess: Candidate | None) -> str:
+    is_split = {options.channel_parts, options.received_parts} - {None, "none"}
+    return (
+        f"Mismatched shapes: H has shape {h.shape} and y has shape {y.shape}"
+        f"{', before their parts are joined' if is_split else ''}. H must be (antennas, users) and "
+        "y (antennas,), with any batch axes first in both or last in both."
+        + (" H may be transposed." if h.shape[1:] == (y.size,) else "")
+        + (f" {guess.doubt()} {guess.remedy()}" if guess else "")
+    )
 
 
 def _candidates(h: Stored, y: Stored, options: ReadOptions) -> tuple[Candidate | None, list[Candidate]]:
@@ -76,30 +82,36 @@ def _is_prompted(guess: Candidate, literal: Candidate) -> bool:
     return not guess.guessed_parts or (literal.signal_is_complex and not literal.y.is_complex)
 
 
-def _far_exceeds(evidence: float, other: float) -> bool:
-    return evidence > max(_STRONG, 3 * other)
+def _far_exceeds(evidence: Evidence, other: Evidence) -> bool:
+    return evidence.total > _STRONG and evidence.rate > 3 * other.rate
+
+
+def _rules_out(evidence: Evidence, other: Evidence) -> bool:
+    return evidence.total > other.total + _ENOUGH and evidence.rate * _TIE > other.rate
 
 
 def _is_convincing(guess: Candidate, literal: Candidate | None) -> bool:
     if literal and not _is_prompted(guess, literal):
         return _far_exceeds(guess.evidence, literal.evidence)
-    return guess.evidence > max(_ENOUGH, literal.evidence if literal else 0)
+    return guess.evidence.total > _ENOUGH and (
+        not literal or guess.evidence.rate > _TIE * literal.evidence.rate
+    )
 
 
 def _is_possible(guess: Candidate, literal: Candidate) -> bool:
     if _is_prompted(guess, literal):
-        return literal.evidence <= guess.evidence + _ENOUGH
-    # Complex data in parts also fit as real data whose symbols repeat. With one user, or as a batch of
-    # two with the same symbols, that is too common in sound files to speak of.
-    is_telling = guess.users > 1 and guess.y.parts != "first-axis"
-    return is_telling and guess.evidence > max(_STRONG, literal.evidence)
+        return not _rules_out(literal.evidence, guess.evidence)
+    # Parts side by side also fit as real data whose symbols repeat, which for one user is no surprise.
+    # Parts above each other are the same equations either way.
+    is_telling = guess.users > 1 and guess.h.parts in ("last-axis", "interleaved", "blocks")
+    return is_telling and guess.evidence.total > _STRONG and guess.evidence.rate > literal.evidence.rate
 
 
 def _refuse_conspicuous_numbering(literal: Candidate, guesses: list[Candidate]) -> None:
     for side in (literal.h, literal.y):
         for suspect in filter(lambda suspect: suspect.conspicuous, side.stored.numbering):
             rivals = [guess.evidence for guess in guesses if suspect in guess.h.dropped + guess.y.dropped]
-            if literal.evidence <= max(rivals, default=0) + _ENOUGH:
+            if not _rules_out(literal.evidence, max(rivals, default=Evidence())):
                 raise ValueError(
                     f"T{describe_numbering(side, suspect)[1:]}, so it may be labels or data. Settle it "
                     f"with {NUMBERING_FLAG}."

@@ -10,6 +10,7 @@ from .labels import Headings, is_label_heading
 from .rows import TableError
 
 _PEEK = 400  # characters of a line that are enough to tell data from a header
+_UNIT_OR_NAME = re.compile(r"[ijJ]|\d*I")
 
 
 class Header(NamedTuple):
@@ -63,7 +64,7 @@ class _Classifier:
 
     def _are_names(self, cells: Sequence[str]) -> bool:
         """An I is the imaginary unit among numbers, and a name beside a Q."""
-        others = [cell for cell in cells if cell.lower() not in ("i", "j")]
+        others = [cell for cell in cells if not _UNIT_OR_NAME.fullmatch(cell)]
         return all(map(self._dialect.is_text, others)) and (any(others) or len(others) == len(cells))
 
     def is_header(self, line: str, follows_header: bool) -> bool:
@@ -74,23 +75,40 @@ class _Classifier:
             return True
         names = list(takewhile(dialect.is_text, cells))
         numbers, beyond_row_names = cells[len(names) :], len(names) > self.n_named
+        if not names and _are_column_numbers(numbers):  # with no cell above the index, as R writes it
+            return dialect.width(line) == dialect.width(self._last_line) - 1
         if len(names) <= self._n_empty:
             return False
-        if any(numbers == [str(first + n) for n in range(len(numbers))] for first in (0, 1)) and (
+        if _are_column_numbers(numbers) and (
             all(map(is_label_heading, filter(None, names))) or (beyond_row_names and len(numbers) > 1)
         ):
-            return True  # numbered columns, as pandas writes them
+            return True  # as pandas writes them
         if follows_header and not any(names) and all(map(str.isdigit, numbers)):
             return True  # a further level of them
         is_title = beyond_row_names and any(names)
         return is_title and dialect.width(line) != dialect.width(self._last_line)
 
 
+def _are_column_numbers(cells: list[str]) -> bool:
+    """0, 1, 2 or 1, 2, 3; or each number twice, above a real and an imaginary part."""
+    return any(
+        cells == [str(first + place // repeats) for place in range(len(cells))]
+        for first in (0, 1)
+        for repeats in ((1, 2) if len(cells) > 3 else (1,))
+    )
+
+
 def _headings(line: str, dialect: Dialect, width: int) -> Headings | None:
     """A header need not have the data's delimiter: that of ``numpy.savetxt`` is free text."""
     in_comment = is_comment(line)
     text = line.strip().lstrip('"#%/ ') if in_comment else line
-    for names in (dialect.cells(text), re.split(r"[,;\t]", text), text.split()):
-        if len(names) == width and text.strip(' \t,;"'):
+    if not text.strip(' \t,;"'):
+        return None
+    cells, after_colon = dialect.cells(text), text.rpartition(": ")[2]
+    splits = [cells, re.split(r"[,;\t]", text), text.split(), after_colon.split()]
+    if not in_comment:  # with no cell above the index
+        splits.append(["" if _are_column_numbers(cells) else "the first column", *cells])
+    for names in splits:
+        if len(names) == width:
             return Headings([re.sub(r"^#(?=.)", "", name.strip(' ",;')) for name in names], in_comment)
     return None

@@ -16,7 +16,7 @@ from .layout import Batch
 from .options import ReadOptions
 from .stored import FileError, Stored
 from .tables import read_tables
-from .variables import find_array
+from .variables import Unread, find_array
 
 FilePath = str | os.PathLike
 
@@ -51,8 +51,8 @@ def load_problems(
         decimal: ``"point"`` or ``"comma"``, where a CSV file allows both.
         numbering: ``"labels"`` or ``"data"``, for a first row or column that counts, with no heading.
         channel_parts: With ``received_parts``, how an array holds real and imaginary parts that have
-            no names: ``"last-axis"``, ``"first-axis"``, ``"interleaved"``, ``"blocks"``, or
-            ``"none"`` if it is real.
+            no names: ``"last-axis"``, ``"first-axis"``, ``"interleaved"``, ``"blocks"``,
+            ``"interleaved-rows"``, ``"row-blocks"``, or ``"none"`` if it is real.
     """
     options = ReadOptions(
         modulation=modulation, constellation=constellation, channel_name=channel_name,
@@ -136,7 +136,7 @@ def naming_cell(index: tuple[int, ...]) -> Iterator[None]:
 def _read_both(path: Path, names: Sequence[str]) -> list[Stored]:
     if reader := reader_for(path):
         with naming_damage(path), reader(path) as variables:
-            if "" not in variables:
+            if not isinstance(variables.get(""), Unread):
                 return [find_array(path, variables, name) for name in names]
     raise FileError(f"{path} holds one array. Give two files, H and then y.")
 

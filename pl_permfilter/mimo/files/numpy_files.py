@@ -45,7 +45,7 @@ def open_npz(path: Path) -> Iterator[Variables]:
             from scipy.sparse import load_npz
 
             check_bytes(sum(member.file_size for member in archive.infolist()), f"What {path} unpacks to")
-            yield {"": load_npz(path)}
+            yield {"": Unread(partial(load_npz, path))}
         else:
             yield {
                 name.replace("/", "."): _node(partial(archive.open, member), path)

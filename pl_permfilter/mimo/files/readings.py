@@ -11,8 +11,10 @@ from .stored import Numbering, Stored
 PARTS = {
     "last-axis": "as a last axis of 2",
     "first-axis": "as a first axis of 2",
-    "interleaved": "in turns along its last axis",
-    "blocks": "as the two halves of its last axis",
+    "interleaved": "in alternate columns",
+    "blocks": "as two blocks of columns",
+    "interleaved-rows": "in alternate rows",
+    "row-blocks": "as two blocks of rows",
 }
 
 
@@ -43,26 +45,31 @@ def readings(stored: Stored, numbering: str | None, parts: str | None) -> Iterat
             if parts != "none" and not np.iscomplexobj(values):
                 for layout in [parts] if parts else _distinct_layouts(values.shape):
                     if halves := _split(values, layout, stored.batch_axes):
-                        yield Reading(stored, *halves, dropped, layout)
+                        yield Reading(stored, halves[0], halves[1], dropped, layout)
 
 
 def _distinct_layouts(shape: tuple[int, ...]) -> list[str]:
-    return ["last-axis", "first-axis"] if shape[-1:] == (2,) else list(PARTS)
+    """Along an axis of 2, turns and halves are that axis over again."""
+    columns = [] if shape[-1:] == (2,) else ["interleaved", "blocks"]
+    rows = ["interleaved-rows", "row-blocks"] if len(shape) > 1 and shape[-2] > 2 and shape[-1] > 1 else []
+    return ["last-axis", "first-axis", *columns, *rows]
 
 
-def _split(values: np.ndarray, layout: str, batch_axes: int) -> tuple[np.ndarray, np.ndarray] | None:
+def _split(values: np.ndarray, layout: str, batch_axes: int) -> tuple[np.ndarray, ...] | None:
     if values.ndim - batch_axes == 2 and values.shape[-1] == 1:  # a column runs along its first axis
         values = values[..., 0]
-    if layout == "first-axis" and values.ndim > batch_axes:
-        values = np.moveaxis(values, batch_axes, -1)
-    length = values.shape[-1] if values.ndim > batch_axes else 1
-    if layout.endswith("axis"):
-        return (values[..., 0], values[..., 1]) if length == 2 else None
-    if length % 2:
+    if values.ndim == batch_axes:
         return None
-    if layout == "interleaved":
-        return values[..., ::2], values[..., 1::2]
-    return values[..., : length // 2], values[..., length // 2 :]
+    axis = batch_axes if layout == "first-axis" else max(values.ndim - 1 - ("row" in layout), batch_axes)
+    length, before = values.shape[axis], (slice(None),) * axis
+    if length % 2 or (layout.endswith("axis") and length != 2):
+        return None
+    halves: tuple[int | slice, ...] = (0, 1)
+    if "interleaved" in layout:
+        halves = slice(0, None, 2), slice(1, None, 2)
+    elif "blocks" in layout:
+        halves = slice(length // 2), slice(length // 2, None)
+    return tuple(values[*before, half, ...] for half in halves)
 
 
 def describe_numbering(reading: Reading, suspect: Numbering) -> str:

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from .columns import data_of
 from .dialect import DECIMALS, Dialect, has_cells
 from .header import find_header
-from .labels import find_numbering, interpret, is_label_heading
+from .labels import find_numbering, is_label_heading
 from .rows import RowParser, TableError
 from .stored import FileError, Numbering, Stored, check_bytes
 from .text import read_blocks
@@ -83,13 +84,15 @@ class _TableReader:
         row_names = {column: list(codes) for column, codes in parser.names.items()}
         self._check_row_names(row_names, [line.names for line in header.headings])
 
-        values, batch_axes, labels = interpret(table, header.headings, row_names)
+        values, batch_axes, labels = data_of(table, header.headings, row_names)
         numbering: tuple[Numbering, ...] = ()
         if values.shape == (len(table), header.width - len(labels)):
             cells = [cell for column, cell in enumerate(header.first_cells) if column not in labels]
             has_header = any(not line.in_comment for line in header.headings)
-            labelled = {0: has_header, 1: not labels <= row_names.keys()}
-            numbering = tuple(n for n in find_numbering(values, cells, has_header) if not labelled[n.axis])
+            has_index = not labels <= row_names.keys()
+            numbering = tuple(
+                n for n in find_numbering(values, cells, has_header) if not (n.axis and has_index)
+            )
         return Stored(values, str(self._path), batch_axes, numbering)
 
     def _rows(self, parser: RowParser, start: int) -> Iterator[np.ndarray]:

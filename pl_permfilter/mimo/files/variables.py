@@ -105,16 +105,22 @@ def find_array(path: Path, variables: Variables, name: str, any_name_but: str | 
             matches = only if len(arrays) <= 2 else []
     if len(matches) != 1:
         listed = matches or arrays
+        if len(listed) == 1 and isinstance(node := known[listed[0]], Unusable):  # it may have H inside
+            raise FileError(f"{_source(listed[0], path)} {node.reason}.")
         raise FileError(
             f"{path} has no single variable named {name}; it has {_listed(listed)}. Choose with "
             "--channel-name and --received-name (channel_name and received_name in Python)."
         )
     (match,) = matches
-    stored = _array(known[match], f"{match} in {path}" if match else str(path))
+    stored = _array(known[match], _source(match, path))
     for other in known:
         if other.lower() in names_of_imaginary_part(match) and not np.iscomplexobj(stored.values):
             return _array({"real": known[match], "imag": known[other]}, stored.source)
     return stored
+
+
+def _source(name: str, path: Path) -> str:
+    return f"{name} in {path}" if name else str(path)
 
 
 def _listed(names: Sequence[str]) -> str:
