@@ -164,6 +164,15 @@ def test_an_index_is_known_by_its_heading(header, count):
     assert_arrays(load(table(range(count), *h.T, header=header), received, "bpsk"), h, y)
 
 
+def test_notes_at_the_right():
+    for notes in (["checked"] * 4, ["", "again", "", ""]):
+        assert_arrays(load(table(*H.T, notes, header="a,b,c,Remarks")))
+    with pytest.raises(ValueError, match="column 2 has both numbers and an empty cell"):
+        load(table(Y, ["", 1, 2, 3], header="a,b"))
+    with pytest.raises(ValueError, match="'Q' holds no numbers"):
+        load(H, table(Y.real, [""] * 4, header="I,Q"))
+
+
 def test_other_labels():
     times = [f"2024-05-01 12:00:0{n}" for n in range(4)]
     assert_arrays(load(H, table(times, Y, header="time,y")))
@@ -175,7 +184,7 @@ def test_other_labels():
     assert_arrays(load(table(*H.T, header=",,Channel\na,b,c")))
     with pytest.warns(UserWarning, match="left out"):
         assert_arrays(load(H, table(range(4), Y)))
-    with pytest.raises(ValueError, match="both numbers and text"):
+    with pytest.raises(ValueError, match="column 1 has both numbers and 'x'"):
         load(table([0.5, 1.5, "x", "x"], *H.T))
 
 

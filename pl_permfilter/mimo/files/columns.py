@@ -29,6 +29,8 @@ def data_of(table: np.ndarray, headings: Sequence[Headings], row_names: Mapping[
     """``row_names`` has the text of the columns whose cells are codes."""
     pairs, names = _column_pairs(headings)
     parts = {place for pair in pairs for place in pair[:2]}
+    for column in parts & row_names.keys():
+        raise TableError(f"its column {names[column]!r} holds no numbers")
     labels = dict.fromkeys(row_names, "") | headed_labels(table, headings, exempt=parts)
     others = sorted({*range(table.shape[1])} - parts - labels.keys())
     if pairs:

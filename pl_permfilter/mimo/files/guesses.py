@@ -19,6 +19,7 @@ from .stored import Stored
 # A total of evidence that is enough where something in the file raises the doubt, and where nothing does.
 _ENOUGH, _STRONG = 4.0, 7.0
 _TIE = 1.02  # a ratio of rates that tells nothing
+_STACKED = ("first-axis", "interleaved-rows", "row-blocks")
 
 
 def settle(h: Stored, y: Stored, options: ReadOptions) -> Batch:
@@ -68,6 +69,8 @@ def _candidates(h: Stored, y: Stored, options: ReadOptions) -> tuple[Candidate |
         for candidate in candidates:
             candidate.dropped = []  # it is no guess
     literal = next((c for c in candidates if not c.dropped and not c.guessed_parts), None)
+    if literal and not literal.signal_is_complex:  # parts above each other are then the same equations
+        candidates = [c for c in candidates if c.h.parts not in _STACKED]
     return literal, [c for c in candidates if not literal or c.guessed_parts or _labels_left_out(c)[0]]
 
 
@@ -102,9 +105,7 @@ def _is_possible(guess: Candidate, literal: Candidate) -> bool:
     if _is_prompted(guess, literal):
         return not _rules_out(literal.evidence, guess.evidence)
     # Parts side by side also fit as real data whose symbols repeat, which for one user is no surprise.
-    # Parts above each other are the same equations either way.
-    is_telling = guess.users > 1 and guess.h.parts in ("last-axis", "interleaved", "blocks")
-    return is_telling and guess.evidence.total > _STRONG and guess.evidence.rate > literal.evidence.rate
+    return guess.users > 1 and guess.evidence.total > _STRONG and guess.evidence.rate > literal.evidence.rate
 
 
 def _refuse_conspicuous_numbering(literal: Candidate, guesses: list[Candidate]) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import takewhile
+from itertools import dropwhile, takewhile
 from typing import NamedTuple
 
 from .dialect import Dialect, has_cells, is_comment
@@ -35,9 +35,10 @@ def find_header(lines: list[str], sample: list[str], dialect: Dialect) -> Header
         above.append(line)
     else:
         raise TableError("it holds no numbers")
-    width = dialect.width(line)
+    notes = _note_columns(line, next(filter(has_cells, reversed(above)), ""), dialect)
+    width = notes.stop if notes else dialect.width(line)
     headings = [found for text in reversed(above) if (found := _headings(text, dialect, width))]
-    text_columns = set(range(classifier.n_named)) | {
+    text_columns = {*range(classifier.n_named), *notes} | {
         column
         for names, in_comment in headings
         for column, (name, cell) in enumerate(zip(names, classifier.peek(sample[-1]), strict=False))
@@ -46,6 +47,15 @@ def find_header(lines: list[str], sample: list[str], dialect: Dialect) -> Header
         and dialect.number(cell) is None
     }
     return Header(len(above), classifier.peek(line), width, headings, sorted(text_columns))
+
+
+def _note_columns(line: str, header_line: str, dialect: Dialect) -> range:
+    """Those at the right that have a heading, and text or nothing in the first line of data."""
+    if len(line) > _PEEK or line.count(dialect.delimiter) != header_line.count(dialect.delimiter):
+        return range(0)
+    cells = dialect.cells(line)
+    n_data = len(list(dropwhile(dialect.is_text, reversed(cells))))
+    return range(n_data, dialect.width(header_line) if dialect.delimiter != " " else 0)
 
 
 class _Classifier:

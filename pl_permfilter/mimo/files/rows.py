@@ -75,8 +75,10 @@ class RowParser:
         return np.vstack([np.hstack([load([piece]) for piece in row]) for row in pieces])
 
     def _row(self, line: str, number: int) -> list[float | complex]:
-        row = []
-        for column, cell in enumerate(self._dialect.cells(line)):
+        row, cells = [], self._dialect.cells(line)
+        while len(cells) in self.names:  # a column of notes may have gaps
+            cells.append("")
+        for column, cell in enumerate(cells):
             value = self.names[column][cell] if column in self.names else self._dialect.number(cell)
             if value is None:
                 shown = repr(cell[:40]) if cell else "an empty cell"

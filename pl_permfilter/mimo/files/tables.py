@@ -115,10 +115,12 @@ class _TableReader:
     def _check_row_names(self, row_names: dict[int, list[str]], headings: list[list[str]]) -> None:
         """Unless its heading says so, a column with a number in it is spoilt data, not names."""
         for column, texts in row_names.items():
-            if not any(not names[column] or is_label_heading(names[column]) for names in headings) and any(
-                self.dialect.number(text) is not None and text.lower() not in "ij" for text in texts
-            ):
-                raise TableError(f"column {column + 1} has both numbers and text, such as {texts[-1]!r}")
+            if any(not names[column] or is_label_heading(names[column]) for names in headings):
+                continue
+            words = [text for text in texts if self.dialect.number(text) is None or text.lower() in "ij"]
+            if len(words) < len(texts):
+                shown = repr(words[0]) if any(words[:1]) else "an empty cell"
+                raise TableError(f"column {column + 1} has both numbers and {shown}")
 
 
 def _without_pairs(text: str) -> str:
