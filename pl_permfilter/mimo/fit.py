@@ -13,7 +13,6 @@ from ..support.errors import warn
 from .modulation import MODULATIONS, Modulation
 from .nearest import (
     MAX_USERS,
-    Nearest,
     energy,
     find_nearest,
     real_dimensions,
@@ -23,6 +22,7 @@ from .nearest import (
 )
 
 _ODDS = math.log(1e4)  # −log of the chance that is allowed for each test to fire on sound data
+_SURPRISE, _SURPRISE_EACH = 6.5, 0.5  # in all and for each problem; measured to give those odds too
 _SAMPLE = 32  # problems that are searched; the detector's residuals single out as many more
 _WIDTH, _NARROW_WIDTH = 256, 8  # of the search under the stated model, and under the other ones
 _LEAST_NOISE = 1e-4  # as a share of the signal, for the rounding in a file
@@ -166,8 +166,7 @@ def _better_model(h: np.ndarray, y: np.ndarray, modulation: Modulation) -> str |
         for description, residual, dimensions, size in _other_models(h, y, modulation)
     }
     best = max(scores, key=scores.__getitem__, default=None)
-    # Under sound data each problem's surprise is at most an exponential variable: half a χ² of two.
-    return best if best and scores[best] > len(y) * _highest_mean_square(2 * len(y), _ODDS / 2) else None
+    return best if best and scores[best] > _SURPRISE + _SURPRISE_EACH * len(y) else None
 
 
 def _other_models(
@@ -197,7 +196,7 @@ def _fit_with_any_gain(h: np.ndarray, y: np.ndarray, modulation: Modulation) -> 
     suggested = math.sqrt(energy(y).sum() / (modulation.energy * energy(h).sum())) or 1.0
     gains = suggested * (_GAINS if np.ptp(abs(modulation.points)) > 1e-9 else _GAINS[2::3])
     scaled = (y / gains[:, None, None]).reshape(-1, y.shape[1])
-    found: Nearest = find_nearest(np.tile(h, (len(gains), 1, 1)), scaled, modulation.points, _NARROW_WIDTH)
+    found = find_nearest(np.tile(h, (len(gains), 1, 1)), scaled, modulation.points, _NARROW_WIDTH)
     signals = found.signal.reshape(len(gains), *y.shape)
     fits = [(gain := _best_gain(signal, y), energy(y - gain * signal)) for signal in signals]
     return min(fits, key=lambda fit: fit[1].sum())

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 MAX_USERS = 128  # beyond this the search is slow, and its bound too weak to tell anything
-MAX_ANTENNAS = 1024  # more would tell nothing new
+MAX_ANTENNAS = 256  # more would tell nothing new
 _ROUNDING = 1e-8  # of a file's digits, as a share of the signal's energy
 
 
