@@ -8,7 +8,8 @@ import pennylane as qml
 
 from ..noise.depolarizing import depolarizing_noise
 from ..support.autodiff import Tensor
-from ..support.errors import check_integer, check_number
+from ..support.errors import check_choice, check_integer, check_number
+from .angles import count_stages
 from .ising import Ising
 
 _ONE_QUBIT_SHARE = 0.1  # the paper's p1 / p2
@@ -43,32 +44,53 @@ def hamiltonian(graph: nx.Graph, constant: float) -> qml.Hamiltonian:
         return qml.Hamiltonian(*zip(*terms, strict=True))
 
 
-def apply_stages(graph: nx.Graph, scale: float, params: Tensor) -> None:
-    if len(shape := tuple(qml.math.shape(params))) != 2 or shape[0] != 2:
-        raise ValueError(
-            f"params must have shape (2, stages), got {shape}. pf.mimo.linear_schedule(stages) "
-            "makes a good start."
-        )
+def apply_stages(graph: nx.Graph, scale: float, params: Tensor, spins: np.ndarray | None) -> None:
+    """``spins`` has the mean of Z on each wire of a warm start. Either way the gates are as many."""
+    n_stages = count_stages(tuple(qml.math.shape(params)))
     fields = [(wire, -field / scale) for wire, field in graph.nodes(data="field")]
     edges = sorted(graph.edges(data=True), key=lambda edge: edge[2]["layer"])
     couplings = [([a, b], -data["weight"] / scale) for a, b, data in edges]
     if isinstance(params, np.ndarray) and not getattr(params, "requires_grad", False):
         params = np.asarray(params, float).tolist()
-    for wire, _ in fields:
-        qml.RY(np.pi / 2, wires=wire)
-    for stage in range(shape[1]):
-        phase, mixer = params[0][stage], 2 * params[1][stage]
+    for wire in graph:
+        qml.RY(np.pi / 2 if spins is None else float(np.arccos(spins[wire])), wires=wire)
+    for stage in range(n_stages):
+        phase, mixer = params[0][stage], params[1][stage]
         for wire, field in fields:
             qml.RZ(phase * field, wires=wire)
         for pair, coupling in couplings:
             qml.IsingZZ(phase * coupling, wires=pair)
-        for wire, _ in fields:
-            qml.RX(mixer, wires=wire)
+        if spins is None:
+            angle = 2 * mixer
+            for wire in graph:
+                qml.RX(angle, wires=wire)
+        else:
+            _tilted_mixers(mixer, spins)
 
 
-def gate_noise(ising: Ising, stages: int, expected_errors: float) -> qml.NoiseModel:
+def _tilted_mixers(mixer: Tensor, spins: np.ndarray) -> None:
+    """exp(−iβ (√(1 − m²) X + m Z)) on each wire, as one gate, from its Euler angles."""
+    sine, cosine = qml.math.sin(mixer), qml.math.cos(mixer)
+    for wire, spin in enumerate(spins.tolist()):
+        about_z, about_y = qml.math.arctan2(spin * sine, cosine), qml.math.arcsin((1 - spin**2) ** 0.5 * sine)
+        qml.Rot(about_z + np.pi / 2, 2 * about_y, about_z - np.pi / 2, wires=wire)
+
+
+def gate_noise(ising: Ising, stages: int, expected_errors: float, kind: str) -> qml.NoiseModel:
     stages = check_integer("stages", stages)
-    one_qubit = ising.n_wires * (1 + 2 * stages)
-    gates = stages * len(ising.edges) + _ONE_QUBIT_SHARE * one_qubit
+    gates: float = stages * len(ising.edges)
+    if check_choice("kind", kind, ("depolarizing", "damping")) == "damping":
+        rate = check_number("expected_errors", expected_errors, 0, gates or np.inf) / (gates or np.inf)
+        return qml.NoiseModel({qml.BooleanFn(_is_two_qubit_gate): _damp}, damping=rate)
+    gates += _ONE_QUBIT_SHARE * (ising.n_wires * (1 + 2 * stages))
     p2 = check_number("expected_errors", expected_errors, 0, gates) / gates
     return depolarizing_noise(_ONE_QUBIT_SHARE * p2, p2)
+
+
+def _is_two_qubit_gate(op: qml.operation.Operator) -> bool:
+    return len(op.wires) == 2 and not isinstance(op, qml.operation.Channel)
+
+
+def _damp(op: qml.operation.Operator, damping: float, **_: object) -> None:
+    for wire in op.wires:
+        qml.AmplitudeDamping(damping, wires=wire)

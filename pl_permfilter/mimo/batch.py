@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,11 @@ from numpy.typing import ArrayLike
 from .arrays import checked_array, checked_variance, whiten
 from .baselines import BASELINES, MAX_TABLE_BITS, Decisions, Stack, UndetectableError
 from .detection import Detection, describe
-from .detectors import check_detector, detect
+from .detectors import check_detector, run_detector
 from .modulation import Modulation, find_modulation
-from .problem import ZERO_CHANNEL, Problem
+from .problem import ZERO_CHANNEL, Problem, checked_problem
 
+_Variance = float | np.ndarray | None
 _CHUNK_ENTRIES = 2**16  # in the largest array of a chunk, so that the work stays in the cache
 
 
@@ -30,7 +32,8 @@ def detect_batch(
 ) -> Detection:
     """Detect every problem in a batch, such as an OFDM grid. The results keep its leading axes.
 
-    The classical detectors are vectorised. QAOA takes the problems in turn.
+    The classical detectors are vectorised. QAOA takes the problems in turn, and does not keep their
+    ``probabilities``, ``params`` or ``history``.
 
     Args:
         channels: H, of shape (..., antennas, users).
@@ -48,21 +51,57 @@ def detect_batch(
     ((14, 48, 2), array([0, 1]))
     """
     check_detector(detector, options)
-    points = find_modulation(modulation, constellation)
-    h, y = _checked_pair(channels, received)
-    variance = None if noise_variance is None else checked_variance(noise_variance, y.shape)
-    if not (usable := h.any(axis=(-2, -1))).all():
-        with _naming_problem(y.shape[:-1], int(np.broadcast_to(usable, y.shape[:-1]).argmin())):
-            raise UndetectableError(ZERO_CHANNEL)
-    if detector not in BASELINES:
-        return _detect_in_turn(h, y, variance, modulation, constellation, options)
+    alphabet = find_modulation(modulation, constellation)
+    h, y, variance = _checked_batch(channels, received, noise_variance)
+    if detector in BASELINES:
+        return _detect_at_once(h, y, variance, alphabet, detector)
+    return _detect_in_turn(_split(h, y, variance, alphabet), y.shape[:-1], options)
+
+
+def split_batch(
+    channels: ArrayLike,
+    received: ArrayLike,
+    modulation: str,
+    noise_variance: ArrayLike | None,
+    constellation: ArrayLike | None,
+) -> list[Problem]:
+    """The problems of a batch in their flat order. They are views, so leave the arrays unchanged."""
+    alphabet = find_modulation(modulation, constellation)
+    return _split(*_checked_batch(channels, received, noise_variance), alphabet)
+
+
+def _split(h: np.ndarray, y: np.ndarray, variance: _Variance, modulation: Modulation) -> list[Problem]:
+    def views(array: np.ndarray, shape: tuple[int, ...]) -> Iterator[np.ndarray]:
+        parts: Iterator[np.ndarray] = iter([np.broadcast_to(array, shape)])  # which is read-only
+        for _ in y.shape[:-1]:
+            parts = chain.from_iterable(parts)
+        return parts
+
+    variances = views(variance.copy(), y.shape) if isinstance(variance, np.ndarray) else repeat(variance)
+    channels = views(h, y.shape + h.shape[-1:])
+    return list(map(checked_problem, channels, views(y, y.shape), repeat(modulation), variances))
+
+
+def _detect_at_once(
+    h: np.ndarray, y: np.ndarray, variance: _Variance, modulation: Modulation, detector: str
+) -> Detection:
     parts = []
-    for start, stack in _chunks(h, y, variance, points, detector):
+    for start, stack in _chunks(h, y, variance, modulation, detector):
         with _naming_problem(y.shape[:-1], start):
             parts.append(BASELINES[detector](stack))
     chosen, llrs = zip(*parts, strict=True)
     joined = Decisions(np.concatenate(chosen), None if llrs[0] is None else np.concatenate(llrs))
-    return describe(joined, h, y, points)
+    return describe(joined, h, y, modulation)
+
+
+def _checked_batch(
+    channels: ArrayLike, received: ArrayLike, noise_variance: ArrayLike | None
+) -> tuple[np.ndarray, np.ndarray, _Variance]:
+    h, y = _checked_pair(channels, received)
+    if not (usable := h.any(axis=(-2, -1))).all():
+        with _naming_problem(y.shape[:-1], int(np.broadcast_to(usable, y.shape[:-1]).argmin())):
+            raise UndetectableError(ZERO_CHANNEL)
+    return h, y, None if noise_variance is None else checked_variance(noise_variance, y.shape)
 
 
 def _checked_pair(channels: ArrayLike, received: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -91,7 +130,7 @@ def _naming_problem(shape: tuple[int, ...], start: int) -> Iterator[None]:
 
 
 def _chunks(
-    h: np.ndarray, y: np.ndarray, variance: float | np.ndarray | None, modulation: Modulation, detector: str
+    h: np.ndarray, y: np.ndarray, variance: _Variance, modulation: Modulation, detector: str
 ) -> Iterator[tuple[int, Stack]]:
     """Stacks of the problems in their flat order, each with the index of its first."""
     shape, (antennas, users) = y.shape[:-1], h.shape[-2:]
@@ -115,27 +154,14 @@ def _chunks(
         yield index * step, Stack(channel, signal, next(variances) if variances else None, modulation)
 
 
-def _detect_in_turn(
-    h: np.ndarray,
-    y: np.ndarray,
-    variance: float | np.ndarray | None,
-    modulation: str,
-    constellation: ArrayLike | None,
-    options: dict[str, Any],
-) -> Detection:
+def _detect_in_turn(problems: list[Problem], shape: tuple[int, ...], options: dict[str, Any]) -> Detection:
     from tqdm import tqdm
 
-    shape, seed, results = y.shape[:-1], options.get("seed"), []
-    h = np.broadcast_to(h, y.shape + h.shape[-1:])
-    variances = None if variance is None else np.broadcast_to(variance, y.shape)
-    for count, index in enumerate(
-        tqdm(list(np.ndindex(shape)), delay=2, leave=False, disable=None, ncols=80)
-    ):
-        noise = None if variances is None else variances[index]
+    seed, results = options.get("seed"), []
+    for index, problem in enumerate(tqdm(problems, delay=2, leave=False, disable=None, ncols=80)):
         if isinstance(seed, int | np.integer):
-            options["seed"] = seed + count
-        problem = Problem(h[index], y[index], modulation, noise, constellation=constellation)
-        results.append(replace(detect(problem, "qaoa", **options), probabilities=None))  # to save memory
+            options["seed"] = seed + index
+        results.append(replace(run_detector(problem, "qaoa", options), probabilities=None))
         if results[0].device:  # the first problem's choice serves them all
             options["device"] = results[0].device
     return _stacked(results, shape)
@@ -148,8 +174,7 @@ def _stacked(results: list[Detection], shape: tuple[int, ...]) -> Detection:
 
     guesses = [result.guess for result in results if result.guess]
     return Detection(
-        **{name: join(name) for name in ("symbols", "bits", "llrs", "residual", "params", "history")},
+        **{name: join(name) for name in ("symbols", "bits", "llrs", "residual")},
         guess=_stacked(guesses, shape) if guesses else None,
-        warm_start=results[0].warm_start,
         device=results[0].device,
     )

@@ -22,9 +22,8 @@ class Detection:
         guess: With ``decision="best"``, the best of as many strings from the starting state alone.
             What the circuit adds is the difference from this.
         probabilities: QAOA's distribution over the strings of the wires.
-        params: QAOA's angles. To use them on other channels, pass ``warm_start`` with them.
-        warm_start: Whether QAOA started from MMSE's estimate.
-        device: The name of the device that QAOA chose for a noisy or mitigated circuit.
+        params: QAOA's angles, which can be used again. After a warm start they are :class:`Angles`.
+        device: The name of QAOA's device, if you named one or noise or mitigation needed one.
         history: The cost before each training step, as a mean of ‖y − Hx‖².
     """
 
@@ -35,7 +34,6 @@ class Detection:
     guess: "Detection | None" = field(default=None, repr=False)
     probabilities: np.ndarray | None = field(default=None, repr=False)
     params: np.ndarray | None = field(default=None, repr=False)
-    warm_start: bool = field(default=False, repr=False)
     device: str | None = field(default=None, repr=False)
     history: np.ndarray = field(default_factory=lambda: np.zeros(0), repr=False)
 

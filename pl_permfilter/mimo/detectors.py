@@ -1,23 +1,13 @@
-"""One entry point for all detectors. Only QAOA loads PennyLane."""
+"""One entry point for all detectors."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
 from typing import Any
 
-import numpy as np
-
 from ..support.errors import check_choice
-from .baselines import BASELINES, decide_from_table
+from .baselines import BASELINES
 from .detection import Detection, describe
 from .problem import Problem
-
-_LEAST_PROBABILITY = 1e-12
-MAX_WIRES = 24
-
-
-def check_detector(detector: str, options: dict[str, Any]) -> None:
-    if check_choice("detector", detector, ("qaoa", *BASELINES)) in BASELINES and options:
-        raise TypeError(f"The detector {detector!r} takes no options, got {', '.join(options)}.")
+from .qaoa import Qaoa
 
 
 def detect(
@@ -29,20 +19,26 @@ def detect(
 ) -> Detection:
     """Detect the symbols with ``"qaoa"``, or the baselines ``"ml"``, ``"zf"`` or ``"mmse"``.
 
-    QAOA decides for the most probable string of its circuit, after mitigation if there is any. It
-    never evaluates ‖y − Hx‖² on candidates. Only it takes options:
+    Only QAOA takes options:
 
     Args:
-        stages: The depth of the linear schedule; 10 by default.
-        params: Angles of shape (2, stages), in place of that schedule.
-        optimizer: A PennyLane optimiser that trains the angles first. It is copied, not changed.
+        stages: The depth of the circuit; 10 by default. The angles are ``problem.schedule(stages)``.
+        params: Angles of shape (2, stages) in place of that schedule, or the path of saved ones.
+        warm_start: Whether to start from MMSE's soft estimate rather than |+⟩. By default 16-QAM and
+            above do, unless ``params`` or an ``optimizer`` is given. :class:`Angles` bring their own.
+        decision: ``"mode"`` takes the most probable string, after any mitigation, and never evaluates
+            a candidate. ``"best"`` takes the least residual among the ``shots`` sampled strings.
+        optimizer: A PennyLane optimiser that first trains the angles on this problem, from ``params``
+            or :func:`linear_schedule` (with ``warm_start=True``, the default schedule). It is copied.
         steps: How many steps it takes; 30 by default.
         on_step: Called with the cost at each of them.
         mitigation: None, ``"vd"`` or ``"filter"``, for both the cost and the distribution.
         order: With ``design`` and ``scheme``, as for :func:`~pl_permfilter.permutation_filter`.
-        noise: A noise model for the ansatz, such as ``problem.gate_noise(stages, 0.7)``.
-        device: A device or its name. By default ``lightning.qubit``, or ``permfilter.mixed`` where
-            there is noise or mitigation.
+        noise: A noise model for the ansatz, such as ``problem.gate_noise(stages, 0.7)``, or a function
+            that gives one for a problem.
+        device: A device or its name. With noise or mitigation the default is ``permfilter.mixed``, or,
+            with a warning, ``permfilter.trajectories`` if the density matrix does not fit.
+        trajectories: Use ``permfilter.trajectories`` at any size, with this many.
         shots: Shots for each circuit; exact by default.
         seed: For the device, unless it is passed as an object.
 
@@ -54,22 +50,19 @@ def detect(
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a pf.mimo.Problem, got {type(problem).__name__}.")
     check_detector(detector, options)
-    stack = problem.stack
-    if detector in BASELINES:
-        return describe(BASELINES[detector](stack), problem.channel, problem.received, stack.modulation)
-    from .qaoa import Qaoa
+    return run_detector(problem, detector, options | {"on_step": on_step})
 
-    known = [option.name for option in fields(Qaoa)]
-    if unknown := sorted(options.keys() - known):
-        raise TypeError(f"detect has no option {unknown[0]!r}. QAOA takes {', '.join(known)}.")
-    if problem.n_wires > MAX_WIRES:
-        raise ValueError(
-            f'Too many users for "qaoa": {problem.channel.shape[1]} users of {problem.modulation} make '
-            f'{problem.n_wires} bits, and it handles {MAX_WIRES}. Use "ml", "mmse" or "zf".'
-        )
-    probabilities, params, history = Qaoa(**options).run(problem, on_step)
-    floor = 0.5 / options["shots"] if options.get("shots") else _LEAST_PROBABILITY
-    surprise = -np.log(np.maximum(probabilities, min(floor, probabilities.max() / 2)))
-    decisions = decide_from_table(surprise[None], stack.modulation, np.ones(1))
-    result = describe(decisions, problem.channel, problem.received, stack.modulation)
-    return replace(result, probabilities=probabilities, params=params, history=history)
+
+def check_detector(detector: str, options: dict[str, Any]) -> None:
+    if check_choice("detector", detector, ("qaoa", *BASELINES)) in BASELINES and options:
+        raise TypeError(f"The detector {detector!r} takes no options, got {', '.join(options)}.")
+
+
+def run_detector(problem: Problem, detector: str, options: dict[str, Any]) -> Detection:
+    """:func:`detect` without its checks of the problem."""
+    if detector in BASELINES:
+        stack = problem.stack
+        return describe(BASELINES[detector](stack), problem.channel, problem.received, stack.modulation)
+    options = dict(options)
+    on_step = options.pop("on_step", None)
+    return Qaoa.from_options("detect", options).detect(problem, on_step)

@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .angles import Angles, made_for_warm_start
 from .arrays import checked_array, checked_variance, whiten
 from .baselines import Stack
 from .ising import Ising, ising_model
-from .modulation import find_modulation
+from .modulation import Modulation, find_modulation
+from .schedules import scaled_schedule
+from .warm_start import starting_spins
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -129,22 +132,52 @@ class Problem:
 
         return hamiltonian(self.graph, self.ising.constant)
 
-    def ansatz(self, params: Any) -> None:
+    def schedule(self, stages: int, *, warm_start: bool = False) -> np.ndarray:
+        """The angles that :func:`detect` uses by default: a ramp scaled to this problem's couplings."""
+        angles = scaled_schedule(self.ising, stages, warm_start)
+        return Angles(angles, warm_start=True) if warm_start else angles
+
+    def ansatz(self, params: Any, *, warm_start: bool | None = None) -> None:
         """Apply the QAOA circuit. ``params`` has shape (2, stages): the phase, then the mixer angles.
 
         From |+⟩, each stage applies exp(iγC / 2s), with C the cost and s the :attr:`scale`, and then
         exp(−iβ ΣX). At s = 1 these are the paper's angles c and b.
+
+        With ``warm_start``, each wire starts tilted towards MMSE's estimate, and its mixer turns about
+        that direction in place of X. By default only :class:`Angles` made for a warm start get one.
         """
         from .ansatz import apply_stages
 
-        apply_stages(self.graph, self.scale, params)
+        warm = made_for_warm_start(params) if warm_start is None else warm_start
+        apply_stages(self.graph, self.scale, params, self.warm_spins if warm else None)
 
-    def gate_noise(self, stages: int, expected_errors: float) -> "qml.NoiseModel":
-        """The paper's noise, p2 = 10 p1, at the strength that gives the ansatz this many errors."""
+    @cached_property
+    def warm_spins(self) -> np.ndarray:
+        """The mean of Z on each wire at a warm start."""
+        return starting_spins(self.stack)
+
+    def gate_noise(
+        self, stages: int, expected_errors: float, *, kind: str = "depolarizing"
+    ) -> "qml.NoiseModel":
+        """Noise at the strength that gives the ansatz this many errors.
+
+        ``"depolarizing"`` is the paper's, with p2 = 10 p1. ``"damping"`` puts amplitude damping on both
+        wires after each two-qubit gate, at ``expected_errors`` over the number of those gates.
+        """
         from .ansatz import gate_noise
 
-        return gate_noise(self.ising, stages, expected_errors)
+        return gate_noise(self.ising, stages, expected_errors, kind)
 
     def __repr__(self) -> str:
         antennas, users = self._channel.shape
         return f"<Problem: {antennas} antennas, {users} users, {self.modulation}>"
+
+
+def checked_problem(
+    channel: np.ndarray, received: np.ndarray, modulation: Modulation, variance: float | np.ndarray | None
+) -> Problem:
+    """A problem from parts that are already checked and read-only. They are not copied."""
+    problem = object.__new__(Problem)
+    problem._channel, problem._received = channel, received
+    problem._modulation, problem._noise_variance = modulation, variance
+    return problem

@@ -1,26 +1,26 @@
-"""Running, and training, the QAOA circuit of a problem."""
+"""The detector ``"qaoa"``: its options, and where its angles and its distribution come from."""
 
-import copy
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
 
 import numpy as np
-import pennylane as qml
 
-from ..filters.design import Design
-from ..support.autodiff import concrete
-from ..support.errors import check_choice, check_integer
-from ..transforms.filtering import permutation_filter
+from ..support.errors import check_choice, check_integer, warn
+from .angles import Angles, made_for_warm_start
+from .decisions import best_of_guesses, best_of_samples, most_likely
+from .detection import Detection
 from .problem import Problem
-from .schedules import linear_schedule
+from .schedules import DEFAULT_STAGES, linear_schedule
+from .state_vector import StateVector
 
-_DEFAULT_STAGES = 10
-_UNSUITED = (
-    qml.AdaptiveOptimizer, qml.RiemannianGradientOptimizer, qml.RotoselectOptimizer,
-    qml.RotosolveOptimizer, qml.QNGOptimizerQJIT,
-)  # fmt: skip
-_PLAIN_COST_ONLY = (qml.QNSPSAOptimizer, qml.ShotAdaptiveOptimizer)
+MAX_WIRES = 24
+DENSITY_MATRIX, TRAJECTORIES = "permfilter.mixed", "permfilter.trajectories"
+_WARM_FROM_BITS = 4  # 16-QAM
+
+_Result = TypeVar("_Result")
+OnStep = Callable[[float], None] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,88 +29,136 @@ class Qaoa:
 
     stages: int | None = None
     params: Any = None
+    warm_start: bool | None = None
+    decision: str = "mode"
     optimizer: Any = None
     steps: int = 30
     mitigation: str | None = None
     order: int | None = None
-    design: Design = "adaptive"
+    design: Any = "adaptive"
     scheme: str = "ancilla"
-    noise: qml.NoiseModel | Callable[[Problem], qml.NoiseModel] | None = None
+    noise: Any = None
     device: Any = None
+    trajectories: int | None = None
     shots: int | None = None
     seed: Any = None
 
-    def run(
-        self, problem: Problem, on_step: Callable[[float], None] | None = None
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The probability of each string, the angles that gave it, and the cost at each step."""
-        params, history, device = self._first_params(), [], self._device()
-        if self.optimizer is not None:
-            params = qml.numpy.array(params, requires_grad=True)
-            step = self._stepper(problem, device)
-            for _ in range(check_integer("steps", self.steps, 0)):
-                params, cost = step(params)
-                history.append(float(cost) * problem.scale)
-                if on_step:
-                    on_step(history[-1])
-            params = np.array(concrete(params))
-        measure = self._qnode(problem, device, lambda: qml.probs(wires=range(problem.n_wires)))
-        return np.array(concrete(measure(params))), params, np.array(history)
+    @classmethod
+    def from_options(cls, function: str, options: dict[str, Any]) -> "Qaoa":
+        known = [option.name for option in fields(cls)]
+        if unknown := sorted(options.keys() - known):
+            raise TypeError(f"{function} has no option {unknown[0]!r}. QAOA takes {', '.join(known)}.")
+        if isinstance(options.get("params"), str | os.PathLike):
+            options = options | {"params": Angles.load(options["params"])}
+        return cls(**options)
 
-    def _first_params(self) -> np.ndarray:
-        if self.params is None:
-            return linear_schedule(_DEFAULT_STAGES if self.stages is None else self.stages)
-        params = np.array(concrete(self.params), float)
-        if self.stages is not None and params.shape != (2, self.stages):
-            raise ValueError(f"params has shape {params.shape}, but stages={self.stages}. Give one of them.")
-        if not np.isfinite(params).all():
-            raise ValueError("params has NaN or infinity.")
-        return params
+    def __post_init__(self) -> None:
+        if not isinstance(self.warm_start, bool | np.bool_ | None):
+            raise TypeError(f"warm_start must be True, False or None, got {self.warm_start!r}.")
+        if self.shots is not None:
+            check_integer("shots", self.shots)
+        if self.mitigation is not None:
+            check_choice("mitigation", self.mitigation, ("filter", "vd"), ", or None")
+        elif (self.order, self.scheme, self.design) != (None, "ancilla", "adaptive"):
+            raise ValueError('order, design and scheme need mitigation="filter" or "vd".')
+        if self.seed is not None and not isinstance(self.device, str | None):
+            raise ValueError("seed cannot change a device that exists. Give it to qml.device.")
+        if self.trajectories is not None and self.device not in (None, TRAJECTORIES):
+            raise ValueError(f"trajectories is for {TRAJECTORIES}. Leave out it or the device.")
+        if check_choice("decision", self.decision, ("mode", "best")) == "best":
+            if self.shots is None:
+                raise ValueError('decision="best" chooses among sampled strings. Give shots, such as 50.')
+            if self.mitigation is not None:
+                raise ValueError(
+                    'decision="best" chooses among sampled strings, and mitigation gives probabilities '
+                    'but no samples. Use decision="mode", or no mitigation.'
+                )
 
-    def _device(self) -> Any:
-        if self.device is not None and not isinstance(self.device, str):
-            if self.seed is not None:
-                raise ValueError("seed cannot change a device that exists. Give it to qml.device.")
-            return self.device
-        pure = self.noise is None and self.mitigation is None
-        name = self.device or ("lightning.qubit" if pure else "permfilter.mixed")
-        return qml.device(name, **({} if self.seed is None else {"seed": self.seed}))
+    @property
+    def is_ideal(self) -> bool:
+        """Whether nothing but the noiseless state is asked for, so that no device is needed."""
+        return all(value is None for value in (self.noise, self.mitigation, self.device, self.trajectories))
 
-    def _qnode(self, problem: Problem, device: Any, measure: Callable) -> qml.QNode:
-        def circuit(params: Any) -> Any:
-            problem.ansatz(params)
-            return measure()
+    def first_angles(self, problems: Sequence[Problem]) -> Angles:
+        """The angles that were given, or the median of the problems' own schedules."""
+        for problem in problems:
+            if problem.n_wires > MAX_WIRES:
+                raise ValueError(
+                    f'Too many users for "qaoa": {problem.channel.shape[1]} users of {problem.modulation} '
+                    f'make {problem.n_wires} bits, and it handles {MAX_WIRES}. Use "ml", "mmse" or "zf".'
+                )
+        if self.params is not None:
+            warm = made_for_warm_start(self.params) if self.warm_start is None else self.warm_start
+            angles = Angles(self.params, warm_start=warm)
+            if self.stages not in (None, angles.shape[1]):
+                raise ValueError(
+                    f"params has shape {angles.shape}, but stages={self.stages}. Give one of them."
+                )
+            return angles
+        warm = (
+            starts_warm(problems[0].stack.modulation.n_bits) if self.warm_start is None else self.warm_start
+        )
+        schedules = [problem.schedule(self._stages, warm_start=warm) for problem in problems]
+        return Angles(np.median(schedules, axis=0), warm_start=warm)
 
-        shots = {} if self.shots is None else {"shots": check_integer("shots", self.shots)}
-        qnode = qml.QNode(circuit, device, **shots)
-        if self.noise is not None:
-            qnode = qml.add_noise(qnode, self.noise(problem) if callable(self.noise) else self.noise)
-        options = {"scheme": self.scheme} | ({} if self.order is None else {"order": self.order})
-        if self.mitigation is None:
-            if len(options) > 1 or (self.scheme, self.design) != ("ancilla", "adaptive"):
-                raise ValueError('order, design and scheme need mitigation="filter" or "vd".')
-            return qnode
-        distils = check_choice("mitigation", self.mitigation, ("filter", "vd"), ", or None") == "vd"
-        return permutation_filter(qnode, design="vd" if distils else self.design, **options)
+    @property
+    def _stages(self) -> int:
+        return DEFAULT_STAGES if self.stages is None else self.stages
 
-    def _stepper(self, problem: Problem, device: Any) -> Callable:
-        """One step on the cost in units of the problem's scale, so that a step size suits any."""
-        optimizer = copy.deepcopy(self.optimizer)  # its momentum must not carry over to other channels
-        if isinstance(optimizer, _UNSUITED) or not hasattr(optimizer, "step_and_cost"):
-            raise TypeError(
-                f"{type(optimizer).__name__} cannot train the QAOA angles. Use a PennyLane "
-                "gradient optimiser, SPSAOptimizer or QNGOptimizer."
+    def on_a_device_that_fits(self, work: Callable[["Qaoa"], _Result]) -> _Result:
+        """Call ``work`` with a simulator filled in, if noise or mitigation needs one and none is named."""
+        if self.is_ideal or self.device is not None:
+            return work(self)
+        if self.trajectories is None:
+            try:
+                return work(replace(self, device=DENSITY_MATRIX))
+            except MemoryError:
+                pass
+        result = work(replace(self, device=TRAJECTORIES))
+        if self.trajectories is None:
+            warn(
+                f"The density matrix does not fit in memory, so {TRAJECTORIES} samples the gate noise. "
+                "The probabilities have a sampling error, which more trajectories reduce.",
+                UserWarning,
             )
-        if isinstance(optimizer, _PLAIN_COST_ONLY) and (self.mitigation or self.noise):
-            raise TypeError(
-                f"{type(optimizer).__name__} runs the circuit itself, and would bypass the noise "
-                "and the mitigation. Use qml.SPSAOptimizer or qml.QNGOptimizer."
-            )
-        weights, words = problem.hamiltonian.terms()
-        scaled = qml.Hamiltonian(np.array(weights) / problem.scale, words)
-        cost = self._qnode(problem, device, lambda: qml.expval(scaled))
-        extra = {}
-        if isinstance(optimizer, qml.QNGOptimizer):
-            noiseless = qml.QNode(cost.func, qml.device("default.qubit"))
-            extra["metric_tensor_fn"] = qml.metric_tensor(noiseless, approx="block-diag")
-        return lambda params: optimizer.step_and_cost(cost, params, **extra)
+        return result
+
+    def detect(self, problem: Problem, on_step: OnStep) -> Detection:
+        if self.optimizer is not None and self.params is None and not self.warm_start:
+            return replace(self, params=linear_schedule(self._stages)).detect(problem, on_step)
+        angles = self.first_angles([problem])
+        return self.on_a_device_that_fits(lambda qaoa: qaoa._detect(problem, angles, on_step))
+
+    def _detect(self, problem: Problem, angles: Angles, on_step: OnStep) -> Detection:
+        if self.is_ideal and self.optimizer is None and (self.shots is None or self.decision == "best"):
+            probabilities = StateVector(problem, angles.warm_start).probabilities(np.asarray(angles))
+            if self.shots is not None:
+                counts = np.random.default_rng(self.seed).multinomial(
+                    self.shots, probabilities / probabilities.sum()
+                )
+                probabilities = counts / self.shots
+        else:
+            from .execution import Circuits  # it loads PennyLane
+
+            circuits = Circuits(self, angles.warm_start)
+            if self.optimizer is not None:
+                report = None if on_step is None else lambda cost: on_step(cost * problem.scale)
+                angles = circuits.train([problem], angles, report)
+            probabilities = circuits.probabilities(problem, angles)
+        if self.shots is not None and self.decision == "best":
+            result = best_of_samples(problem, probabilities)
+            result = replace(result, guess=best_of_guesses(problem, angles.warm_start, self.shots, self.seed))
+        else:
+            result = most_likely(problem, probabilities, self.shots)
+        return replace(
+            result,
+            probabilities=probabilities,
+            params=angles if angles.warm_start else np.array(angles),
+            device=self.device if isinstance(self.device, str) else None,
+            history=angles.history * problem.scale,
+        )
+
+
+def starts_warm(bits_per_symbol: int) -> bool:
+    """Whether the default is a warm start. Below 16-QAM the circuit does as well from |+⟩."""
+    return bits_per_symbol >= _WARM_FROM_BITS

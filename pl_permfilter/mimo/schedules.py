@@ -1,8 +1,42 @@
 """Angles for the QAOA circuit that need no training."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..support.errors import check_integer
+from .ising import Ising
+
+DEFAULT_STAGES = 10
+
+
+class _Ramp(NamedTuple):
+    """The angles at the two ends of 10 stages. With more, they shrink as these powers of the count."""
+
+    phase: tuple[float, float]
+    mixer: tuple[float, float]
+    shrinking: tuple[float, float]
+
+
+# Stored error rates name this schedule, so one with other numbers needs another name.
+_COLD = _Ramp(phase=(0.2, 2.3), mixer=(0.46, 0.18), shrinking=(0.15, 0.28))
+_WARM = _Ramp(phase=(0.5, 3.3), mixer=(0.29, 0.13), shrinking=(0.0, 0.5))
+
+
+def scaled_schedule(ising: Ising, stages: int, warm_start: bool) -> np.ndarray:
+    """A ramp whose steps are short enough for this problem, so that more stages anneal more slowly.
+
+    A stage follows the anneal only while no flip of a wire turns the phase by a full circle. So the
+    phase is divided by the size of the cost's largest terms: the mean of its greatest curvature, and
+    of the strongest wire's energy or field.
+    """
+    stages, ramp = check_integer("stages", stages), _WARM if warm_start else _COLD
+    curvature = np.linalg.eigvalsh(ising.couplings / 2 + np.diag(ising.energies))[-1]
+    strongest = max(ising.energies.max(), abs(ising.fields).max() / 2)
+    times = (np.arange(stages) + 0.5) / stages
+    angles = np.array([np.interp(times, (0, 1), ends) for ends in (ramp.phase, ramp.mixer)])
+    angles[0] *= 2 * ising.scale / (curvature + strongest)
+    return angles / (stages / DEFAULT_STAGES) ** np.c_[list(ramp.shrinking)]
 
 
 def linear_schedule(stages: int) -> np.ndarray:

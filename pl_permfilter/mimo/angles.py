@@ -1,0 +1,102 @@
+"""QAOA angles that remember which starting state they are for, and their file."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..support.output import writing
+from .arrays import to_numpy
+
+FORMAT = "pl-permfilter angles"
+VERSION = 1
+_LARGEST_FILE = 2**22
+
+
+def count_stages(shape: tuple[int, ...]) -> int:
+    if len(shape) != 2 or shape[0] != 2:
+        raise ValueError(
+            f"params must have shape (2, stages), got {shape}. problem.schedule(stages) makes a good start."
+        )
+    return shape[1]
+
+
+def made_for_warm_start(params: Any) -> bool:
+    return isinstance(params, Angles) and params.warm_start
+
+
+class Angles(np.ndarray):
+    """An array of shape (2, stages), the phases and then the mixers, to pass as ``params``.
+
+    Attributes:
+        warm_start: Whether they are for a warm start. :func:`detect` and :meth:`Problem.ansatz` follow
+            it. An array of another type that is made from them does not have it.
+        history: From :func:`train`, the cost before each step: the mean of ‖y − Hx‖² / ``scale``.
+
+    >>> pf.mimo.Angles(pf.mimo.linear_schedule(2), warm_start=True).save("angles.json")
+    >>> pf.mimo.Angles.load("angles.json")
+    Angles([[0.5, 1.0], [0.5, 0.0]], warm_start=True)
+    """
+
+    warm_start: bool
+    history: np.ndarray
+
+    def __new__(cls, params: ArrayLike, *, warm_start: bool = False, history: ArrayLike = ()) -> "Angles":
+        angles = np.array(to_numpy(params), float).view(cls)
+        count_stages(angles.shape)
+        if not np.isfinite(angles).all():
+            raise ValueError("params has NaN or infinity.")
+        angles.warm_start, angles.history = bool(warm_start), np.array(history, float)
+        return angles
+
+    def __array_finalize__(self, source: Any) -> None:
+        self.warm_start, self.history = made_for_warm_start(source), getattr(source, "history", np.zeros(0))
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array[()] if return_scalar else super().__array_wrap__(array, context, False)
+
+    def __reduce__(self) -> tuple:
+        return np.ndarray.view, (np.asarray(self), Angles), vars(self)
+
+    def __setstate__(self, state: Any) -> None:
+        vars(self).update(state)
+
+    def __repr__(self) -> str:
+        return f"Angles({self.round(8).tolist()}, warm_start={self.warm_start})"
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write a small JSON file, which :meth:`load` and the option ``--angles`` read."""
+        count_stages(self.shape)
+        content = {"format": FORMAT, "version": VERSION, "warm_start": self.warm_start}
+        content |= {"phases": self[0].tolist(), "mixers": self[1].tolist()}
+        with writing(Path(path)):
+            Path(path).write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike) -> "Angles":
+        """Read a file that :meth:`save` or the command ``train`` wrote."""
+        with open(path, "rb") as file:
+            text = file.read(_LARGEST_FILE)
+        try:
+            content = json.loads(text)
+        except (ValueError, RecursionError):
+            content = None
+        if not isinstance(content, dict) or content.get("format") != FORMAT:
+            raise ValueError(f"{path} is not a file of QAOA angles. Make one with pl-permfilter train.")
+        if content.get("version") != VERSION:
+            raise ValueError(
+                f"{path} has format version {content.get('version')}, and this release reads version "
+                f"{VERSION}. Upgrade pl-permfilter."
+            )
+        try:
+            if isinstance(content["warm_start"], bool) and content["phases"]:
+                return cls([content["phases"], content["mixers"]], warm_start=content["warm_start"])
+        except (KeyError, TypeError, ValueError):
+            pass
+        raise ValueError(
+            f"{path} is damaged: it needs equally long lists of finite phases and mixers, and a "
+            "warm_start of true or false. Train the angles again."
+        )

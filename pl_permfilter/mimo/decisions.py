@@ -1,0 +1,43 @@
+"""From the distribution of a QAOA circuit to symbols and LLRs."""
+
+from typing import Any
+
+import numpy as np
+
+from .baselines import decide_from_table, residual_table
+from .detection import Detection, describe
+from .problem import Problem
+
+_LEAST_PROBABILITY = 1e-12
+_LARGEST_LIST_LLR = 8.0  # also that of a bit on which all the strings of a list agree
+
+
+def most_likely(problem: Problem, probabilities: np.ndarray, shots: int | None) -> Detection:
+    floor = 0.5 / shots if shots else _LEAST_PROBABILITY
+    surprise = -np.log(np.maximum(probabilities, min(floor, probabilities.max() / 2)))
+    return _least_entry(problem, surprise, np.ones(1))
+
+
+def best_of_samples(problem: Problem, frequencies: np.ndarray) -> Detection:
+    """The least residual among the strings that were seen. The LLRs come from their residuals too."""
+    residuals, power = residual_table(problem.stack)[0], problem.stack.noise_power
+    table = np.where(frequencies > 0, residuals, np.inf)
+    if power is not None:
+        table = np.minimum(table - table.min(), _LARGEST_LIST_LLR * power)
+    return _least_entry(problem, table, power)
+
+
+def best_of_guesses(problem: Problem, warm_start: bool, count: int, seed: Any) -> Detection:
+    """As :func:`best_of_samples`, with the strings drawn from the circuit's starting state."""
+    rng = np.random.default_rng(seed).spawn(1)[0]  # apart from the circuit's own samples
+    frequencies = np.array([count])
+    for spin in problem.warm_spins if warm_start else np.zeros(problem.n_wires):
+        zeros = rng.binomial(frequencies, (1 + spin) / 2)
+        frequencies = np.stack([zeros, frequencies - zeros], axis=-1).ravel()
+    return best_of_samples(problem, frequencies)
+
+
+def _least_entry(problem: Problem, table: np.ndarray, unit: np.ndarray | None) -> Detection:
+    modulation = problem.stack.modulation
+    decisions = decide_from_table(table[None], modulation, unit)
+    return describe(decisions, problem.channel, problem.received, modulation)

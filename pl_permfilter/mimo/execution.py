@@ -1,0 +1,129 @@
+"""Running, and training, QAOA circuits on a PennyLane device."""
+
+import copy
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pennylane as qml
+from autograd.extend import defvjp, primitive
+
+from ..support.autodiff import Tensor, concrete
+from ..support.errors import check_integer
+from ..transforms.filtering import permutation_filter
+from .angles import Angles
+from .problem import Problem
+from .state_vector import StateVector
+
+if TYPE_CHECKING:
+    from .qaoa import OnStep, Qaoa
+
+_UNSUITED = (
+    qml.AdaptiveOptimizer, qml.RiemannianGradientOptimizer, qml.RotoselectOptimizer,
+    qml.RotosolveOptimizer, qml.QNGOptimizerQJIT,
+)  # fmt: skip
+_RUN_THE_CIRCUIT = (qml.QNSPSAOptimizer, qml.ShotAdaptiveOptimizer)
+
+
+@primitive
+def _ideal_cost(params: Tensor, state: StateVector) -> float:
+    return state.cost(concrete(params))
+
+
+defvjp(_ideal_cost, lambda _, params, state: lambda weight: weight * state.gradient(concrete(params)))
+
+
+class Circuits:
+    """The circuits that the ``options`` describe, all on one device."""
+
+    def __init__(self, options: "Qaoa", warm_start: bool) -> None:
+        self._options, self._warm_start = options, warm_start
+
+    def probabilities(self, problem: Problem, angles: Angles) -> np.ndarray:
+        qnode = self._qnode(problem, lambda: qml.probs(wires=range(problem.n_wires)))
+        return np.array(concrete(qnode(np.asarray(angles))))
+
+    def train(self, problems: Sequence[Problem], angles: Angles, on_step: "OnStep") -> Angles:
+        """Minimise the mean cost, each in units of its problem's scale so that a step size suits any."""
+        optimizer = self._fresh_optimizer(len(problems))
+        if isinstance(optimizer, _RUN_THE_CIRCUIT):
+            cost = self._cost_qnode(problems[0])
+        else:
+            cost = _mean(list(map(self._cost, problems)))
+        extra = {}
+        if isinstance(optimizer, qml.QNGOptimizer):
+            extra["metric_tensor_fn"] = _mean(list(map(self._metric_tensor, problems)))
+        params, history = qml.numpy.array(np.asarray(angles), requires_grad=True), []
+        for _ in range(check_integer("steps", self._options.steps, 0)):
+            params, value = optimizer.step_and_cost(cost, params, **extra)
+            history.append(float(value))
+            if on_step:
+                on_step(history[-1])
+        if not np.isfinite(concrete(params)).all():
+            raise ValueError("Training made the angles NaN or infinite. Use a smaller step, or more shots.")
+        return Angles(concrete(params), warm_start=self._warm_start, history=history)
+
+    @cached_property
+    def _device(self) -> Any:
+        options = self._options
+        if not isinstance(options.device, str | None):
+            return options.device
+        settings = {"seed": options.seed, "trajectories": options.trajectories}
+        given = {name: value for name, value in settings.items() if value is not None}
+        return qml.device(options.device or "lightning.qubit", **given)
+
+    def _circuit(self, problem: Problem, measure: Callable) -> Callable:
+        def circuit(params: Tensor) -> Any:
+            problem.ansatz(params, warm_start=self._warm_start)
+            return measure()
+
+        return circuit
+
+    def _qnode(self, problem: Problem, measure: Callable) -> qml.QNode:
+        options = self._options
+        shots = {} if options.shots is None else {"shots": int(options.shots)}
+        qnode = qml.QNode(self._circuit(problem, measure), self._device, **shots)
+        if options.noise is not None:
+            qnode = qml.add_noise(qnode, options.noise(problem) if callable(options.noise) else options.noise)
+        if options.mitigation is None:
+            return qnode
+        order = {} if options.order is None else {"order": options.order}
+        design = "vd" if options.mitigation == "vd" else options.design
+        return permutation_filter(qnode, design=design, scheme=options.scheme, **order)
+
+    def _cost_qnode(self, problem: Problem) -> qml.QNode:
+        weights, words = problem.hamiltonian.terms()
+        scaled = qml.Hamiltonian(np.array(weights) / problem.scale, words)
+        return self._qnode(problem, lambda: qml.expval(scaled))
+
+    def _cost(self, problem: Problem) -> Callable:
+        if self._options.is_ideal and self._options.shots is None:
+            state = StateVector(problem, self._warm_start)
+            return lambda params: _ideal_cost(params, state)
+        return self._cost_qnode(problem)
+
+    def _metric_tensor(self, problem: Problem) -> Callable:
+        circuit = self._circuit(problem, lambda: qml.expval(qml.Z(0)))
+        return qml.metric_tensor(qml.QNode(circuit, qml.device("default.qubit")), approx="block-diag")
+
+    def _fresh_optimizer(self, n_problems: int) -> Any:
+        options = self._options
+        optimizer = copy.deepcopy(options.optimizer)  # its momentum must not carry over to other channels
+        if isinstance(optimizer, _UNSUITED) or not hasattr(optimizer, "step_and_cost"):
+            raise TypeError(
+                f"{type(optimizer).__name__} cannot train the QAOA angles. Use a PennyLane "
+                "gradient optimiser, SPSAOptimizer or QNGOptimizer."
+            )
+        if isinstance(optimizer, _RUN_THE_CIRCUIT) and (
+            options.mitigation or options.noise or n_problems > 1
+        ):
+            raise TypeError(
+                f"{type(optimizer).__name__} runs one circuit itself, and would bypass the noise, the "
+                "mitigation and any other problems. Use qml.SPSAOptimizer or qml.QNGOptimizer."
+            )
+        return optimizer
+
+
+def _mean(functions: list[Callable]) -> Callable:
+    return lambda params: sum(function(params) for function in functions) / len(functions)

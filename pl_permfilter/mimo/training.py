@@ -1,0 +1,77 @@
+"""Training one set of QAOA angles for many channels."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+from .angles import Angles
+from .problem import Problem
+from .qaoa import Qaoa
+
+DEFAULT_STEP_SIZE = 0.01
+
+
+def train(
+    problems: Iterable[Problem],
+    *,
+    steps: int = 100,
+    on_step: Callable[[float], None] | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> Angles:
+    """One set of angles that minimises the mean of ‖y − Hx‖² / ``scale`` over the ``problems``.
+
+    Pass the result to :func:`detect` as ``params``, or ``save`` it for the option ``--angles``.
+
+    Args:
+        problems: A sample of the channels that the angles are for. They may differ in size.
+        steps: How many steps the optimiser takes. Each sees every problem.
+        on_step: Called with the cost before each step.
+        progress: Whether to show a progress bar.
+        options: Those of :func:`detect`, but for ``decision``. The ``optimizer`` is Adam by default.
+            The start is ``params``, or else the default schedule, with ``warm_start`` chosen by the
+            modulation. With ``noise`` the cost is the raw one, unless there is ``mitigation`` too.
+
+    >>> problems = [pf.mimo.random_transmission(3, 3, seed=seed).problem for seed in range(8)]
+    >>> angles = pf.mimo.train(problems, stages=2, steps=20, progress=False)
+    >>> angles.shape, bool(angles.history[-1] < angles.history[0])
+    ((2, 2), True)
+    """
+    import pennylane as qml
+    from tqdm import tqdm
+
+    from .execution import Circuits
+
+    sample = _checked_problems(problems)
+    if "decision" in options:
+        raise TypeError(
+            "train has no option 'decision', since it minimises the mean cost. Give it to detect."
+        )
+    qaoa = Qaoa.from_options("train", options | {"steps": steps})
+    if qaoa.optimizer is None:
+        qaoa = replace(qaoa, optimizer=qml.AdamOptimizer(DEFAULT_STEP_SIZE))
+    start = qaoa.first_angles(sample)
+    with tqdm(total=steps, desc="Training", unit="step", ncols=80, delay=1e-3, disable=not progress) as bar:
+
+        def report(cost: float) -> None:
+            bar.set_postfix(cost=f"{cost:.4g}", refresh=False)
+            bar.update()
+            if on_step:
+                on_step(cost)
+
+        return qaoa.on_a_device_that_fits(
+            lambda placed: Circuits(placed, start.warm_start).train(sample, start, report)
+        )
+
+
+def _checked_problems(problems: Iterable[Problem]) -> list[Problem]:
+    sample = [problems] if isinstance(problems, Problem) else list(problems)
+    if not sample:
+        raise ValueError("problems is empty. Give at least one pf.mimo.Problem.")
+    for problem in sample:
+        if not isinstance(problem, Problem):
+            raise TypeError(
+                f"problems must hold pf.mimo.Problem objects, got {type(problem).__name__}. A "
+                "Transmission has one as its .problem."
+            )
+    return sample
