@@ -13,6 +13,7 @@ from .arrays import checked_array, checked_variance, whiten
 from .baselines import BASELINES, MAX_TABLE_BITS, Decisions, Stack, UndetectableError
 from .detection import Detection, describe
 from .detectors import check_detector, run_detector
+from .fit import warn_if_above_noise
 from .modulation import Modulation, find_modulation
 from .problem import ZERO_CHANNEL, Problem, checked_problem
 
@@ -54,8 +55,11 @@ def detect_batch(
     alphabet = find_modulation(modulation, constellation)
     h, y, variance = _checked_batch(channels, received, noise_variance)
     if detector in BASELINES:
-        return _detect_at_once(h, y, variance, alphabet, detector)
-    return _detect_in_turn(_split(h, y, variance, alphabet), y.shape[:-1], options)
+        result = _detect_at_once(h, y, variance, alphabet, detector)
+    else:
+        result = _detect_in_turn(_split(h, y, variance, alphabet), y.shape[:-1], options)
+    warn_if_above_noise(h, y, alphabet, variance, result.residual)
+    return result
 
 
 def split_batch(

@@ -6,6 +6,7 @@ from typing import Any
 from ..support.errors import check_choice
 from .baselines import BASELINES
 from .detection import Detection, describe
+from .fit import warn_if_above_noise
 from .problem import Problem
 from .qaoa import Qaoa
 
@@ -50,7 +51,10 @@ def detect(
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a pf.mimo.Problem, got {type(problem).__name__}.")
     check_detector(detector, options)
-    return run_detector(problem, detector, options | {"on_step": on_step})
+    result = run_detector(problem, detector, options | {"on_step": on_step})
+    modulation, variance = problem.stack.modulation, problem.noise_variance
+    warn_if_above_noise(problem.channel, problem.received, modulation, variance, result.residual)
+    return result
 
 
 def check_detector(detector: str, options: dict[str, Any]) -> None:
@@ -59,7 +63,7 @@ def check_detector(detector: str, options: dict[str, Any]) -> None:
 
 
 def run_detector(problem: Problem, detector: str, options: dict[str, Any]) -> Detection:
-    """:func:`detect` without its checks of the problem."""
+    """:func:`detect` for a problem that is known to be sound."""
     if detector in BASELINES:
         stack = problem.stack
         return describe(BASELINES[detector](stack), problem.channel, problem.received, stack.modulation)

@@ -27,7 +27,7 @@ _RUN_THE_CIRCUIT = (qml.QNSPSAOptimizer, qml.ShotAdaptiveOptimizer)
 
 
 @primitive
-def _ideal_cost(params: Tensor, state: StateVector) -> float:
+def _ideal_cost(params: Tensor, state: StateVector) -> np.floating:
     return state.cost(concrete(params))
 
 

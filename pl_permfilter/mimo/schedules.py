@@ -11,16 +11,16 @@ DEFAULT_STAGES = 10
 
 
 class _Ramp(NamedTuple):
-    """The angles at the two ends of 10 stages. With more, they shrink as these powers of the count."""
+    """Two straight lines. The rows are for the phase and the mixer, and the columns their two ends."""
 
-    phase: tuple[float, float]
-    mixer: tuple[float, float]
-    shrinking: tuple[float, float]
+    ends: list[list[float]]  # up to 10 stages
+    shrinking: list[list[float]]  # beyond that, each end falls as this power of the number of stages
 
 
-# Stored error rates name this schedule, so one with other numbers needs another name.
-_COLD = _Ramp(phase=(0.2, 2.3), mixer=(0.46, 0.18), shrinking=(0.15, 0.28))
-_WARM = _Ramp(phase=(0.5, 3.3), mixer=(0.29, 0.13), shrinking=(0.0, 0.5))
+# Fitted to the error rates of many sizes, correlations and SNRs. Results files name this schedule,
+# so one with other numbers needs another name.
+_COLD = _Ramp(ends=[[0.2, 2.3], [0.46, 0.18]], shrinking=[[1, 0.15], [0.28, 0.35]])
+_WARM = _Ramp(ends=[[0.5, 3.3], [0.29, 0.13]], shrinking=[[1, 0], [0.35, 0.65]])
 
 
 def scaled_schedule(ising: Ising, stages: int, warm_start: bool) -> np.ndarray:
@@ -33,10 +33,10 @@ def scaled_schedule(ising: Ising, stages: int, warm_start: bool) -> np.ndarray:
     stages, ramp = check_integer("stages", stages), _WARM if warm_start else _COLD
     curvature = np.linalg.eigvalsh(ising.couplings / 2 + np.diag(ising.energies))[-1]
     strongest = max(ising.energies.max(), abs(ising.fields).max() / 2)
+    ends = np.array(ramp.ends) / max(stages / DEFAULT_STAGES, 1) ** np.array(ramp.shrinking)
+    ends[0] *= 2 * ising.scale / (curvature + strongest)
     times = (np.arange(stages) + 0.5) / stages
-    angles = np.array([np.interp(times, (0, 1), ends) for ends in (ramp.phase, ramp.mixer)])
-    angles[0] *= 2 * ising.scale / (curvature + strongest)
-    return angles / (stages / DEFAULT_STAGES) ** np.c_[list(ramp.shrinking)]
+    return ends @ np.array([1 - times, times])
 
 
 def linear_schedule(stages: int) -> np.ndarray:

@@ -23,9 +23,9 @@ class StateVector:
     def probabilities(self, params: np.ndarray) -> np.ndarray:
         return abs(self._final_state(params)) ** 2
 
-    def cost(self, params: np.ndarray) -> float:
+    def cost(self, params: np.ndarray) -> np.floating:
         """The mean cost, in units of the problem's scale."""
-        return float(self.probabilities(params) @ self._costs)
+        return self.probabilities(params) @ self._costs
 
     def gradient(self, params: np.ndarray) -> np.ndarray:
         """Of :meth:`cost`, by running the state and the cost applied to it back through the stages."""

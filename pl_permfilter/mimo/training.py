@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
+from ..support.errors import check_integer
 from .angles import Angles
 from .problem import Problem
 from .qaoa import Qaoa
@@ -47,11 +48,11 @@ def train(
         raise TypeError(
             "train has no option 'decision', since it minimises the mean cost. Give it to detect."
         )
-    qaoa = Qaoa.from_options("train", options | {"steps": steps})
+    qaoa = Qaoa.from_options("train", options | {"steps": check_integer("steps", steps, 0)})
     if qaoa.optimizer is None:
         qaoa = replace(qaoa, optimizer=qml.AdamOptimizer(DEFAULT_STEP_SIZE))
     start = qaoa.first_angles(sample)
-    with tqdm(total=steps, desc="Training", unit="step", ncols=80, delay=1e-3, disable=not progress) as bar:
+    with tqdm(total=steps, desc="Training", unit="step", ncols=80, disable=not progress) as bar:
 
         def report(cost: float) -> None:
             bar.set_postfix(cost=f"{cost:.4g}", refresh=False)

@@ -121,12 +121,13 @@ def test_mmse_survives_a_dead_user_and_almost_no_noise():
     assert list(result.bits[::2]) == [0, 1] and result.llrs[1] == 0
 
 
+@pytest.mark.filterwarnings("ignore:The residual")  # y is only noise
 @pytest.mark.parametrize("detector", ["mmse", "zf", "ml", "qaoa"])
 @pytest.mark.parametrize("channel_axes", [(), (2, 1), (3,), (2, 3)])
 @pytest.mark.parametrize("variance_axes", [(), (3,), (2, 1, 1), (2, 3, 3)])
 def test_a_batch_equals_its_problems_one_by_one(monkeypatch, detector, channel_axes, variance_axes):
     monkeypatch.setattr(batch, "_CHUNK_ENTRIES", 32)
-    h, y = draw(0, channel_axes, 3, 2, [1], 0)[0], draw(1, (2, 3), 3, 2, [1], 1)[1]
+    h, y = draw(0, channel_axes, 3, 2, [1], 0)[0], draw(1, (2, 3), 3, 2, [0], 0.3)[1]
     variance = np.random.default_rng(2).uniform(0.1, 1, variance_axes)
     result = mimo.detect_batch(h, y, detector, modulation="qpsk", noise_variance=variance)
     h, variance = np.broadcast_to(h, (2, 3, 3, 2)), np.broadcast_to(variance, y.shape)
@@ -167,7 +168,7 @@ from pl_permfilter import mimo
 problem = mimo.random_transmission(2, 2, "qpsk", receive_correlation=0.5).problem
 for detector in ("ml", "zf", "mmse"):
     mimo.detect(problem, detector)
-    mimo.detect_batch(problem.channel, [problem.received], detector, noise_variance=0.1)
+    mimo.detect_batch(problem.channel, [problem.received], detector, modulation="qpsk", noise_variance=1)
 print(*{"pennylane", "networkx", "scipy", "numba", "autograd", "matplotlib"} & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == []
