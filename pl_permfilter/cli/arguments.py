@@ -3,10 +3,12 @@
 import argparse
 import math
 from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ..studies.link import Link
     from ..studies.receiver import Receiver
 
 DETECTORS = ("ml", "zf", "mmse", "qaoa", "qaoa-raw", "qaoa-vd", "qaoa-filter")
@@ -41,7 +43,47 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=at_least(int, 0), default=0, help="default: %(default)s")
 
 
-def add_receiver(parser: argparse.ArgumentParser) -> None:
+def add_link(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the random channels").add_argument
+    add("--antennas", type=COUNT, default=4, help="default: %(default)s")
+    add("--users", type=COUNT, default=4, help="default: %(default)s")
+    add("--channel", choices=("real", "complex"), help="default: real for real symbols, otherwise complex")
+    add(
+        "--correlation", type=float, default=0.0, metavar="R", help="of neighbours, at both ends (default: 0)"
+    )
+    add(
+        "--antenna-noise",
+        type=variances,
+        metavar="V,V,...",
+        help="each antenna's relative noise variance; the SNR refers to their mean (default: all equal)",
+    )
+
+
+def link_from(arguments: argparse.Namespace) -> "Link":
+    """The link that the options of :func:`add_link` and :func:`add_receiver` describe."""
+    from ..mimo.modulation import find_modulation
+    from ..studies.link import Link
+
+    noise, custom = arguments.antenna_noise, constellation_from(arguments)
+    if noise is not None and (
+        not isinstance(noise, list) or len(noise) != arguments.antennas or not all(noise)
+    ):
+        raise ValueError(f"--antenna-noise needs {arguments.antennas} numbers above 0, one for each antenna.")
+    modulation = find_modulation(arguments.modulation, custom)
+    points = [[point.real, point.imag] for point in modulation.constellation.tolist()]
+    return Link(
+        antennas=arguments.antennas,
+        users=arguments.users,
+        modulation=modulation.name,
+        constellation=None if custom is None else points,
+        channel=arguments.channel or ("complex" if modulation.points.imag.any() else "real"),
+        correlation=arguments.correlation,
+        antenna_noise=noise,
+        seed=arguments.seed,
+    )
+
+
+def add_receiver(parser: argparse.ArgumentParser, *, decides: bool = True) -> None:
     parser.add_argument(
         "--modulation",
         type=lambda text: text.lower().replace("-", ""),
@@ -52,28 +94,75 @@ def add_receiver(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--constellation",
         metavar="POINTS",
-        help="your own points on a grid, in the order of their labels: a text or .npy file, or a list "
-        "such as --constellation=-3,-1,3,1",
+        help="your own points on a grid, in the order of their labels: a file, or a list such as "
+        "--constellation=-3,-1,3,1",
     )
     group = parser.add_argument_group("QAOA")
-    group.add_argument("--stages", type=COUNT, default=10, help="default: %(default)s")
-    group.add_argument(
+    add, add_angles = group.add_argument, group.add_mutually_exclusive_group().add_argument
+    add("--stages", type=COUNT, help="default: 10")
+    add_angles(
+        "--schedule",
+        choices=("scaled", "linear"),
+        help="scaled to each problem's couplings (the default), or the paper's linear one",
+    )
+    add_angles("--angles", type=Path, metavar="FILE", help="from the command train, in place of a schedule")
+    add(
+        "--warm-start",
+        action=argparse.BooleanOptionalAction,
+        help="from MMSE's soft estimate (default: with the scaled schedule, for 16-QAM and above)",
+    )
+    parser.set_defaults(decision="mode")
+    if decides:
+        add(
+            "--decision",
+            choices=("mode", "best"),
+            default="mode",
+            help="the most likely string (the default), or the least residual among --shots samples",
+        )
+    add("--shots", type=COUNT, help="for each circuit (default: exact results)")
+
+    add = parser.add_argument_group("noisy QAOA").add_argument
+    add(
         "--expected-errors",
         type=at_least(float, 0),
         default=0.7,
         metavar="N",
         help="gate errors in one run of the ansatz (default: %(default)s)",
     )
-    group.add_argument("--order", type=COUNT, default=3, help="of the mitigation (default: %(default)s)")
-    group.add_argument("--shots", type=COUNT, help="for each circuit (default: exact results)")
+    add(
+        "--gate-noise",
+        choices=("depolarizing", "damping"),
+        default="depolarizing",
+        help="default: %(default)s",
+    )
+    add("--order", type=COUNT, default=3, help="of the mitigation (default: %(default)s)")
+    add(
+        "--trajectories",
+        type=COUNT,
+        metavar="N",
+        help="sample the gate noise N times (default: 500, and only if the density matrix does not fit)",
+    )
 
 
 def receiver_from(arguments: argparse.Namespace) -> "Receiver":
     """The receiver that the options of :func:`add_receiver` describe."""
+    from ..mimo import Angles
+    from ..mimo.schedules import DEFAULT_STAGES
     from ..studies.receiver import Receiver
 
-    names = ("stages", "expected_errors", "order", "shots")
-    return Receiver(**{name: getattr(arguments, name) for name in names})
+    if arguments.decision == "best" and arguments.shots is None:
+        raise ValueError("--decision best chooses among sampled strings. Give --shots, such as 50.")
+    settings = {field.name: getattr(arguments, field.name) for field in fields(Receiver)}
+    if arguments.angles is None:
+        return Receiver(**settings | {"stages": arguments.stages or DEFAULT_STAGES})
+    angles = Angles.load(arguments.angles)
+    stages, warm = angles.shape[1], angles.warm_start
+    if arguments.stages not in (None, stages) or arguments.warm_start not in (None, warm):
+        raise ValueError(
+            f"{arguments.angles} has angles for {stages} stages {'with' if warm else 'without'} a warm "
+            "start. Leave out --stages and --warm-start, or train others."
+        )
+    return Receiver(**settings | {"angles": angles.tolist(), "stages": stages, "warm_start": warm})
 
 
 def add_noise_variance(parser: argparse.ArgumentParser) -> None:
@@ -106,9 +195,9 @@ def constellation_from(arguments: argparse.Namespace) -> Any:
     try:
         return [complex(point.replace("i", "j").replace(" ", "")) for point in text.split(",")]
     except ValueError:
-        import numpy as np
+        from ..mimo.files import read_vector
 
-        return np.load(Path(text))
+        return read_vector(Path(text), "constellation")
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,18 @@
 import argparse
 from pathlib import Path
 
-from .arguments import COUNT, DETECTOR_HELP, DETECTORS, add_receiver, add_seed, add_workers, at_least
+from .arguments import (
+    COUNT,
+    DETECTOR_HELP,
+    DETECTORS,
+    add_link,
+    add_receiver,
+    add_seed,
+    add_workers,
+    at_least,
+    link_from,
+    receiver_from,
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,12 +28,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help=f"any of {', '.join(DETECTORS)}; {DETECTOR_HELP} (default: ml mmse qaoa)",
     )
     add("--snr", nargs="+", type=float, default=[0, 4, 8, 12, 16], metavar="DB", help="default: 0 4 8 12 16")
-    add("--antennas", type=COUNT, default=4, help="default: %(default)s")
-    add("--users", type=COUNT, default=4, help="default: %(default)s")
-    add("--channel", choices=("real", "complex"), help="default: real for BPSK, otherwise complex")
-    add(
-        "--correlation", type=float, default=0.0, metavar="R", help="of neighbours, at both ends (default: 0)"
-    )
     add("--trials", type=COUNT, default=1000, help="the most at each SNR (default: %(default)s)")
     add(
         "--stop-errors",
@@ -31,6 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="leave an SNR once every detector has N bit errors; 0 never does (default: %(default)s)",
     )
+    add("--soft", action="store_true", help="also report the information per bit in each detector's LLRs")
     add(
         "--results",
         type=Path,
@@ -38,6 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="stores the run, and resumes it (default: %(default)s)",
     )
     add("--plot", type=Path, default="ber.png", help="default: %(default)s")
+    add_link(parser)
     add_receiver(parser)
     add_seed(parser)
     add_workers(parser)
@@ -45,28 +52,29 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from ..studies import ber, plotting
+    from ..studies.rate_plots import plot_rates
     from ..studies.tables import format_table
 
+    link, receiver = link_from(arguments), receiver_from(arguments)
     plotting.check_writable(arguments.plot)
-    link = ber.Link(
-        antennas=arguments.antennas,
-        users=arguments.users,
-        modulation=arguments.modulation,
-        channel=arguments.channel or ("real" if arguments.modulation == "bpsk" else "complex"),
-        correlation=arguments.correlation,
-        seed=arguments.seed,
-    )
     rates = ber.measure(
         link,
-        ber.from_settings(ber.Receiver, vars(arguments)),
+        receiver,
         arguments.detectors,
         arguments.snr,
         trials=arguments.trials,
         enough_errors=arguments.stop_errors,
+        soft=arguments.soft,
         path=arguments.results,
         workers=arguments.workers,
         scheduler=arguments.scheduler,
     )
-    print(format_table([rate._asdict() for rate in rates]))
-    ber.plot_rates(rates, link, arguments.plot)
+    print(format_table([rate.as_row() for rate in rates]))
+    plot_rates(rates, str(link), arguments.plot)
+    if any(rate.detector == ber.GUESS for rate in rates):
+        print(
+            f"{ber.GUESS} is the best of {receiver.shots} strings from the starting state, with no circuit."
+        )
+    if arguments.soft:
+        print("information is per bit, from the LLRs; rescaled is the same with each multiplied by scale.")
     print(f"low and high bound a 95% interval. Saved {arguments.plot} and {arguments.results}")

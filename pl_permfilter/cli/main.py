@@ -2,15 +2,16 @@
 
 import argparse
 import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
-from . import ber, demo, detect, reproduce
+from . import ber, demo, detect, reproduce, train
 
-_COMMANDS = {"demo": demo, "detect": detect, "ber": ber, "reproduce": reproduce}
+_COMMANDS = {"demo": demo, "detect": detect, "ber": ber, "train": train, "reproduce": reproduce}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -39,10 +40,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             _COMMANDS[arguments.command].run(arguments)
+            sys.stdout.flush()
     except KeyboardInterrupt:
         resumes = arguments.command in ("ber", "reproduce")
         _say("stopped", "run the same command to resume" if resumes else "interrupted")
         return 130
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more at exit
+        return 1
     except OSError as error:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
         return 1

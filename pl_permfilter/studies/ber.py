@@ -1,97 +1,75 @@
 """Bit error rates against SNR. A point is ``[snr_db, batch]``: a few trials of every detector."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+import sys
+from collections.abc import Sequence
+from dataclasses import asdict, fields, replace
 from itertools import accumulate
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any
 
 import numpy as np
-from scipy import stats
 from tqdm import tqdm
 
-import pl_permfilter as pf
-
-from . import plotting
+from ..mimo import Problem
+from ..mimo.qaoa import TRAJECTORIES
+from .link import Link
+from .rates import Rate, error_rate, information
 from .receiver import Receiver
-from .sweep import Sweep, default_workers, open_sweep
+from .store import stored_settings
+from .sweep import Sweep, open_sweep
+from .workers import default_workers
 
 BATCH = 25  # trials in a point
+GUESS = "guess"  # reported beside decision="best": as many strings from the starting state alone
+_LLRS = "llrs"
+# What a results file means when it lacks one of these settings. Any other that it lacks is None.
+_IMPLIED = {
+    "schedule": "linear",
+    "warm_start": False,
+    "decision": "mode",
+    "gate_noise": "depolarizing",
+    "soft": False,
+}
 
 
-@dataclass(frozen=True, kw_only=True)
-class Link:
-    """What is sent, and over what."""
-
-    antennas: int
-    users: int
-    modulation: str
-    channel: str  # "real" or "complex"
-    correlation: float
-    seed: int
-
-    def transmission(self, snr_db: float, trial: int) -> pf.mimo.Transmission:
-        """A trial has the same channel and bits for every detector and SNR."""
-        return pf.mimo.random_transmission(
-            self.antennas,
-            self.users,
-            self.modulation,
-            pf.mimo.snr_to_variance(snr_db),
-            complex_valued=self.channel == "complex",
-            receive_correlation=self.correlation,
-            transmit_correlation=self.correlation,
-            seed=[self.seed, trial],
-        )
+def _to_settings(link: Link, receiver: Receiver, detectors: list[str], soft: bool) -> dict[str, Any]:
+    """A setting is left out where it has the value that a file without it stands for."""
+    settings = (
+        {"study": "ber", "detectors": sorted(detectors), "soft": soft} | asdict(link) | asdict(receiver)
+    )
+    return {name: value for name, value in settings.items() if value not in (None, _IMPLIED.get(name))}
 
 
-_Part = TypeVar("_Part", Link, Receiver)
+def _from_settings(settings: dict[str, Any]) -> tuple[Link, Receiver]:
+    settings = _IMPLIED | settings
+    link, receiver = (
+        {field.name: settings.get(field.name) for field in fields(kind)} for kind in (Link, Receiver)
+    )
+    return Link(**link), Receiver(**receiver)
 
 
-def from_settings(kind: type[_Part], settings: Mapping[str, Any]) -> _Part:
-    """A link or a receiver, from those of the settings that are its own."""
-    return kind(**{field.name: settings[field.name] for field in fields(kind)})
-
-
-def run_point(settings: dict[str, Any], point: list) -> dict[str, list[int]]:
-    """For each detector, the bit errors in each trial of the batch."""
-    link, receiver = from_settings(Link, settings), from_settings(Receiver, settings)
-    snr_db, batch = point
-    errors: dict[str, list[int]] = {detector: [] for detector in settings["detectors"]}
+def run_point(settings: dict[str, Any], point: list) -> dict[str, Any]:
+    """For each detector, the bit errors in each trial. Under ``"llrs"``, positive means right."""
+    (link, receiver), (snr_db, batch) = _from_settings(settings), point
+    errors: dict[str, list] = {}
+    llrs: dict[str, list] = {}
     for trial in range(BATCH * batch, BATCH * (batch + 1)):
         problem, _, bits = link.transmission(snr_db, trial)
         seed = int(np.random.SeedSequence([link.seed, trial, 1]).generate_state(1)[0])
-        for detector, counts in errors.items():
-            counts.append(int(np.sum(receiver.detect(problem, detector, seed).bits != bits)))
-    return errors
+        results = {name: receiver.detect(problem, name, seed) for name in settings["detectors"]}
+        if guesses := [result.guess for result in results.values() if result.guess]:
+            results[GUESS] = guesses[0]  # gate noise does not change it
+        for name, result in results.items():
+            errors.setdefault(name, []).append(int(np.sum(result.bits != bits)))
+            if settings.get("soft"):
+                llrs.setdefault(name, []).append(
+                    [float(f"{llr:.4g}") for llr in result.llrs * (1 - 2 * bits)]
+                )
+    return errors | ({_LLRS: llrs} if llrs else {})
 
 
-class Rate(NamedTuple):
-    """A bit error rate, with its 95% interval."""
-
-    snr_db: float
-    detector: str
-    trials: int
-    bits: int
-    errors: int
-    ber: float
-    low: float
-    high: float
-
-
-def error_rate(snr_db: float, detector: str, counts: Sequence[int], bits_per_trial: int) -> Rate:
-    """Clopper and Pearson's interval, on as many independent bits as the trials are worth.
-
-    A bad channel spoils several bits at once, so the bits count for less by the ratio of the
-    variance between trials to that of independent bits.
-    """
-    bits, errors = len(counts) * bits_per_trial, sum(counts)
-    ber = errors / bits
-    independent = bits_per_trial * ber * (1 - ber)
-    clustering = max(np.var(counts) / independent, 1.0) if independent else bits_per_trial
-    hits, misses = errors / clustering, (bits - errors) / clustering
-    low = stats.beta.ppf(0.025, hits, misses + 1) if hits else 0.0
-    high = stats.beta.ppf(0.975, hits + 1, misses) if misses else 1.0
-    return Rate(snr_db, detector, len(counts), bits, errors, ber, float(low), float(high))
+def _errors(result: dict[str, Any]) -> dict[str, list[int]]:
+    return {name: counts for name, counts in result.items() if name != _LLRS}
 
 
 def _until_enough(
@@ -109,13 +87,39 @@ def _until_enough(
             for (snr, _), result in zip(points, sweep.run(points, progress), strict=True):
                 batches[snr].append(result)
             for snr in unfinished.copy():
-                totals = accumulate(np.sum(list(b.values()), axis=1) for b in batches[snr])
+                totals = accumulate(np.sum(list(_errors(batch).values()), axis=1) for batch in batches[snr])
                 reached = next((i + 1 for i, total in enumerate(totals) if total.min() >= enough > 0), None)
                 if reached or stop == n_batches:
                     batches[snr] = batches[snr][:reached]
                     unfinished.remove(snr)
                     progress.total -= n_batches - stop
     return batches
+
+
+def _receiver_for_file(
+    receiver: Receiver, problem: Problem, detectors: list[str], path: Path | None
+) -> Receiver:
+    """What was left to a default goes on as the results file began, so that no curve mixes two ways."""
+    stored = stored_settings(path)
+    if stored is None:
+        receiver = receiver.fitted_to_memory(problem, detectors)
+    else:
+        if not (receiver.schedule or receiver.angles or stored.get("schedule") or stored.get("angles")):
+            receiver = replace(receiver, schedule="linear")
+            if any(name.startswith("qaoa") for name in detectors):
+                print(
+                    f"{path} began with the paper's linear schedule, and goes on with it. For the "
+                    "default schedule, name a new file with --results.",
+                    file=sys.stderr,
+                )
+        receiver = replace(receiver, trajectories=receiver.trajectories or stored.get("trajectories"))
+    if receiver.trajectories:
+        print(
+            f"{TRAJECTORIES} samples the gate noise with {receiver.trajectories} trajectories, in place of "
+            "a density matrix.",
+            file=sys.stderr,
+        )
+    return receiver.settled(problem)
 
 
 def measure(
@@ -126,40 +130,30 @@ def measure(
     *,
     trials: int,
     enough_errors: int,
+    soft: bool = False,
     path: Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> list[Rate]:
     """Up to ``trials`` at each SNR; fewer once every detector has ``enough_errors``, unless that is 0."""
     detectors, snrs = list(dict.fromkeys(detectors)), [float(snr) for snr in snrs]
-    for snr in snrs:  # bad settings fail here, before a file is made
-        problem, _, bits = link.transmission(snr, 0)
+    for snr in snrs:  # bad settings fail here, before any worker starts
+        problem = link.transmission(snr, 0).problem
     for detector in detectors:
-        receiver.detect(problem, detector, 0)
-    settings = {"study": "ber", "detectors": sorted(detectors)} | asdict(link) | asdict(receiver)
+        if not detector.startswith("qaoa"):
+            receiver.detect(problem, detector, 0)
+    settings = _to_settings(link, _receiver_for_file(receiver, problem, detectors, path), detectors, soft)
     lookahead = 64 if scheduler else 4 * (workers or default_workers())
     with open_sweep(run_point, settings, path=path, workers=workers, scheduler=scheduler) as sweep:
         batches = _until_enough(sweep, snrs, trials, enough_errors, lookahead)
-    return [
-        error_rate(snr, detector, [n for batch in own for n in batch[detector]][:trials], len(bits))
-        for snr, own in batches.items()
-        for detector in detectors
-    ]
-
-
-def plot_rates(rates: Sequence[Rate], link: Link, path: Path) -> None:
-    """A point without errors shows only the top of its interval."""
-    figure, (axis,) = plotting.panels(1)
-    for index, detector in enumerate(dict.fromkeys(rate.detector for rate in rates)):
-        own = sorted(rate for rate in rates if rate.detector == detector)
-        snr, ber, low, high = np.array([(r.snr_db, r.ber, r.low, r.high) for r in own]).T
-        seen, colour = ber > 0, f"C{index}"
-        axis.errorbar(
-            snr[seen], ber[seen], [(ber - low)[seen], (high - ber)[seen]],
-            color=colour, marker="osD^x+*"[index % 7], fillstyle="none", capsize=2, lw=1, label=detector,
-        )  # fmt: skip
-        axis.plot(snr[~seen], high[~seen], "v", color=colour)
-    title = f"{link.antennas}×{link.users} {link.modulation.upper()}, {link.channel} Rayleigh channel"
-    axis.set(xlabel="SNR (dB)", ylabel="bit error rate", yscale="log", title=title)
-    axis.legend()
-    plotting.save(figure, path)
+    rates = []
+    for snr, results in batches.items():
+        for name in detectors + [GUESS] * (GUESS in results[0]):
+            rate = error_rate(
+                snr, name, [n for result in results for n in result[name]][:trials], problem.n_wires
+            )
+            if soft:
+                llrs = [row for result in results for row in result[_LLRS][name]]
+                rate = rate._replace(soft=information(llrs[:trials]))
+            rates.append(rate)
+    return rates

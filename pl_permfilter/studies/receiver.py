@@ -1,11 +1,17 @@
 """The detectors that the commands name, with the settings that their QAOA circuits share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .. import mimo
+from ..mimo.detectors import run_detector
+from ..mimo.qaoa import DENSITY_MATRIX, starts_warm
+
+_ALWAYS_FITS = 11  # wires, whose density matrix takes tens of megabytes
+_TRAJECTORIES = 500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,11 +22,21 @@ class Receiver:
     expected_errors: float
     order: int
     shots: int | None
+    schedule: str | None = None  # "scaled", which None stands for, or the paper's "linear"
+    angles: list[list[float]] | None = None  # in place of a schedule
+    warm_start: bool | None = None  # None leaves it to the modulation, and is False for given angles
+    decision: str = "mode"
+    gate_noise: str = "depolarizing"
+    trajectories: int | None = None
 
     def detect(self, problem: mimo.Problem, detector: str, seed: int) -> mimo.Detection:
+        """For a study: it never changes the device, so that all points of a curve have the same."""
         if not detector.startswith("qaoa"):
-            return mimo.detect(problem, detector)
-        return mimo.detect(problem, "qaoa", seed=seed, **self._options(detector))
+            return run_detector(problem, detector, {})
+        options = self.options(detector)
+        if "noise" in options and self.trajectories is None:
+            options["device"] = DENSITY_MATRIX
+        return run_detector(problem, "qaoa", options | {"seed": seed})
 
     def detect_batch(
         self, channels: ArrayLike, received: ArrayLike, detector: str, seed: int, **signal: Any
@@ -28,13 +44,43 @@ class Receiver:
         """``signal`` has the modulation, the constellation and the noise variance."""
         if not detector.startswith("qaoa"):
             return mimo.detect_batch(channels, received, detector, **signal)
-        return mimo.detect_batch(channels, received, "qaoa", seed=seed, **signal, **self._options(detector))
+        return mimo.detect_batch(channels, received, "qaoa", seed=seed, **signal, **self.options(detector))
 
-    def _options(self, detector: str) -> dict[str, Any]:
-        options: dict[str, Any] = {"stages": self.stages, "shots": self.shots}
+    def options(self, detector: str) -> dict[str, Any]:
+        """The keywords of ``mimo.detect`` for one of the QAOA detectors."""
+        options: dict[str, Any] = {"stages": self.stages, "shots": self.shots, "warm_start": self.warm_start}
+        if self.angles or self.schedule == "linear":
+            options["params"] = self.angles or mimo.linear_schedule(self.stages)
+        if self.decision != "mode":
+            options["decision"] = self.decision
         kind = detector.partition("-")[2]
         if kind:
-            options["noise"] = lambda problem: problem.gate_noise(self.stages, self.expected_errors)
+            options["trajectories"] = self.trajectories
+            options["noise"] = partial(
+                mimo.Problem.gate_noise,
+                stages=self.stages,
+                expected_errors=self.expected_errors,
+                kind=self.gate_noise,
+            )
         if kind in ("vd", "filter"):
             options |= {"mitigation": kind, "order": self.order}
         return options
+
+    def settled(self, problem: mimo.Problem) -> "Receiver":
+        """With the schedule and the start spelt out, so that a results file does not rest on defaults."""
+        schedule = None if self.angles else self.schedule or "scaled"
+        by_default = schedule == "scaled" and starts_warm(problem.stack.modulation.n_bits)
+        warm_start = by_default if self.warm_start is None else self.warm_start
+        return replace(self, schedule=schedule, warm_start=warm_start)
+
+    def fitted_to_memory(self, problem: mimo.Problem, detectors: list[str]) -> "Receiver":
+        """With trajectories, if one stage of a noisy detector does not fit as a density matrix."""
+        noisy = [name for name in detectors if name.startswith("qaoa-")]
+        if self.trajectories or problem.n_wires <= _ALWAYS_FITS or not noisy:
+            return self
+        trial = replace(self, stages=1, angles=None, expected_errors=0.1)
+        try:
+            trial.detect(problem, max(noisy, key=lambda name: name != "qaoa-raw"), 0)
+        except MemoryError:
+            return replace(self, trajectories=_TRAJECTORIES)
+        return self

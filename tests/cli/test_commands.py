@@ -42,7 +42,10 @@ def test_detect_prints_a_table_or_json(capsys, detector):
         (np.eye(3), [1, 2], [], "Mismatched shapes"),
         (np.ones((2, 2)), [1, 2], ["--detector", "zf"], "singular"),
         (np.eye(40), np.ones(40), [], "Too many users"),
-        (np.eye(20) + 0.1, np.ones(20), ["--detector", "qaoa-filter"], "memory"),
+        (np.eye(20) + 0.1, np.ones(20), ["--detector", "qaoa-filter", "--trajectories", "9999"], "memory"),
+        (np.eye(2), [1, 2], ["--decision", "best"], "--shots"),
+        (np.eye(2), [1, 2], ["--angles", "link.npz"], "not a file of QAOA angles"),
+        (np.eye(2), [1, 2], ["--constellation=1,2,3"], "2, 4, 8"),
         (np.eye(2), [1, 2], ["--detector", "mmse"], "--noise-variance"),
         (np.eye(2), [1, 2], ["missing.npy"], "missing.npy: No such file"),
     ],
@@ -66,6 +69,42 @@ def test_ber_prints_a_table_and_saves_a_plot(capsys):
 def test_ber_checks_its_settings_before_it_starts():
     assert main(["ber", "--plot", "curve.txt"]) == main(["ber", "--detectors", "zf", "--users", "5"]) == 1
     assert not list(Path().iterdir())
+
+
+def printed_json(capsys, *arguments):
+    assert main(["detect", "link.npz", "--json", *arguments]) == 0
+    return json.loads(capsys.readouterr().out)["results"][0]
+
+
+@pytest.mark.parametrize("source", ["-3+1i,-3-1i,3+1i,3-1i", "points.npy", "points.csv"])
+def test_detect_takes_a_constellation_and_a_variance_for_each_antenna(capsys, source):
+    points = [-3 + 1j, -3 - 1j, 3 + 1j, 3 - 1j]
+    np.save("points.npy", points)
+    Path("points.csv").write_text("real,imag\n-3,1\n-3,-1\n3,1\n3,-1\n")
+    problem = mimo.random_transmission(3, 2, noise_variance=[0.1, 1, 2], constellation=points, seed=0).problem
+    np.savez("link.npz", H=problem.channel, y=problem.received)
+    result = printed_json(capsys, f"--constellation={source}", "--noise-variance", "0.1,1,2", "--warm-start")
+    np.testing.assert_allclose(result["llrs"], mimo.detect(problem, warm_start=True).llrs)
+
+
+@pytest.mark.parametrize("options", [[], ["--optimizer", "spsa"], ["link.npz", "--noise-variance", "0.01"]])
+def test_trained_angles_serve_detect_and_ber(capsys, options):
+    problem = mimo.random_transmission(2, 1, "16qam", 0.01, seed=0).problem
+    np.savez("link.npz", H=problem.channel, y=problem.received)
+    link = ["--modulation", "16qam", "--users", "1"]
+    assert main(["train", *options, *link, "--stages", "2", "--channels", "4", "--steps", "8"]) == 0
+    output = capsys.readouterr()
+    first, last = map(float, re.search(r"from (\S+) to (\S+)\.\n", output.out).groups())
+    assert last < first and "8/8" in output.err
+
+    angles = mimo.Angles.load("angles.json")
+    result = printed_json(capsys, *link[:2], "--snr", "20", "--angles", "angles.json")
+    expected = mimo.detect(problem, params=np.array(angles), warm_start=True)
+    np.testing.assert_allclose(result["llrs"], expected.llrs)
+    ber = ["ber", *link, "--snr", "9", "--trials", "25", "--workers", "1"]
+    assert main([*ber, "--angles", "angles.json"]) == 0
+    assert json.loads(Path("ber.jsonl").read_text().splitlines()[0])["settings"]["angles"] == angles.tolist()
+    assert main([*ber, "--stages", "2"]) == main([*ber, "--angles", "angles.json", "--no-warm-start"]) == 1
 
 
 def test_the_demo_runs_from_a_wheel(tmp_path):

@@ -1,0 +1,100 @@
+"""train one set of QAOA angles on many channels, for detect and ber"""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from .arguments import (
+    COUNT,
+    DETECTOR_HELP,
+    DETECTORS,
+    add_link,
+    add_receiver,
+    add_seed,
+    at_least,
+    constellation_from,
+    link_from,
+    receiver_from,
+    variances,
+)
+
+# Each with the name of its class in PennyLane.
+_OPTIMIZERS = {
+    "adam": "AdamOptimizer",
+    "adagrad": "AdagradOptimizer",
+    "gradient-descent": "GradientDescentOptimizer",
+    "momentum": "MomentumOptimizer",
+    "nesterov": "NesterovMomentumOptimizer",
+    "rmsprop": "RMSPropOptimizer",
+    "qng": "QNGOptimizer",
+    "spsa": "SPSAOptimizer",
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=Path, nargs="?", help="your own H and y, as for detect (default: random channels)")
+    add("received_file", type=Path, nargs="?", help="the file with y, if it has its own")
+    add("--output", type=Path, default="angles.json", metavar="FILE", help="default: %(default)s")
+    add(
+        "--detector",
+        choices=[name for name in DETECTORS if name.startswith("qaoa")],
+        default="qaoa",
+        help=f"whose cost to minimise; {DETECTOR_HELP} (default: %(default)s)",
+    )
+    add("--channels", type=COUNT, default=50, metavar="N", help="the most to train on (default: %(default)s)")
+    add("--snr", nargs="+", type=float, metavar="DB", help="of the random channels, in turn (default: 12)")
+    add("--noise-variance", type=variances, metavar="V", help="of your own file, as for detect")
+    add("--optimizer", choices=_OPTIMIZERS, default="adam", help="default: %(default)s")
+    add("--steps", type=COUNT, default=100, help="default: %(default)s")
+    add("--step-size", type=at_least(float, 0), default=0.01, metavar="SIZE", help="default: %(default)s")
+    add_link(parser)
+    add_receiver(parser, decides=False)
+    add_seed(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from .. import mimo
+    from ..support.output import check_writable
+
+    options, problems = receiver_from(arguments).options(arguments.detector), _problems(arguments)
+    inputs = [path for path in (arguments.file, arguments.received_file) if path]
+    if arguments.output.exists() and any(map(arguments.output.samefile, inputs)):
+        raise ValueError(f"--output would overwrite the channels in {arguments.output}. Name another file.")
+    check_writable(arguments.output)
+    optimizer = _optimizer(arguments)
+    angles = mimo.train(problems, optimizer=optimizer, steps=arguments.steps, seed=arguments.seed, **options)
+    angles.save(arguments.output)
+    first, last = angles.history[[0, -1]]
+    print(f"The mean cost on {len(problems)} channels went from {first:.4g} to {last:.4g}.")
+    print(f"Saved {arguments.output}. Give it to detect or ber with --angles.")
+
+
+def _problems(arguments: argparse.Namespace) -> list:
+    from .. import mimo
+
+    if arguments.file is None:
+        if arguments.noise_variance is not None:
+            raise ValueError("--noise-variance is for your own file. For random channels, give --snr.")
+        return link_from(arguments).training_problems(arguments.snr or [12], arguments.channels)
+    if arguments.snr:
+        raise ValueError("--snr is for random channels. For your own file, give --noise-variance.")
+    problems = mimo.load_problems(
+        arguments.file,
+        arguments.received_file,
+        modulation=arguments.modulation,
+        constellation=constellation_from(arguments),
+        noise_variance=arguments.noise_variance,
+    )
+    count = min(arguments.channels, len(problems))
+    return [problems[index * len(problems) // count] for index in range(count)]
+
+
+def _optimizer(arguments: argparse.Namespace) -> Any:
+    import numpy as np
+    import pennylane as qml
+
+    if arguments.optimizer != "spsa":
+        return getattr(qml, _OPTIMIZERS[arguments.optimizer])(arguments.step_size)
+    np.random.seed(arguments.seed % 2**32)  # SPSA draws from NumPy's global generator
+    return qml.SPSAOptimizer(maxiter=arguments.steps, a=arguments.step_size, c=0.05)

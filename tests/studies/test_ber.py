@@ -1,0 +1,98 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from oracle import DATA
+from scipy.stats import norm
+
+from pl_permfilter.cli.main import main
+from pl_permfilter.studies.rates import information
+from pl_permfilter.studies.receiver import Receiver
+
+RESULTS = Path("ber.jsonl")
+QAM = "--users 2 --antennas 2 --modulation 16qam --detectors mmse qaoa --snr 20 --trials 50"
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def ber(options):
+    return main(["ber", "--stop-errors", "0", "--workers", "1", *options.split()])
+
+
+def table(capsys):
+    heading, *lines = (line.split() for line in capsys.readouterr().out.splitlines())
+    return {
+        line[1]: dict(zip(heading[2:], map(float, line[2:]), strict=True))
+        for line in lines
+        if line[0].isdigit()
+    }
+
+
+def test_a_file_of_version_0_1_goes_on_with_the_linear_schedule(capsys):
+    """That version wrote the file. Its last line must come again exactly."""
+    whole = (DATA / "ber-16qam-v1.jsonl").read_text()
+    begun = "".join(whole.splitlines(keepends=True)[:-1])
+    RESULTS.write_text(begun)
+    for change in ("--schedule scaled", "--warm-start", "--soft", "--gate-noise damping"):
+        assert ber(f"{QAM} {change}") == 1 and RESULTS.read_text() == begun
+    capsys.readouterr()
+    assert ber(QAM) == 0 and RESULTS.read_text() == whole
+    assert "linear schedule" in capsys.readouterr().err
+
+
+def test_a_new_file_records_its_schedule_and_refuses_another():
+    assert ber(QAM) == ber(f"{QAM} --warm-start --schedule scaled --trials 75") == 0
+    settings = json.loads(RESULTS.read_text().splitlines()[0])["settings"]
+    assert (settings["schedule"], settings["warm_start"]) == ("scaled", True)
+    assert ber(f"{QAM} --schedule linear") == ber(f"{QAM} --no-warm-start") == 1
+
+
+def test_best_is_reported_beside_guessing(capsys):
+    assert ber("--users 6 --antennas 6 --snr 12 --trials 50 --decision best --shots 10") == 0
+    rows = table(capsys)
+    assert rows["qaoa"]["errors"] <= rows["ml"]["errors"] + 2 < rows["guess"]["errors"] / 2
+
+
+def test_a_constellation_of_any_energy_keeps_the_meaning_of_the_snr(capsys):
+    link = "--antennas 2 --users 2 --snr 4 --trials 50 --antenna-noise 1,9"
+    assert ber(link) == 0
+    expected = table(capsys)
+    assert ber(f"{link} --constellation 5,-5 --results scaled.jsonl") == 0
+    assert table(capsys) == expected
+
+
+def test_information_is_the_capacity_for_true_llrs_and_rescaling_finds_them():
+    llrs = 2 + 2 * norm.ppf(np.linspace(0, 1, 20001)[1:-1])  # BPSK in noise of variance 1
+    assert information(llrs) == pytest.approx((0.486, 0.486, 1), abs=2e-3)
+    given, rescaled, scale = information(50 * llrs)
+    assert given < 0 and (rescaled, scale) == pytest.approx((0.486, 0.02), rel=4e-3)
+    assert information([1, 2, 0, 3])[1:] == (0.75, np.inf) and information([1, -2])[1:] == (0, 0)
+
+
+def test_the_filter_restores_the_information_that_damping_takes(capsys):
+    options = "--users 3 --snr 10 --trials 25 --stages 4 --gate-noise damping --expected-errors 0.4 --order 2"
+    assert ber(f"{options} --soft --detectors qaoa qaoa-raw qaoa-filter") == 0
+    ideal, raw, filtered = (row["information"] for row in table(capsys).values())
+    assert abs(filtered - ideal) < (ideal - raw) / 2
+
+
+def test_a_study_that_does_not_fit_keeps_to_trajectories(monkeypatch, capsys):
+    devices, detect = [], Receiver.detect
+
+    def without_room(self, *arguments):
+        if self.trajectories is None:
+            raise MemoryError
+        result = detect(self, *arguments)
+        devices.append(result.device)
+        return result
+
+    monkeypatch.setattr("pl_permfilter.studies.receiver._ALWAYS_FITS", 1)
+    monkeypatch.setattr(Receiver, "detect", without_room)
+    options = "--users 2 --stages 1 --snr 9 --detectors qaoa-raw --trials"
+    assert ber(f"{options} 25") == 0 and "500 trajectories" in capsys.readouterr().err
+    monkeypatch.setattr("pl_permfilter.studies.receiver._ALWAYS_FITS", 9)  # as on a larger machine
+    assert ber(f"{options} 50") == 0 and devices == ["permfilter.trajectories"] * 50
