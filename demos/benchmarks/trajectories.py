@@ -47,11 +47,11 @@ def run_ours(n_wires, stages, trajectories, damping=False):
     estimate = pf.estimate(cost, order=3)()
     seconds, cpu_seconds = time.perf_counter() - start, time.process_time() - cpu_start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    share = estimate.stderr / abs(estimate.raw - estimate.value)
     print(
         f"{n_wires} qubits, {trajectories} trajectories, {'damping' if damping else 'depolarizing'}: "
-        f"{seconds:.1f} s ({cpu_seconds:.1f} s of CPU), {peak / 1e9:.2f} GB; raw {estimate.raw:.3f}, filtered "
-        f"{estimate.value:.3f}, standard error {estimate.stderr / abs(estimate.raw - estimate.value):.1%} "
-        "of the correction"
+        f"{seconds:.1f} s ({cpu_seconds:.1f} s of CPU), {peak / 1e9:.2f} GB; raw {estimate.raw:.3f}, "
+        f"filtered {estimate.value:.3f}, standard error {share:.1%} of the correction"
     )
     return seconds, estimate
 
