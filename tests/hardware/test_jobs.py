@@ -121,6 +121,13 @@ def test_a_batch_of_parameters_and_a_shot_vector_are_one_job(chip, jobs):
     assert np.array(results) == pytest.approx(np.array([exact, exact]), abs=0.06) and len(jobs) == 1
 
 
+def test_mitigate_picks_what_suits_a_chip(chip):
+    result = pf.mitigate(small(chip("ManilaV2")), 20_000, twirls=0)(ANGLES)
+    exact = qnode("default.qubit", pure_ansatz, lambda: qml.expval(qml.Z(1)))(ANGLES)
+    assert (result.settings["scheme"], result.settings["calibrate"]) == ("ancilla-free", True)
+    assert result.interval[0] < exact < result.interval[1]
+
+
 def test_a_later_transform_that_needs_routing_gets_a_warning(chip):
     @qml.transform
     def join_the_ends(tape):
