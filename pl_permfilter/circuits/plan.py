@@ -90,17 +90,13 @@ class CircuitPlan:
             check_keeps_its_qubits(device)
             self.circuits += [replace(circuit, calibrates=True) for circuit in self.circuits]
         if corrects_readout and self.circuits:
-            readouts = (c.readout for c in reversed(self.circuits) if isinstance(c.readout, ProductReadout))
-            self._checked_wires = list(dict.fromkeys(wire for readout in readouts for wire in readout.wires))
-            checks = readout_checks(self._checked_wires, order)
-            self.circuits += map(_sampling, checks) if may_sample else checks
+            self._add_readout_checks(order, may_sample)
 
     @property
     def ansatzes(self) -> list[list[Operator]]:
         """The one list of gates that all the copies run; or one for each, if they had to be routed apart."""
-        return list(
-            {id(register.circuit.base): register.circuit.base for register in self.registers}.values()
-        )
+        bases = [register.circuit.base for register in self.registers]
+        return bases[:1] if all(base is bases[0] for base in bases) else bases
 
     def _main_circuits(
         self, method: Scheme, orders: Sequence[int], device: Device | None
@@ -118,6 +114,12 @@ class CircuitPlan:
                 else unshifted_circuits(self._copies, groups)
             )
         return circuits
+
+    def _add_readout_checks(self, order: int, may_sample: bool) -> None:
+        readouts = (c.readout for c in reversed(self.circuits) if isinstance(c.readout, ProductReadout))
+        self._checked_wires = list(dict.fromkeys(wire for readout in readouts for wire in readout.wires))
+        checks = readout_checks(self._checked_wires, order)
+        self.circuits += map(_sampling, checks) if may_sample else checks
 
     def tape(
         self,

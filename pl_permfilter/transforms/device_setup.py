@@ -31,10 +31,10 @@ def device_for_copies(device: Device, *, reuse_calibration: bool = False, keep_g
 def suited_to_device(tape: QuantumScript, options: Options) -> QuantumScript:
     """``tape`` with the shots that a Qiskit device would draw unasked, so that error bars know of them."""
     plugin = getattr(options.device, "user_device", options.device)
-    if not is_qiskit(plugin) or (settings := PluginSettings.of(plugin)).is_exact:
+    if not is_qiskit(plugin) or PluginSettings.of(plugin).is_exact:
         return tape
     if plugin is options.device:
-        _check_plugin_can_run(settings, options)
+        _check_plugin_can_run(plugin, options)
     if tape.shots or options.shot_budget:
         return tape
     warn(
@@ -45,17 +45,23 @@ def suited_to_device(tape: QuantumScript, options: Options) -> QuantumScript:
     return tape.copy(shots=DEFAULT_SHOTS)
 
 
-def _check_plugin_can_run(settings: PluginSettings, options: Options) -> None:
+def _check_plugin_can_run(device: Device, options: Options) -> None:
     """The tapes of a mitigated tape go to the plugin itself."""
-    if settings.misreads_samples:
+    if PluginSettings.of(device).misreads_samples:
         raise WireError(
             "qiskit.remote misreads the samples of wires that are not 0, 1, 2, ... in that order. Create it "
             "with a number of wires, or mitigate a QNode in place of a tape."
         )
-    if options.varies_the_circuit and settings.transpile_args.get("optimization_level") != 0:
+    if options.varies_the_circuit:
+        check_folds_survive(device)
+
+
+def check_folds_survive(device: Device) -> None:
+    """For circuits that are folded before Qiskit transpiles them."""
+    if is_qiskit(device) and PluginSettings.of(device).transpile_args.get("optimization_level") != 0:
         warn(
-            "Qiskit's transpiler will cancel the folds and twirls of these tapes. Create the device with "
-            "optimization_level=0, or mitigate a QNode in place of a tape."
+            "Qiskit's transpiler will cancel the folds of this circuit. Give scale_factors= to the "
+            "mitigating transform of a QNode, or create the device with optimization_level=0."
         )
 
 
