@@ -20,8 +20,6 @@ class Jackknife(StateMeasurement):
     variance of f is (G − 1)/G Σ (f_g − their mean)².
     """
 
-    _shortname = "jackknife"
-
     def __init__(self, measurements: Sequence[MeasurementProcess]) -> None:
         self.measurements = tuple(measurements)
         if not self.measurements or not all(mp.wires for mp in self.measurements):
@@ -34,7 +32,10 @@ class Jackknife(StateMeasurement):
 
     @property
     def hash(self) -> int:
-        return hash((self._shortname, *(mp.hash for mp in self.measurements)))
+        return hash((type(self), *(mp.hash for mp in self.measurements)))
+
+    def __repr__(self) -> str:
+        return f"Jackknife({list(self.measurements)})"
 
     def __hash__(self) -> int:
         return self.hash

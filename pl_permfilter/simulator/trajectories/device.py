@@ -9,9 +9,11 @@ from pennylane.devices import Device, ExecutionConfig
 from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.tape import QuantumScript
 
+from ...compat.measurement_names import name_measurement
 from ...compat.recording import unrecorded
 from ...support import memory
 from ...support.errors import check_integer, warn
+from ...support.jackknife import Jackknife
 from ..preprocess import prepare
 from ..settings import generator, nothing_to_differentiate
 from .batch import Batch
@@ -19,6 +21,8 @@ from .questions import NAME
 from .sampling import Sampling, count_groups
 
 _SMALL_STEPS = (qml.gradients.finite_diff, qml.gradients.spsa_grad)
+
+name_measurement(Jackknife, "jackknife")
 
 
 @simulator_tracking

@@ -138,6 +138,38 @@ def test_the_95_percent_interval_covers(noise):
     assert 90 <= sum(abs(e.value - exact) < 1.96 * e.stderr for e in estimates) <= 99
 
 
+def test_mitigate_counts_the_trajectories():
+    fixed = {"twirls": 0, "scale_factors": (1,), "order": 2}
+    sampled, exact = (
+        pf.mitigate(pauli_cost(dev), 10**6, **fixed)(ANGLES)
+        for dev in (device(trajectories=20), "permfilter.mixed")
+    )
+    assert sampled.stderr > 2 * exact.stderr and abs(sampled.value - exact.value) < 4 * sampled.stderr
+
+
+def test_an_estimate_with_noise_on_the_device_and_a_tracker():
+    flips = qml.NoiseModel({qml.noise.op_eq(qml.RX): qml.noise.partial_wires(qml.DepolarizingChannel, 0.1)})
+    noisy = qml.add_noise(device(wires=2), flips)
+    with qml.Tracker(noisy.original_device) as tracker:
+        pf.estimate(oracle.qnode(noisy.original_device))(ANGLES)
+    assert tracker.totals["batches"] == 1
+    estimate = pf.estimate(oracle.qnode(noisy, oracle.pure_ansatz))(ANGLES)
+    exact = pf.permutation_filter(qml.add_noise(oracle.qnode("permfilter.mixed", oracle.pure_ansatz), flips))
+    assert 0 < abs(estimate.value - exact(ANGLES)) < 4 * estimate.stderr
+
+
+def test_registers_with_a_wire_that_is_left_out():
+    """The outcome of a measurement midway goes to a further wire of each copy."""
+
+    def ansatz(x):
+        oracle.noisy_ansatz(x / 3)
+        qml.cond(qml.measure(0), qml.RY)(0.4, 1)
+
+    estimate = pf.estimate(oracle.qnode(device(), ansatz))(ANGLES)
+    exact = pf.permutation_filter(oracle.qnode("permfilter.mixed", ansatz))(ANGLES)
+    assert abs(estimate.value - exact) < 4 * estimate.stderr < 0.02
+
+
 def test_a_seed_repeats_the_trajectories_and_not_the_shots():
     cost = pauli_cost(device(seed=5))
     assert cost(ANGLES) == cost(ANGLES) == pauli_cost(device(seed=5))(ANGLES) != pauli_cost(device())(ANGLES)
