@@ -36,53 +36,47 @@ def quickened(step: BoundTransform) -> BoundTransform:
 
 @PicklableTransform
 def add_noise(tape: QuantumScript, noise_model: qml.NoiseModel, level: Any = "user") -> Batch:
-    """What ``qml.add_noise`` does with a model that has no readout noise."""
+    """What ``qml.add_noise`` does with a model that has no readout noise.
+
+    A model that is sure to see only a gate's class, name and wires is asked once for each of those.
+    """
     samples = {(type(op), op.name): op for op in tape.operations}.values()
     if any(isinstance(op, qml.ops.Adjoint) or hasattr(qml.templates, op.name) for op in samples):
         (tape,), _ = qml.add_noise(tape, qml.NoiseModel({}), level)  # it decomposes these first
-    operations = []
+    operations, blind = [], ignores_data(noise_model)
     with memory.collector_paused(), AnnotatedQueue() as queue:
         rules = [_Rule(*rule, noise_model.metadata, queue) for rule in noise_model.model_map.items()]
+        found: dict[tuple | None, list[list[Operator]]] = {}
         for op in tape.operations:
+            place = (type(op), op.name, op.wires.labels) if type(op) in KNOWN else None
+            if (noises := found.get(place)) is None:
+                noises = [noise for rule in rules if (noise := rule.noise_of(op, place))]
+                if blind and place and all(type(made) in KNOWN for noise in noises for made in noise):
+                    found[place] = noises
             noisy = [op]
-            for rule in rules:
-                if noise := rule.noise_of(op):
-                    noisy = _joined(op, noisy, noise)
+            for noise in noises:
+                noisy = _joined(op, noisy, noise)
             operations += noisy
     return [tape.copy(operations=operations)], only_result
 
 
 class _Rule:
-    """A condition and its noise function, for the gates of one circuit.
-
-    Either is asked once for a known class on given wires only if it cannot depend on anything else.
-    A function of the user's may read the angle, count or draw, and so is called for every gate.
-    """
+    """A condition and its noise function, which are asked just as PennyLane asks them."""
 
     def __init__(
         self, condition: Callable, function: Callable, metadata: dict, queue: AnnotatedQueue
     ) -> None:
         self._function, self._metadata, self._queue = function, metadata, queue
-        self._condition_ignores_data = ignores_data(condition)
-        self._function_ignores_data = ignores_data(function)
         self._gate: Operator
-        self._holds = lru_cache(None if self._condition_ignores_data else _CONDITIONS_KEPT)(
-            lambda _key: condition(self._gate)
-        )
-        self._noise: dict[Hashable, list[Operator]] = {}
+        self._holds = lru_cache(_CONDITIONS_KEPT)(lambda _identity: condition(self._gate))
 
-    def noise_of(self, op: Operator) -> list[Operator]:
+    def noise_of(self, op: Operator, place: tuple | None) -> list[Operator]:
         self._gate = op
-        place = (type(op), op.wires.labels) if type(op) in KNOWN else None
-        if not self._holds(place if place and self._condition_ignores_data else _identity(op, place)):
+        if not self._holds(_identity(op, place)):
             return []
-        if (noise := self._noise.get(place)) is None:
-            self._queue.clear()
-            self._function(op, **self._metadata)
-            noise = [made for made in self._queue.queue if isinstance(made, Operator)]
-            if place and self._function_ignores_data and KNOWN.issuperset(map(type, noise)):
-                self._noise[place] = noise
-        return noise
+        self._queue.clear()
+        self._function(op, **self._metadata)
+        return [made for made in self._queue.queue if isinstance(made, Operator)]
 
 
 def _identity(op: Operator, place: tuple | None) -> Hashable:

@@ -1,6 +1,6 @@
-"""Telling the parts of a noise model that can see only a gate's class and wires.
+"""Telling the noise models that see only a gate's class, name and wires.
 
-Anything else, such as a function of the user's, may read the gate's angle, count or draw.
+Any other may read the gate's angle, count or draw, and so has to meet every gate itself.
 """
 
 from typing import Any, TypeVar
@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 import pennylane as qml
 from pennylane import boolean_fn
 from pennylane.noise import conditionals
+
+from .simple_functions import is_simple
 
 Rule = TypeVar("Rule")
 
@@ -23,14 +25,22 @@ def sees_class_and_wires(rule: Rule) -> Rule:
     return rule
 
 
-def ignores_data(rule: Any) -> bool:
-    """Whether a condition or a noise function treats alike all gates of one known class on the same wires."""
+def ignores_data(model: Any) -> bool:
+    """Whether ``model`` has gate noise alone, the same for all known gates of one class, name and wires."""
+    if type(model) is not qml.NoiseModel or model.meas_map:
+        return False
+    return all(_is_blind(part, model.metadata) for rule in model.model_map.items() for part in rule)
+
+
+def _is_blind(rule: Any, metadata: dict) -> bool:
     kind = type(rule)
     if kind in _CONNECTIVES:
-        return all(map(ignores_data, rule.operands))
+        return all(_is_blind(operand, metadata) for operand in rule.operands)
     if kind is qml.BooleanFn:
-        return any(rule.fn is ours for ours in _OURS)
-    return kind in _ON_CLASS_OR_WIRES or kind in _OURS or getattr(rule, "__code__", None) is _PARTIAL_WIRES
+        return _is_blind(rule.fn, metadata)
+    if kind in _ON_CLASS_OR_WIRES or any(ours is rule or ours is kind for ours in _OURS):
+        return True
+    return getattr(rule, "__code__", None) is _PARTIAL_WIRES or is_simple(rule, metadata.values())
 
 
 def device_ignores_data(device: Any) -> bool:
@@ -40,8 +50,6 @@ def device_ignores_data(device: Any) -> bool:
     model = device.targs[0] if device.targs else device.tkwargs.get("noise_model")
     return (
         device.transform is qml.add_noise
-        and type(model) is qml.NoiseModel
-        and not model.meas_map
-        and all(ignores_data(part) for rule in model.model_map.items() for part in rule)
+        and ignores_data(model)
         and device_ignores_data(device.original_device)
     )

@@ -37,6 +37,14 @@ def with_memory():
     return qml.NoiseModel({every_other: lambda op, **_: qml.BitFlip(1 / next(calls), 0)})
 
 
+def with_shared_memory():
+    """The second function changes nothing, but reads what the first one does."""
+    seen = []
+    return qml.NoiseModel(
+        {op_eq("RX"): lambda op, **_: seen.append(1), ALWAYS: lambda op, **_: qml.BitFlip(len(seen) / 100, 0)}
+    )
+
+
 def by_angle():
     wide = qml.BooleanFn(lambda op: op.name == "RX" and op.data[0] > 0.5)
     return qml.NoiseModel({wide & wires_in([0, 1]): lambda op, **_: qml.RY(op.data[0] / 10, op.wires)})
@@ -53,6 +61,7 @@ MODELS = {
         }
     ),
     "memory": with_memory,
+    "shared memory": with_shared_memory,
     "angle": by_angle,
 }
 
