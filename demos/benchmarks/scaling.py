@@ -1,4 +1,4 @@
-"""What a gradient, shots, depth, width and compiling cost, each beside the plain filtered cost.
+"""What a gradient, shots, other noise, depth, width and compiling cost, each beside the plain filtered cost.
 
 Each part runs in a process of its own, so that its peak memory is its own.
 """
@@ -43,6 +43,23 @@ def shots(n_wires, stages):
     print(f"a million shots a circuit: {sampled:.2f} s, exact {exact:.2f} s, {sampled - exact:+.2f} s")
 
 
+def relax(op, **_):
+    for wire in op.wires:
+        qml.ThermalRelaxationError(0.01, 100.0, 80.0, 0.01 * len(op.wires), wire)
+
+
+def other_noise(n_wires, stages):
+    gates, depolarizing, terms = mud(n_wires, stages)
+    relaxation = qml.NoiseModel({qml.noise.wires_in(range(n_wires)): relax})
+    (usual, _), (thermal, value) = (
+        timed(filtered(gates, noise, terms)) for noise in (depolarizing, relaxation)
+    )
+    tape = qml.workflow.construct_tape(noisy_cost(gates, relaxation, terms))()  # by PennyLane's own add_noise
+    tapes, combine = pf.permutation_filter(tape, order=3)
+    agree(value, combine(qml.execute(tapes, qml.device("permfilter.mixed"))), 1e-10)
+    print(f"thermal relaxation: {thermal:.2f} s, depolarizing {usual:.2f} s, {thermal / usual:.2f}×")
+
+
 def depth(n_wires, stages):
     gates, _, terms = mud(n_wires, stages)
     noise = pf.depolarizing_noise(REFERENCE["p1"] / 10, REFERENCE["p2"] / 10)
@@ -76,7 +93,7 @@ def apart(part, *arguments):
 
 if __name__ == "__main__":
     quick = is_quick(__doc__)
-    for part in (gradient, shots, depth, width):
+    for part in (gradient, shots, other_noise, depth, width):
         apart(part, *((3, 5) if quick else (10, 50)))
     if not quick:
         with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
