@@ -22,7 +22,7 @@ from ..snapshots import snapshot_tapes
 from .batch import run_exact, run_sampled
 from .shift_rule import broadcast_param_shift
 
-_OWN_GRADIENTS = ("best", "backprop", "adjoint", "device")
+_ADJOINT_NAMES = ("best", "backprop", "adjoint", "device")
 
 
 @simulator_tracking
@@ -58,7 +58,7 @@ class MixedDevice(TakesSnapshots, Device):
     ) -> bool:
         if circuit is not None and circuit.shots:
             return nothing_to_differentiate(execution_config)
-        return execution_config is None or execution_config.gradient_method in _OWN_GRADIENTS
+        return execution_config is None or execution_config.gradient_method in _ADJOINT_NAMES
 
     def supports_vjp(
         self, execution_config: ExecutionConfig | None = None, circuit: QuantumScript | None = None
@@ -77,7 +77,7 @@ class MixedDevice(TakesSnapshots, Device):
         config = config or ExecutionConfig()
         if config.gradient_method is qml.gradients.param_shift and self._can_broadcast_shifts(config):
             return replace(config, gradient_method=broadcast_param_shift)
-        if config.gradient_method not in _OWN_GRADIENTS:
+        if config.gradient_method not in _ADJOINT_NAMES:
             return config
         if circuit is not None and circuit.shots and nothing_to_differentiate(config):
             return replace(config, gradient_method=None)

@@ -11,13 +11,12 @@ from .jit import kernel
 
 _NO_ROOM = np.empty((0, 16, 16))
 
-
-# What a step does to a qubit's digit, in the order I, X, Z, Y; each kind includes those before it.
-_SCALES, _RELAXES, _KEEPS_X, _ANY = range(4)
+# The most that a step does to a digit, whose values are I, X, Z, Y here: it scales rows, moves weight
+# from I to Z as well, changes only high bits, or does anything. _RANKS has that for each entry.
+_SCALES, _RELAXES, _CHANGES_HIGH_BITS, _ANY = range(4)
 _FLIPS = np.bitwise_xor.outer(np.arange(16), np.arange(16))
-_RANKS = np.select(
-    [_FLIPS == 0, np.arange(256).reshape(16, 16) == 2 * 16, _FLIPS & 0b0101 == 0], range(3), _ANY
-)
+_RANKS = np.where(_FLIPS & 0b0101, _ANY, np.where(_FLIPS, _CHANGES_HIGH_BITS, _SCALES))
+_RANKS[2, 0] = _RELAXES
 
 
 def group_steps(

@@ -16,7 +16,7 @@ from . import passes
 from .blocks import saved_size
 from .cache import split_for_cache
 from .fusion import fuse, group_steps, unfuse
-from .schedule import TILE_QUBITS, cut_blocks, lay_out, order_gates
+from .schedule import TILE_QUBITS, cut_blocks, lay_out, mark_zeros, order_gates
 from .simd import LANE_BITS, LANES
 
 _THREADED_QUBITS = 9  # below this a pass takes less time than waking a thread
@@ -119,6 +119,7 @@ class Program:
         self._factors = factors[self._places // 256]
         entries = matrices.ravel()[self._places] / self._factors
         scales = np.multiply.reduceat(np.append(factors[order], 1.0), starts[:-1])
+        mark_zeros(blocks, entries)
         tile_bits = LANE_BITS + 2 * width
         blocks, block_starts = split_for_cache(blocks, block_starts, offsets, tile_bits)
         self._tables = (blocks, block_starts, offsets, entries, strides, scales, tile_bits)
@@ -135,7 +136,7 @@ class Program:
 
     def _share(self, work: Callable[..., None], arguments: list[tuple]) -> None:
         """Run a kernel, with a set of ``arguments`` for each thread."""
-        helpers = [self._pool.submit(work, *own, *self._tables) for own in arguments[1:]]
+        helpers = [self._pool.submit(work, *private, *self._tables) for private in arguments[1:]]
         work(*arguments[0], *self._tables)
         for helper in helpers:
             helper.result()
@@ -159,9 +160,8 @@ class Program:
         """Take the cotangent back through the pass that ``state`` entered."""
         shared = state, self._cotangent, self._spare
         private = zip(self._scratch, self._saved, self._gradient, strict=True)
-        self._share(
-            passes.backward, [(*shared, *own, index, i, self._n_threads) for i, own in enumerate(private)]
-        )
+        arguments = [(*shared, *rooms, index, i, self._n_threads) for i, rooms in enumerate(private)]
+        self._share(passes.backward, arguments)
         self._cotangent, self._spare = self._spare, self._cotangent
 
     def finish_gradient(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

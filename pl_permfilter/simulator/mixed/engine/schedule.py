@@ -9,7 +9,19 @@ qubits it acts on. A last pass without gates restores the usual order.
 import numpy as np
 
 from .jit import kernel
-from .simd import COUNT, FIRST_ENTRY, FIRST_OFFSET, LANE_BITS, LANES, MASK, N_COLUMNS, SIZE, TRAINABLE
+from .simd import (
+    COUNT,
+    FIRST_ENTRY,
+    FIRST_OFFSET,
+    KNOWN_ZEROS,
+    LANE_BITS,
+    LANES,
+    MASK,
+    N_COLUMNS,
+    SIZE,
+    TRAINABLE,
+    ZEROS,
+)
 
 TILE_QUBITS = 7  # 1 MB. A tile of 256 kB suits the cache better, but needs nearly twice the passes.
 PASS_LENGTH = 40  # gates; it bounds the rows that a backward pass saves, and the factor of a pass
@@ -181,3 +193,11 @@ def cut_blocks(
                         n_places += 1
         block_starts[index + 1] = n_blocks
     return blocks[:n_blocks], block_starts, offsets[:n_offsets], places[:n_places]
+
+
+def mark_zeros(blocks: np.ndarray, entries: np.ndarray) -> None:
+    """Fill in the column ``ZEROS``, for the 4×4 blocks that have a kernel which skips their zeros."""
+    (fours,) = np.nonzero(blocks[:, SIZE] == 4)
+    found = (entries[blocks[fours, FIRST_ENTRY, None] + np.arange(16)] == 0) @ (1 << np.arange(16))
+    for zeros in reversed(KNOWN_ZEROS):
+        blocks[fours[found & zeros == zeros], ZEROS] = zeros

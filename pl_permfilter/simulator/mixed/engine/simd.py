@@ -1,8 +1,7 @@
 """The innermost loops, written as LLVM vector code.
 
 Numba will not vectorise a loop that updates scattered rows in place, so these are spelled out. A row
-is ``LANES`` doubles; LLVM maps it to whatever registers the processor has. Numba's disk cache does
-not see a change to this file: delete ``__pycache__`` after editing it.
+is ``LANES`` doubles; LLVM maps it to whatever registers the processor has.
 """
 
 from typing import Any
@@ -18,7 +17,10 @@ BLOCK_SIZES = (1, 2, 3, 4, 16)
 
 # Columns of a table of blocks. A block is a SIZE × SIZE matrix, whose entries start at FIRST_ENTRY. It
 # mixes the rows at BASE plus the offsets from FIRST_OFFSET on, plus each of the COUNT subsets of MASK.
-SIZE, FIRST_ENTRY, BASE, FIRST_OFFSET, COUNT, MASK, TRAINABLE = range(N_COLUMNS := 7)
+SIZE, FIRST_ENTRY, BASE, FIRST_OFFSET, COUNT, MASK, TRAINABLE, ZEROS = range(N_COLUMNS := 8)
+# ZEROS is a bit set of entries that may be skipped, and else 0. These are the zeros of a diagonal gate
+# that is followed by relaxation on both its qubits, on its first, or on its second.
+KNOWN_ZEROS = (0b0000_1010_1100_1110, 0b0000_0000_1001_0110, 0b0000_1001_0000_0110)
 
 _INDEX = ir.IntType(64)
 _ROW = ir.VectorType(ir.DoubleType(), LANES)
@@ -76,7 +78,9 @@ def _dot(builder: Any, weights: list[Any], rows: list[Any]) -> Any:
     return total
 
 
-def _emit_block(builder: Any, size: int, backward: bool, record: bool, arguments: list[Any]) -> None:
+def _emit_block(
+    builder: Any, size: int, zeros: int, backward: bool, record: bool, arguments: list[Any]
+) -> None:
     tile, block, offsets, matrix, saved, cursor, gradient = arguments
     first_entry, count, mask = block[FIRST_ENTRY], block[COUNT], block[MASK]
     span = range(size)
@@ -101,8 +105,9 @@ def _emit_block(builder: Any, size: int, backward: bool, record: bool, arguments
             for row, total in zip(rows, sums[j::size], strict=True):
                 product = builder.fmul(row, before, flags=_FUSE)
                 builder.store(builder.fadd(builder.load(total), product, flags=_FUSE), total)
-        for place, row_weights in zip(places, weights, strict=True):
-            tile.store(_dot(builder, row_weights, rows), place)
+        for i, place in enumerate(places):
+            kept = [j for j in span if not zeros >> i * size + j & 1]
+            tile.store(_dot(builder, [weights[i][j] for j in kept], [rows[j] for j in kept]), place)
         builder.store(builder.and_(builder.sub(base, mask), mask), position)  # next subset of mask
 
     first_sum = builder.mul(first_entry, _INDEX(LANES))
@@ -124,9 +129,13 @@ def _block_intrinsic(backward: bool, record: bool) -> Any:
         tile, blocks, index, *others = _unpack(context, builder, signature, values)
         start = builder.mul(index, _INDEX(N_COLUMNS))
         block = [builder.sext(blocks.item(start, column), _INDEX) for column in range(N_COLUMNS)]
-        for size in BLOCK_SIZES:
-            with builder.if_then(builder.icmp_signed("==", block[SIZE], _INDEX(size))):
-                _emit_block(builder, size, backward, record, [tile, block, *others])
+        shapes, shape = [(size, 0) for size in BLOCK_SIZES], block[SIZE]
+        if not backward and not record:
+            shapes += [(4, zeros) for zeros in KNOWN_ZEROS]
+            shape = builder.add(shape, builder.shl(block[ZEROS], _INDEX(8)))
+        for size, zeros in shapes:
+            with builder.if_then(builder.icmp_signed("==", shape, _INDEX(size + (zeros << 8)))):
+                _emit_block(builder, size, zeros, backward, record, [tile, block, *others])
         return context.get_dummy_value()
 
     @intrinsic
