@@ -43,11 +43,9 @@ class UndetectableError(ValueError):
         self.index = index
 
 
-def _max_log(metrics: np.ndarray, modulation: Modulation, unit: np.ndarray | None) -> np.ndarray | None:
+def _max_log(metrics: np.ndarray, labels: np.ndarray, unit: np.ndarray) -> np.ndarray:
     """LLRs from ``metrics`` of shape (points, problems, users): minus log-likelihoods times ``unit``."""
-    if unit is None:
-        return None
-    gaps = [metrics[ones].min(axis=0) - metrics[~ones].min(axis=0) for ones in modulation.labels.T == 1]
+    gaps = [metrics[ones].min(axis=0) - metrics[~ones].min(axis=0) for ones in labels.T == 1]
     return np.stack(gaps, axis=-1) / unit[:, None, None]
 
 
@@ -62,7 +60,7 @@ def decide_from_table(table: np.ndarray, modulation: Modulation, unit: np.ndarra
         remaining = remaining.reshape(size, -1, len(table))
         metrics.append(remaining.min(axis=1))
         remaining = remaining.min(axis=0)
-    return Decisions(chosen, _max_log(np.stack(metrics, axis=-1), modulation, unit))
+    return Decisions(chosen, _max_log(np.stack(metrics, axis=-1), modulation.labels, unit))
 
 
 def residual_table(stack: Stack) -> np.ndarray:
@@ -96,13 +94,20 @@ def equalised_metrics(stack: Stack, variance: np.ndarray) -> np.ndarray:
     Each user is taken on its own, after the MMSE equaliser for this ``variance``, with the others as
     Gaussian noise. A variance of 0 gives zero forcing.
     """
+    return _metrics(_equalise(stack, variance), stack.modulation.points - stack.modulation.centre)
+
+
+def _equalise(stack: Stack, variance: np.ndarray) -> np.ndarray:
+    """Each user's gain g and the two parts of its estimate z, all divided by its spread."""
     channel, centre = stack.channel, stack.modulation.centre
-    points = stack.modulation.points - centre
     received = stack.received - centre * channel.sum(axis=-1) if centre else stack.received
     ridge = variance / (stack.modulation.energy - abs(centre) ** 2)
     estimates, gains, spreads = _by_inverse(channel, received, ridge) or _by_svd(channel, received, ridge)
-    # |z − g x|² / (g spread), without the term that is the same for every point x
-    terms = np.stack(np.broadcast_arrays(gains, estimates.real, estimates.imag)) / spreads
+    return np.stack(np.broadcast_arrays(gains, estimates.real, estimates.imag)) / spreads
+
+
+def _metrics(terms: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """|z − g x|² / (g spread) for each point x, without the term that is the same for all."""
     return np.tensordot(np.c_[abs(points) ** 2, -2 * points.real, -2 * points.imag], terms, 1)
 
 
@@ -148,8 +153,15 @@ def _by_svd(channel: np.ndarray, received: np.ndarray, ridge: np.ndarray) -> _Eq
 
 
 def _linear(stack: Stack, variance: np.ndarray) -> Decisions:
-    metrics = equalised_metrics(stack, variance)
-    return Decisions(metrics.argmin(axis=0), _max_log(metrics, stack.modulation, stack.noise_power))
+    modulation, power, terms = stack.modulation, stack.noise_power, _equalise(stack, variance)
+    chosen = np.zeros(terms.shape[1:], int)
+    llrs = np.empty((*chosen.shape, modulation.n_bits))
+    for indices, bits in modulation.independent_axes():
+        metrics = _metrics(terms, modulation.points[indices] - modulation.centre)
+        chosen += indices[metrics.argmin(axis=0)]
+        if power is not None:
+            llrs[..., bits] = _max_log(metrics, modulation.labels[indices, bits], power)
+    return Decisions(chosen, None if power is None else llrs)
 
 
 def zero_forcing(stack: Stack) -> Decisions:

@@ -143,7 +143,8 @@ def _chunks(
         h, y, common = whiten(h, y, variance)
     n_bits = users * modulation.n_bits
     strings = 2**n_bits // 4 if detector == "ml" and n_bits <= MAX_TABLE_BITS else 0
-    step = max(_CHUNK_ENTRIES // max(users * max(antennas, users, len(modulation.points)), strings), 1)
+    points = len(modulation.independent_axes()[0][0])
+    step = max(_CHUNK_ENTRIES // max(users * max(antennas, users, points), strings), 1)
 
     def in_chunks(array: np.ndarray, n_axes: int) -> Iterator[np.ndarray]:
         """``array`` has ``n_axes`` for each problem. If all share it, it is not repeated."""

@@ -54,6 +54,17 @@ class Modulation:
             )
         return weights
 
+    def independent_axes(self) -> list[tuple[np.ndarray, slice]]:
+        """Groups of bits that can be decided apart, each with the indices of the points that vary them.
+
+        The chosen point's index is the sum over the groups. 64-QAM takes 8 + 8 points instead of 64.
+        """
+        indices = np.arange(len(self.points))
+        if self.name == CUSTOM or self.n_bits < 4:
+            return [(indices, slice(None))]
+        wires = _strings(self.n_bits)
+        return [(indices[~wires[:, 1 - axis :: 2].any(axis=1)], slice(axis, None, 2)) for axis in (0, 1)]
+
 
 def _strings(n_bits: int) -> np.ndarray:
     return np.array(list(product((0, 1), repeat=n_bits)))

@@ -24,6 +24,17 @@ def test_64qam_is_that_of_3gpp():
     np.testing.assert_allclose(mimo.Problem([[1]], [1], "64-QAM").constellation, expected / 42**0.5)
 
 
+@pytest.mark.parametrize("modulation", ["16qam", "64qam"])
+def test_deciding_each_axis_apart_equals_trying_every_point(modulation):
+    named = mimo.random_transmission(30, 30, modulation, seed=0).problem
+    custom = mimo.Problem(
+        named.channel, named.received, noise_variance=0.05, constellation=named.constellation
+    )
+    results = [mimo.detect(problem, "mmse") for problem in (named, custom)]
+    np.testing.assert_array_equal(*(result.symbols for result in results))
+    np.testing.assert_allclose(*(result.llrs for result in results))
+
+
 @pytest.mark.parametrize("name", CONSTELLATIONS)
 @pytest.mark.parametrize("detector", ["ml", "zf", "mmse", "qaoa"])
 def test_each_point_gets_its_own_label(name, detector):
