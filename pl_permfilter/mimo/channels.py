@@ -38,8 +38,10 @@ def _gaussian(rng: np.random.Generator, shape: tuple[int, ...], is_complex: bool
 
 def _root(name: str, correlation: ArrayLike, size: int) -> np.ndarray:
     if np.ndim(correlation) == 0:
+        if not check_number(name, correlation, -1, 1):
+            return np.eye(size)
         distances = abs(np.subtract.outer(range(size), range(size)))
-        correlation = check_number(name, correlation, -1, 1) ** distances
+        correlation = np.asarray(correlation, float) ** distances
     matrix = np.asarray(correlation)
     if matrix.shape == (size, size) and np.allclose(matrix, matrix.conj().T):
         values, vectors = np.linalg.eigh(matrix)

@@ -80,7 +80,7 @@ class Qaoa:
         return all(value is None for value in (self.noise, self.mitigation, self.device, self.trajectories))
 
     def first_angles(self, problems: Sequence[Problem]) -> Angles:
-        """The angles that were given, or the median of the problems' own schedules."""
+        """The angles that were given, or the mean of the problems' own schedules."""
         for problem in problems:
             if problem.n_wires > MAX_WIRES:
                 raise ValueError(
@@ -99,7 +99,7 @@ class Qaoa:
             starts_warm(problems[0].stack.modulation.n_bits) if self.warm_start is None else self.warm_start
         )
         schedules = [problem.schedule(self._stages, warm_start=warm) for problem in problems]
-        return Angles(np.median(schedules, axis=0), warm_start=warm)
+        return Angles(np.mean(schedules, axis=0), warm_start=warm)
 
     @property
     def _stages(self) -> int:

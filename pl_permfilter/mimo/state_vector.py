@@ -1,6 +1,6 @@
 """The noiseless QAOA circuit on a state vector, without a device.
 
-A stage is one multiplication for all its diagonal gates, and one small product for each wire.
+A stage is one multiplication for all its diagonal gates, and one small product for every few wires.
 """
 
 from functools import reduce
@@ -9,6 +9,8 @@ import numpy as np
 
 from .baselines import residual_table
 from .problem import Problem
+
+_BLOCK = 4  # wires whose mixers are applied as one matrix
 
 
 class StateVector:
@@ -30,25 +32,37 @@ class StateVector:
     def gradient(self, params: np.ndarray) -> np.ndarray:
         """Of :meth:`cost`, by running the state and the cost applied to it back through the stages."""
         state = self._final_state(params)
-        adjoint, gradient = self._costs * state, np.empty(params.shape)
-        for stage, (phase, mixer) in reversed(list(enumerate(params.T))):
-            gradient[1, stage] = 0
+        adjoint, gradient = self._costs * state, np.zeros(params.shape)
+        for stage, blocks in reversed(list(enumerate(self._mixer_blocks(-params[1])))):
             for wire, axis in enumerate(self._axes):
-                turned = axis @ state.reshape(2**wire, 2, -1)
-                gradient[1, stage] += 2 * np.vdot(adjoint, turned).imag
-            state, adjoint = self._mix(state, -mixer), self._mix(adjoint, -mixer)
+                gradient[1, stage] += 2 * np.vdot(adjoint, axis @ state.reshape(2**wire, 2, -1)).imag
+            state, adjoint = _apply(blocks, state), _apply(blocks, adjoint)
             gradient[0, stage] = -np.vdot(adjoint, self._costs * state).imag
-            undo = np.exp(-0.5j * phase * self._costs)
+            undo = np.exp(-0.5j * params[0, stage] * self._costs)
             state, adjoint = undo * state, undo * adjoint
         return gradient
 
     def _final_state(self, params: np.ndarray) -> np.ndarray:
         state = reduce(np.multiply.outer, np.sqrt((1 + np.outer(self._spins, [1, -1])) / 2)).ravel()
-        for phase, mixer in params.T.tolist():
-            state = self._mix(np.exp(0.5j * phase * self._costs) * state, mixer)
+        for phase, blocks in zip(params[0].tolist(), self._mixer_blocks(params[1]), strict=True):
+            state = _apply(blocks, np.exp(0.5j * phase * self._costs) * state)
         return state
 
-    def _mix(self, state: np.ndarray, mixer: float) -> np.ndarray:
-        for gate in np.cos(mixer) * np.eye(2) - 1j * np.sin(mixer) * self._axes:
-            state = state.reshape(2, -1).T @ gate  # the gate is symmetric, and its wire moves to the end
-        return state.ravel()
+    def _mixer_blocks(self, mixers: np.ndarray) -> list[tuple[np.ndarray, ...]]:
+        """For each stage, the mixer's matrix on each block of wires."""
+        angles = mixers[:, None, None]
+        gates = np.cos(angles) * np.eye(2) - 1j * np.sin(angles) * self._axes[:, None]
+        blocks = [reduce(_kron, gates[start : start + _BLOCK]) for start in range(0, len(gates), _BLOCK)]
+        return list(zip(*blocks, strict=True))
+
+
+def _kron(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Of two stacks of matrices, pair by pair."""
+    size = left.shape[1] * right.shape[1]
+    return (left[:, :, None, :, None] * right[:, None, :, None, :]).reshape(len(left), size, size)
+
+
+def _apply(blocks: tuple[np.ndarray, ...], state: np.ndarray) -> np.ndarray:
+    for block in blocks:
+        state = state.reshape(len(block), -1).T @ block  # it is symmetric, and its wires move to the end
+    return state.ravel()
