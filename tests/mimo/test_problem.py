@@ -98,7 +98,7 @@ def test_random_channels_and_noise_have_the_stated_covariance():
     for modulation in BITS:
         problem, symbols, bits = mimo.random_transmission(600, 600, modulation, 0.3, seed=1)
         assert np.mean(abs(problem.received - problem.channel @ symbols) ** 2) == pytest.approx(0.3, rel=0.15)
-        np.testing.assert_allclose(symbols, [symbol_3gpp(own) for own in bits.reshape(600, -1)])
+        np.testing.assert_allclose(symbols, [symbol_3gpp(label) for label in bits.reshape(600, -1)])
 
 
 @pytest.mark.parametrize(

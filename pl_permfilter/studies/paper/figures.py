@@ -41,7 +41,7 @@ def _averaged(rows: Sequence[Row], keys: Sequence[str], numbers: Callable[[Row],
         groups[tuple(row[key] for key in keys)].append(numbers(row))
     return [
         dict(zip(keys, setting, strict=True))
-        | {name: float(np.mean([own[name] for own in group])) for name in group[0]}
+        | {name: float(np.mean([entry[name] for entry in group])) for name in group[0]}
         for setting, group in sorted(groups.items())
     ]
 
@@ -117,8 +117,8 @@ def metric_depth(data: Data) -> Drawn:
     table = _averaged(data["depth"], ["p2", "stages"], lambda row: row["metrics"])
     figure, axes = panels(2)
     for axis, p2 in zip(axes, DEPTH_NOISE, strict=True):
-        own = [row for row in table if row["p2"] == p2]
-        _curves(axis, own, "stages", ylabel="design metric", title=f"p2 = {p2:g}")
+        rows_at_p2 = [row for row in table if row["p2"] == p2]
+        _curves(axis, rows_at_p2, "stages", ylabel="design metric", title=f"p2 = {p2:g}")
     _legend(figure, axes[0])
     return figure, table
 
@@ -224,11 +224,11 @@ def bounds(data: Data) -> Drawn:
     ratio.legend(fontsize=8, ncols=2, loc="lower left")
     ratio.set_ylim(bottom=1e-4 * ratio.get_ylim()[0])
     for index, p2 in enumerate(DEPTH_NOISE):
-        own = [row for row in table if row["p2"] == p2]
+        rows_at_p2 = [row for row in table if row["p2"] == p2]
         for column, line in (("bandwidth", "o-"), ("proposition 4", "--")):
             bandwidth.plot(
-                [row["stages"] for row in own],
-                [row[column] for row in own],
+                [row["stages"] for row in rows_at_p2],
+                [row[column] for row in rows_at_p2],
                 line,
                 color=f"C{index}",
                 label=f"{column}, p2 = {p2:g}",
