@@ -132,7 +132,9 @@ class Hypotheses:
             filter_curvature=np.where(tilted, 0.4 * _LARGE_FLOOR * floor, _FILTER_CURVATURE)
             * filter_curvature,
             raw_curvature=_RAW_CURVATURE * raw_curvature,
-            folding_error=_FOLDING_ERROR * folding * np.where(tilted, 3 if conditions.twirls_all_gates else 6, 1),
+            folding_error=_FOLDING_ERROR
+            * folding
+            * np.where(tilted, 3 if conditions.twirls_all_gates else 12, 1),
             reach=np.hypot(size * reach**0.6, 4 * signal),
         )
 
@@ -155,7 +157,7 @@ class Hypotheses:
         ]
         filter_terms = [
             self.floor * s,
-            self.floor * (s - 1) / 4,
+            self.floor * (s - 1) * (0.2 if conditions.twirls_all_gates else 0.5),
             self.filter_curvature * s * noise,
             self.filter_curvature * s * noise**2 / 3,
         ]

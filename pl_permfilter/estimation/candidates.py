@@ -41,7 +41,9 @@ class Candidates:
         filtered = self.forms + self.untwirled if self.order > 1 else []
         if self.any_scales:
             filtered = [form for form in filtered if form.scale <= _LARGEST_FILTERED_SCALE]
-        return [Probe(form, 1) for form in sorted(self.forms)] + [Probe(form, self.order) for form in filtered]
+        return [Probe(form, 1) for form in sorted(self.forms)] + [
+            Probe(form, self.order) for form in filtered
+        ]
 
     def methods(self, probes: Collection[Probe]) -> list[Method]:
         """Those that need no other values than ``probes``."""
