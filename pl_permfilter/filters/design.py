@@ -85,21 +85,38 @@ def project_moments(moments: np.ndarray, n_wires: int) -> np.ndarray:
     return kept
 
 
-def design_zeros(moments: Tensor, n_wires: int, design: Design, errors: np.ndarray | None = None) -> Tensor:
+def design_zeros(
+    moments: Tensor,
+    n_wires: int,
+    design: Design,
+    errors: np.ndarray | None = None,
+    sampled_states: bool = False,
+) -> Tensor:
     """The zeros, as an Autograd function of the moments.
 
     With the moments' standard ``errors``, the zeros are drawn towards VD as far as what they would
     remove is lost in the error of Tr ρᴺ. That leaves a bias of at most about a sixth of the
     error, and spares the variance that the zeros would cost.
+
+    ``moments`` may have a last axis for a batch, which the zeros then have too, unless they are fixed.
+    Moments of ``sampled_states``, from a finite number of trajectories, fit no one spectrum exactly.
     """
     order = len(moments)
     if isinstance(design, PermutationFilter):
         return design.zeros
+    if order == 2 and design == "adaptive":
+        return _mean_noise_zero(moments[1], n_wires, None if errors is None else errors[1])
+    if anp.ndim(moments) > 1:
+        columns = range(anp.shape(moments)[1])
+        rows = [(moments[:, i], n_wires, design, None if errors is None else errors[:, i]) for i in columns]
+        return anp.stack([design_zeros(*row, sampled_states) for row in rows], axis=1)
     moments = _bounded(moments, n_wires)
     if order == 1 or moments[-1] > 1 - _PURE:
         return np.zeros(order - 1)
-    n_noise = 2.0 ** min(n_wires, 100) - 1  # more would change no digit of a result
-    fit = fit_spectrum(moments, n_noise, _ROUNDING * getval(moments) if errors is None else errors)
+    n_noise, doubt = _n_noise(n_wires), _ROUNDING * getval(moments) if errors is None else errors
+    if sampled_states and order > 4:  # a deep fit would follow their noise
+        doubt = getval(moments)
+    fit = fit_spectrum(moments, n_noise, doubt)
     if errors is None or moments[-1] > 5 * errors[-1]:
         _warn_unless_dominant(fit)
 
@@ -110,9 +127,29 @@ def design_zeros(moments: Tensor, n_wires: int, design: Design, errors: np.ndarr
         zeros = zeros * min(1.0, _HIGHEST_ZERO * fit.dominant / zeros[-1])
     else:
         zeros = (_type2 if design == "type2" else _type1)(fit.moments, n_noise)
-    if errors is None:
-        return zeros
-    return zeros * fit.residue**2 / (fit.residue**2 + (errors[-1] / 3) ** 2)
+    return zeros if errors is None else zeros * _believed(fit.residue, errors[-1])
+
+
+def _n_noise(n_wires: int) -> float:
+    return 2.0 ** min(n_wires, 100) - 1  # more would change no digit of a result
+
+
+def _believed(residue: Tensor, error: np.ndarray) -> Tensor:
+    """The share of the zeros to keep, if they remove ``residue`` from a Tr ρᴺ with this error."""
+    return residue**2 / (residue**2 + (error / 3) ** 2)
+
+
+def _mean_noise_zero(purity: Tensor, n_wires: int, error: np.ndarray | None) -> Tensor:
+    """The adaptive design at order 2, in closed form: the noise eigenvalues are taken as equal."""
+    n_noise = _n_noise(n_wires)
+    excess = anp.clip(purity, least_moment(2, n_wires), 1.0) * (n_noise + 1) - 1
+    dominant = (1 + anp.sqrt(n_noise * anp.maximum(excess, 1e-30))) / (n_noise + 1)
+    mean = (1 - dominant) / n_noise * (concrete(purity) <= 1 - _PURE)
+    known = True if error is None else concrete(purity) > 5 * error
+    if np.any(known & (concrete(mean) > _NOT_DOMINANT * concrete(dominant))):
+        warn_no_dominant_eigenvalue()
+    zero = anp.minimum(mean, _HIGHEST_ZERO * dominant)
+    return anp.expand_dims(zero if error is None else zero * _believed(n_noise * mean**2, error), 0)
 
 
 def warn_no_dominant_eigenvalue() -> None:

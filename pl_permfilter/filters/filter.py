@@ -58,9 +58,10 @@ class PermutationFilter:
 
 
 def power_weights(zeros: Tensor) -> Tensor:
-    """The weights of ρ, ρ², ..., ρᴺ, as an Autograd function of the zeros."""
+    """The weights of ρ, ρ², ..., ρᴺ, as an Autograd function of the zeros. Both may have a batch axis."""
     size = len(zeros) + 1
-    weights, raise_power = np.eye(size)[0], np.eye(size, k=-1)
+    weights, raise_power = np.zeros((size, *anp.shape(zeros)[1:])), np.eye(size, k=-1)
+    weights[0] = 1
     for index in range(len(zeros)):
         weights = anp.dot(raise_power, weights) - zeros[index] * weights
     return weights

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import autograd.numpy as anp
 import numpy as np
-from autograd.tracer import getval, isbox
+from autograd.tracer import getval
 
-from ..support.autodiff import Tensor, newton_step
+from ..support.autodiff import Tensor, newton_step, newton_steps_for
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
 _NEGLIGIBLE = 80.0  # the tail is cut where it has fallen by e to this power
@@ -70,7 +70,7 @@ def optimal_zeros(law: ParetoLaw, order: int) -> Tensor:
         else:
             break
         zeros, value, step = trial, trial_value, trial_step
-    for _ in range(2 if any(map(isbox, law)) else 0):
+    for _ in range(newton_steps_for(law)):
         zeros = newton_step(zeros, _objective_and_step(zeros, law)[1])
     return law.minimum * zeros
 

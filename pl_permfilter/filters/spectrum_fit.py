@@ -16,7 +16,7 @@ import numpy as np
 from autograd.tracer import getval, isbox
 from scipy.optimize import brentq
 
-from ..support.autodiff import Tensor, newton_step
+from ..support.autodiff import Tensor, newton_step, newton_steps_for
 
 _NARROWEST = 1e-13  # the least growth from one ratio to the next, as a share of it
 _LONGEST_TAIL = 1 - 1e-6  # at 1, the beta law's upper end would be infinite
@@ -104,7 +104,7 @@ def _fit(moments: Sequence[Tensor], n_noise: float, depth: int) -> SpectrumFit:
         if slope * dominant < _FLATTEST:  # λ₁ is at its lower limit, and moves with it
             dominant = newton_step(dominant, -_lower_limit(moments, depth))
         else:
-            for _ in range(2):
+            for _ in range(newton_steps_for(moments)):
                 step = _mismatch(dominant, moments, n_noise, depth) / slope
                 dominant = newton_step(dominant, step)
     return _fit_at(dominant, moments, n_noise, depth)

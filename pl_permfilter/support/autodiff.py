@@ -94,6 +94,11 @@ def newton_step(solution: Tensor, step: Tensor) -> Tensor:
     return solution - (step - getval(step))
 
 
+def newton_steps_for(values: Iterable[Tensor]) -> int:
+    """How many orders of derivatives by ``values`` Autograd is taking, up to 2."""
+    return max((1 + isbox(value._value) for value in values if isbox(value)), default=0)
+
+
 def _pullback(function: VectorFunction, n_inputs: int) -> VectorFunction:
     """The vector-Jacobian product, as a function of the input followed by the cotangent."""
     return lambda both: autograd.make_vjp(function)(both[:n_inputs])[0](both[n_inputs:])

@@ -55,3 +55,8 @@ class Jackknife(StateMeasurement):
 
     def process_state(self, state: Any, wire_order: Wires) -> Any:
         raise DeviceError("Jackknife needs a device that samples trajectories: permfilter.trajectories.")
+
+
+def samples_states(device: object) -> bool:
+    """Whether ``device`` samples trajectories, and so takes a :class:`Jackknife`."""
+    return bool(getattr(device, "jackknife_groups", 0))
