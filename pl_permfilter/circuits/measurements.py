@@ -1,7 +1,7 @@
 """The user's measurements as functions of the means of Pauli words.
 
 Each is called with ``means``, one for each word and then the identity's, and with the observables'
-``coefficients``.
+``coefficients``. A batch axis of the means, which comes last, is kept.
 """
 
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class Expectation:
     shape = ()
 
     def __call__(self, means: Tensor, coefficients: Tensor) -> Tensor:
-        return anp.sum(coefficients[self.slots] * means[self.columns])
+        return anp.dot(coefficients[self.slots], means[self.columns])
 
     def limits(self, coefficients: Tensor) -> tuple[float, float]:
         """Values that no state can go beyond."""
@@ -46,7 +46,7 @@ class Variance:
 
     def __call__(self, means: Tensor, coefficients: Tensor) -> Tensor:
         weights = self.signs * coefficients[self.first] * coefficients[self.second]
-        square = anp.sum(coefficients[self.mean.slots] ** 2) + 2 * anp.sum(weights * means[self.columns])
+        square = anp.sum(coefficients[self.mean.slots] ** 2) + 2 * anp.dot(weights, means[self.columns])
         return square - self.mean(means, coefficients) ** 2
 
     def limits(self, coefficients: Tensor) -> tuple[float, float]:
@@ -65,7 +65,7 @@ class Probabilities:
         return (len(self.columns),)
 
     def __call__(self, means: Tensor, coefficients: Tensor) -> Tensor:
-        return walsh(means[self.columns]) / len(self.columns)
+        return walsh(means[self.columns].T).T / len(self.columns)
 
     def limits(self, coefficients: Tensor) -> tuple[float, float]:
         return 0.0, 1.0

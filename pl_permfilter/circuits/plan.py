@@ -13,6 +13,7 @@ from pennylane.tape import QuantumScript
 from ..compat.lazy_copies import Part, Repeat
 from ..compat.widening import DENSITY_MATRIX, user_wires
 from ..support.autodiff import Tensor
+from ..support.jackknife import samples_states
 from ..support.tape_queries import Wire
 from .copies_tape import CalibrationTape, CopiesTape
 from .device_limits import check_can_reset, check_keeps_its_qubits, check_size
@@ -57,6 +58,7 @@ class CircuitPlan:
         check_measurements(tape.measurements)
         wires = register_wires(tape, wires, user_wires(device))
         self.n_wires = len(wires)
+        self.samples_states = samples_states(device)
         self.expansion = PauliExpansion(tape.measurements, wires)
 
         method, order = SCHEMES[scheme], max(orders)

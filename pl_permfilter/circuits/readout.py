@@ -7,6 +7,7 @@ which give the covariance too.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Protocol, Self
 
 import autograd.numpy as anp
@@ -51,6 +52,17 @@ def _probs(basis: dict[Wire, str]) -> MeasurementProcess:
     return qml.probs(op=_product([_PAULIS[letter]([wire]) for wire, letter in basis.items()]))
 
 
+@lru_cache(maxsize=32)
+def _expectations(ancilla: tuple, bases: tuple, supports: tuple) -> tuple[MeasurementProcess, ...]:
+    """Of the sign, and of the sign times each word on each register. Training asks again at every step."""
+    sign = [qml.Z([wire]) for wire in ancilla]
+    observables = list(sign)
+    for basis in bases:
+        paulis = [_PAULIS[letter]([wire]) for wire, letter in basis]
+        observables += [_product(sign + [paulis[i] for i in support]) for support in supports]
+    return tuple(map(qml.expval, observables))
+
+
 @dataclass(frozen=True)
 class RegisterReadout:
     """The ancilla's sign x, and for each word x times its mean over the registers.
@@ -77,22 +89,19 @@ class RegisterReadout:
     def measurements(self) -> list[MeasurementProcess]:
         if self.group.dense:
             return [_probs(self.basis([wires])) for wires in self.registers]
-        sign = [qml.Z([wire]) for wire in self.ancilla]
-        observables = list(sign)
-        supports = [np.flatnonzero(mask).tolist() for mask in self.group.masks]
-        for wires in self.registers:
-            paulis = [_PAULIS[p]([w]) for w, p in zip(wires, self.group.basis.values(), strict=True)]
-            observables += [_product(sign + [paulis[i] for i in support]) for support in supports]
-        return [qml.expval(observable) for observable in observables]
+        bases = tuple(tuple(zip(wires, self.group.basis.values(), strict=True)) for wires in self.registers)
+        supports = tuple(tuple(np.flatnonzero(mask).tolist()) for mask in self.group.masks)
+        return list(_expectations(self.ancilla, bases, supports))
 
     def traces(self, results: Tensor) -> Tensor:
-        n_signs = len(self.ancilla)
+        """``results`` may have a last axis for a batch."""
+        n_signs, by_register = len(self.ancilla), (len(self.registers), -1, *anp.shape(results)[1:])
         if self.group.dense:
-            parities = walsh(anp.mean(anp.reshape(results, (len(self.registers), -1)), axis=0))
+            parities = walsh(anp.mean(anp.reshape(results, by_register), axis=0).T).T
             return parities[len(parities) // 2 if n_signs else 1 :]
-        if len(results) == n_signs:
+        if len(results) == n_signs or len(self.registers) == 1:
             return results
-        words = anp.mean(anp.reshape(results[n_signs:], (len(self.registers), -1)), axis=0)
+        words = anp.mean(anp.reshape(results[n_signs:], by_register), axis=0)
         return anp.concatenate([results[:n_signs], words])
 
     def _joint(self, sampled: bool) -> bool:

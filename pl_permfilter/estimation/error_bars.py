@@ -57,8 +57,10 @@ class Estimator:
     def _filtered(self, form: Form, order: int) -> Linearised:
         def value(traces: Mapping[Setting, Tensor]) -> Tensor:
             powers = self.powers(form, order, traces)
-            result, zeros = apply_filter(powers, self._plan.n_wires, self._design, self._shots)
-            self.zeros[form, order], self.resolutions[form, order] = concrete(zeros), result.resolution
+            result, zeros = apply_filter(
+                powers, self._plan.n_wires, self._design, self._shots, self._plan.samples_states
+            )
+            self.zeros[form, order], self.resolutions[form, order] = concrete(zeros), float(result.resolution)
             return result.value(self.measurement, self._coefficients)
 
         return self.statistics.linearise(value)

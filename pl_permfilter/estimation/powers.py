@@ -26,7 +26,7 @@ class TracePowers(NamedTuple):
 
 @dataclass(frozen=True)
 class Powers:
-    """Arrays with a row for each order that was run, and a column for each word.
+    """Arrays with a row for each order that was run, a column for each word, and any batch axis last.
 
     ``moments`` pools all circuits. ``norms`` has the Tr ρⁿ that each word is divided by: from the
     word's own circuit where that reads it, since much of their shot noise then cancels. The errors
@@ -85,24 +85,27 @@ def collect(
             if calibrated and (twin := Setting(n_main + index, None)) in traces:
                 result = _calibrated(*result, *measured(twin))
             entries[circuit.order].append((circuit, shots[Setting(index, form)], result))
-    rows = map(_one_order, entries.values())
+    batch = max((anp.shape(means)[1:] for means in traces.values()), default=())
+    rows = [_one_order(of_order, batch) for of_order in entries.values()]
     return Powers(list(orders), *(anp.array(part) for part in zip(*rows, strict=True)))
 
 
-def _one_order(entries: Sequence[tuple[TraceCircuit, int | None, tuple[Tensor, np.ndarray]]]) -> tuple:
+def _one_order(
+    entries: Sequence[tuple[TraceCircuit, int | None, tuple[Tensor, np.ndarray]]], batch: tuple
+) -> tuple:
     """One row of each array of :class:`Powers`."""
     pooled = [
         (count or 1, means[0], errors[0]) for circuit, count, (means, errors) in entries if circuit.has_moment
     ]
     total = sum(count for count, *_ in pooled)
-    moment = sum(count / total * trace for count, trace, _ in pooled) if pooled else 1.0
-    error = np.linalg.norm([count / total * spread for count, _, spread in pooled])
+    moment = sum(count / total * trace for count, trace, _ in pooled) if pooled else np.ones(batch)
+    error = np.sqrt(sum(((count / total * spread) ** 2 for count, _, spread in pooled), np.zeros(batch)))
 
-    columns, values, norms, norm_errors = ([np.zeros(0)] for _ in range(4))
+    columns, (values, norms, norm_errors) = [np.zeros(0)], ([np.zeros((0, *batch))] for _ in range(3))
     for circuit, _, (traces, errors) in entries:
-        ones = np.ones(len(circuit.columns))
+        ones = np.ones((len(circuit.columns), *batch))
         columns.append(circuit.columns)
-        values.append(traces[int(circuit.has_moment) :])
+        values.append(traces[1:] if circuit.has_moment else traces)
         norms.append(ones * (traces[0] if circuit.has_moment else moment))
         norm_errors.append(ones * (errors[0] if circuit.has_moment else error))
     by_word = np.argsort(np.concatenate(columns))

@@ -1,6 +1,7 @@
 """Applying a filter to trace powers: Tr F(ρ)O / Tr F(ρ), kept finite when the shots are few."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import autograd.numpy as anp
 import numpy as np
@@ -29,18 +30,20 @@ class Ratio:
     """The filtered ``means`` of the words, and how well their denominator is known."""
 
     means: Tensor
-    resolution: float  # the least denominator, in its standard errors
+    resolution: np.ndarray  # the least denominator, in its standard errors, for each input of a batch
 
     def value(self, measurement: Measurement, coefficients: Tensor) -> Tensor:
         """A measurement. On poor data it is held to what a state can give, its gradient unchanged."""
-        value = measurement(anp.concatenate([self.means, np.ones(1)]), coefficients)
-        if self.resolution >= _WELL_RESOLVED or isinstance(measurement, Probabilities):
+        identity = np.ones((1, *self.resolution.shape))
+        value = measurement(anp.concatenate([self.means, identity]), coefficients)
+        if isinstance(measurement, Probabilities) or not (poor := self.resolution < _WELL_RESOLVED).any():
             return value
-        return clip_value(value, *measurement.limits(coefficients))
+        return clip_value(value, *measurement.limits(coefficients), where=poor)
 
 
-def clip_value(value: Tensor, low: float, high: float) -> Tensor:
-    return newton_step(np.clip(concrete(value), low, high), -value)
+def clip_value(value: Tensor, low: float, high: float, where: Any = True) -> Tensor:
+    numbers = concrete(value)
+    return newton_step(np.where(where, np.clip(numbers, low, high), numbers), -value)
 
 
 def ratio(powers: Powers, weights: Tensor) -> Ratio:
@@ -49,39 +52,43 @@ def ratio(powers: Powers, weights: Tensor) -> Ratio:
     A denominator lost in its error is raised to ``RESOLVED`` errors, which draws the word's mean
     towards its unmitigated one, or towards zero where that was not measured.
     """
-    numerators, denominators = anp.dot(weights, powers.values), anp.dot(weights, powers.norms)
-    plain = concrete(weights)
-    errors, sizes = np.sqrt(plain**2 @ powers.norm_errors**2), abs(concrete(denominators))
+    batch_axes = (-1,) * (powers.norm_errors.ndim - 2)
+    weights = anp.reshape(weights, (len(weights), 1, *batch_axes))
+    numerators, denominators = (anp.sum(weights * part, axis=0) for part in (powers.values, powers.norms))
+    errors = np.linalg.norm(concrete(weights) * powers.norm_errors, axis=0)
+    sizes = abs(concrete(denominators))
     if not errors.any():
-        if np.any(sizes <= _ROUNDING * (abs(plain) @ abs(concrete(powers.norms)))):
+        if np.any(sizes <= _ROUNDING * np.sum(abs(concrete(weights) * concrete(powers.norms)), axis=0)):
             raise ZeroDivisionError(
                 "Tr F(ρ) is zero to within rounding: the filter's zeros cancel the whole state, or "
                 "noise has wiped out the signal. Use other zeros, or less noise."
             )
-        return Ratio(numerators / denominators, np.inf)
-    resolution = float(np.min(sizes / errors))
-    if resolution >= RESOLVED:
+        return Ratio(numerators / denominators, np.full(sizes.shape[1:], np.inf))
+    resolution = np.asarray(np.min(sizes / errors, axis=0))
+    if not (lost := sizes < RESOLVED * errors).any():
         return Ratio(numerators / denominators, resolution)
-    lost = sizes < RESOLVED * errors
     centres = powers.values[0] if powers.orders[0] == 1 else 0.0
     divisors = lost * RESOLVED * errors + ~lost * denominators
-    return Ratio(clip_value(centres + (numerators - centres * denominators) / divisors, -1, 1), resolution)
+    means = centres + (numerators - centres * denominators) / divisors
+    return Ratio(clip_value(means, -1, 1, where=resolution < RESOLVED), resolution)
 
 
-def apply_filter(powers: Powers, n_wires: int, design: Design, shots: Shots | None) -> tuple[Ratio, Tensor]:
+def apply_filter(
+    powers: Powers, n_wires: int, design: Design, shots: Shots | None, sampled_states: bool
+) -> tuple[Ratio, Tensor]:
     """Design the filter and apply it. Returns its zeros too."""
     order = powers.orders[-1]
     if len(powers.orders) == order:
         errors = powers.moment_errors if shots else None
-        zeros = design_zeros(powers.moments, n_wires, design, errors)
+        zeros = design_zeros(powers.moments, n_wires, design, errors, sampled_states)
         result = ratio(powers, power_weights(zeros))
     else:  # virtual distillation, from the highest order alone
         zeros, result = np.zeros(order - 1), ratio(powers, np.ones(1))
-        ceiling = powers.moments[-1] + RESOLVED * powers.moment_errors[-1]
-        if result.resolution >= RESOLVED and ceiling < 1.1 * least_moment(order, n_wires):
+        ceiling = concrete(powers.moments)[-1] + RESOLVED * powers.moment_errors[-1]
+        if np.any((result.resolution >= RESOLVED) & (ceiling < 1.1 * least_moment(order, n_wires))):
             warn_no_dominant_eigenvalue()
-    if shots and result.resolution < RESOLVED:
-        _warn_unresolved(result.resolution, shots)
+    if shots and (resolution := float(result.resolution.min())) < RESOLVED:
+        _warn_unresolved(resolution, shots)
     return result, zeros
 
 

@@ -18,6 +18,7 @@ from ..noise.inverses import elementary_gates
 from ..noise.noisy_gates import NoisyCircuit, Step, group_with_noise
 from ..support import autodiff
 from ..support.autodiff import concrete, is_traced
+from ..support.jackknife import samples_states
 from .device_setup import has_noise_of_its_own
 from .options import Options
 
@@ -37,7 +38,7 @@ class CircuitBuilder:
         covariance: bool,
     ) -> None:
         self._options, self._noise, self._covariance = options, noise, covariance
-        self._jackknife = covariance and bool(getattr(options.device, "jackknife_groups", 0))
+        self._jackknife = covariance and samples_states(options.device)
         sampled = bool(tape.shots or options.shot_budget) and not self._jackknife
         self.plan = CircuitPlan(
             tape,

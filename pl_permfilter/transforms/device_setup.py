@@ -11,6 +11,7 @@ from ..circuits.device_limits import is_known_simulator
 from ..circuits.spare_wires import wire_limit
 from ..compat.qiskit_plugin import DEFAULT_SHOTS, PluginSettings, is_qiskit
 from ..compat.widening import widened
+from ..support.autodiff import is_traced
 from ..support.errors import warn
 from .options import Options
 
@@ -43,6 +44,15 @@ def suited_to_device(tape: QuantumScript, options: Options) -> QuantumScript:
         UserWarning,
     )
     return tape.copy(shots=DEFAULT_SHOTS)
+
+
+def runs_batches(device: Device | None, tape: QuantumScript, shot_budget: int | None) -> bool:
+    """Whether a broadcast tape can stay whole. The parameter-shift rule, which shots need, takes none."""
+    if device is None or device.name != "permfilter.mixed":
+        return False
+    if not (tape.shots or shot_budget):
+        return True
+    return not any(is_traced(value) for op in tape.operations for value in op.data)
 
 
 def _check_plugin_can_run(device: Device, options: Options) -> None:

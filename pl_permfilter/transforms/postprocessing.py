@@ -11,7 +11,8 @@ from pennylane.exceptions import TransformError
 from pennylane.tape import QuantumScript
 
 from ..circuits.copies_tape import CopiesTape
-from ..circuits.measurements import Variance
+from ..circuits.measurements import Measurement, Variance
+from ..circuits.readout import Readout, RegisterReadout
 from ..circuits.schedule import Form, Outcomes, Setting, settings_of, shares_of, total_shots
 from ..compat.recording import unrecorded
 from ..estimation.budget import order_weights, scale_weights, share_shots
@@ -29,18 +30,23 @@ from ..support.autodiff import Tensor, concrete
 from ..support.errors import warn
 from ..support.tape_queries import Batch, is_broadcast
 from .circuit_builder import CircuitBuilder, check_finite
-from .device_setup import suited_to_device
+from .device_setup import runs_batches, suited_to_device
 from .noise_steps import noise_record
 from .options import Options
 
 
 class PostProcessor:
-    """The circuits of one tape without broadcasting. A subclass says what is made of the results."""
+    """The circuits of one tape. A subclass says what is made of the results.
+
+    The tape may be broadcast only if the subclass ``takes_batches``.
+    """
 
     needs_covariance = False
+    takes_batches = False
 
     def __init__(self, tape: QuantumScript, options: Options, noise: NoisyCircuit | None) -> None:
         self.options = options
+        self._batch = (tape.batch_size,) if self.takes_batches and is_broadcast(tape) else ()
         self.orders = self._orders()
         self._builder = CircuitBuilder(tape, options, self.orders, noise, self.needs_covariance)
         self.plan = self._builder.plan
@@ -92,27 +98,32 @@ class PostProcessor:
         shapes: Sequence[tuple[int, ...]],
     ) -> list[Tensor]:
         """Arrays of ``shapes``, which ``compute(powers at each scale, coefficients)`` gives in one vector."""
-        rows = [outcome.results for runs in outcomes.values() for outcome in runs]
-        sizes = [sum(math.prod(np.shape(result)) for result in row) for row in rows]
+        inputs = [result for runs in outcomes.values() for outcome in runs for result in outcome.results]
+        sizes = [math.prod(np.shape(result)) for result in inputs]
         shots = {setting: total_shots(runs) for setting, runs in outcomes.items()}
+        places = _places(outcomes, sizes, self._batch)
 
         def function(flat: Tensor) -> Tensor:
             check_finite(concrete(flat))
-            remaining = iter(autodiff.split(flat, sizes))
-            results = {setting: [next(remaining) for _ in runs] for setting, runs in outcomes.items()}
 
-            def mean_traces(setting: Setting, readout: Any) -> Tensor:
-                traces = [readout.traces(result) for result in results[setting]]
-                return anp.dot(shares_of(outcomes[setting]), anp.array(traces)) if traces[1:] else traces[0]
+            def mean_traces(setting: Setting, readout: Readout) -> Tensor:
+                traces = [_traces(readout, flat[indices]) for indices in places[setting]]
+                return (
+                    anp.tensordot(shares_of(outcomes[setting]), anp.array(traces), 1)
+                    if traces[1:]
+                    else traces[0]
+                )
 
             circuits = self.plan.circuits
             levels = [mean_traces(Setting(i, None), circuits[i].readout) for i in self.plan.readout_checks]
             readouts = self.plan.readouts(anp.concatenate([[], *levels]))
             traces = {setting: mean_traces(setting, readouts[setting.circuit]) for setting in outcomes}
+            if self._batch:  # all inputs share the calibration
+                traces = {s: means if s.form else means[:, None] for s, means in traces.items()}
             powers = [collect(self.plan, traces, shots, form, self.orders) for form in self.forms]
             return compute(powers, flat[sum(sizes) :])
 
-        inputs = [result for row in rows for result in row] + self.plan.expansion.coefficients
+        inputs += self.plan.expansion.coefficients
         lengths = [math.prod(shape) for shape in shapes]
         pieces = autodiff.split(autodiff.call(function, autodiff.pack(inputs), sum(lengths)), lengths)
         return [
@@ -120,7 +131,26 @@ class PostProcessor:
         ]
 
 
+def _places(
+    outcomes: Outcomes, sizes: Sequence[int], batch: tuple[int, ...]
+) -> dict[Setting, list[np.ndarray]]:
+    """Where each outcome's results stand among all, with the axis of a batch moved to the end."""
+    remaining, places = iter(autodiff.split(np.arange(sum(sizes)), sizes)), {}
+    for setting, runs in outcomes.items():
+        shape = (*batch, -1) if setting.form else (-1,)
+        places[setting] = [np.hstack([next(remaining).reshape(shape) for _ in run.results]).T for run in runs]
+    return places
+
+
+def _traces(readout: Readout, results: Tensor) -> Tensor:
+    if anp.ndim(results) == 1 or isinstance(readout, RegisterReadout):
+        return readout.traces(results)
+    return anp.stack([readout.traces(results[:, index]) for index in range(results.shape[1])], axis=1)
+
+
 class FilterProcessor(PostProcessor):
+    takes_batches = True
+
     def _orders(self) -> list[int]:
         return [self.options.order] if self.options.design == "vd" else super()._orders()
 
@@ -128,15 +158,23 @@ class FilterProcessor(PostProcessor):
         options, plan, shots = self.options, self.plan, self._user_shots(count)
 
         def compute(by_scale: list[Powers], coefficients: Tensor) -> Tensor:
-            ratios = [apply_filter(powers, plan.n_wires, options.design, shots)[0] for powers in by_scale]
-            results = []
-            for measurement in self.measurements:
-                values = [ratio.value(measurement, coefficients) for ratio in ratios]
-                how = self.scales, options.extrapolate, measurement, plan.expansion.n_words, coefficients
-                results.append(anp.ravel(extrapolated(values, *how)))
-            return anp.concatenate(results)
+            how = plan.n_wires, options.design, shots, plan.samples_states
+            ratios = [apply_filter(powers, *how)[0] for powers in by_scale]
+            values = [[ratio.value(m, coefficients) for ratio in ratios] for m in self.measurements]
+            pairs = zip(self.measurements, values, strict=True)
+            return anp.concatenate([anp.ravel(self._at_zero_noise(*pair, coefficients)) for pair in pairs])
 
-        return self._from_powers(outcomes, compute, [measurement.shape for measurement in self.measurements])
+        return self._from_powers(outcomes, compute, [(*self._batch, *m.shape) for m in self.measurements])
+
+    def _at_zero_noise(self, measurement: Measurement, values: list[Tensor], coefficients: Tensor) -> Tensor:
+        """From the values at each scale. The axis of a batch moves to the front."""
+        method = self.options.extrapolate
+        how = self.scales, method, measurement, self.plan.expansion.n_words, coefficients
+        if not self._batch:
+            return extrapolated(values, *how)
+        if method != "exponential" or len(values) == 1:
+            return extrapolated(values, *how).T
+        return anp.stack([extrapolated([value.T[i] for value in values], *how) for i in range(*self._batch)])
 
 
 class PowersProcessor(PostProcessor):
@@ -195,7 +233,9 @@ def expand_tape(tape: QuantumScript, options: Options, kind: type[PostProcessor]
     partitioned = tape.shots.has_partitioned_shots
     if partitioned and options.shot_budget:
         raise ValueError("shot_budget is one total, and cannot be combined with a shot vector.")
-    broadcast = is_broadcast(tape)
+    broadcast = is_broadcast(tape) and not (
+        kind.takes_batches and runs_batches(options.device, tape, options.shot_budget)
+    )
     with unrecorded(), memory.collector_paused():
         singles = qml.transforms.broadcast_expand(tape)[0] if broadcast else [tape]
         processors = [kind(single, options, noise) for single in singles]
