@@ -150,20 +150,20 @@ class Hypotheses:
         offset = conditions.offset * np.ones_like(noise)
         raw_terms = [
             _RAW_SLOPE * s + 0 * noise,
-            self.folding_error * (s - 1),
+            self.folding_error * np.ones_like(s),
             self.raw_curvature * s * noise,
             self.raw_curvature * s * noise**2 / 5,
             offset / 2,
         ]
         filter_terms = [
             self.floor * s,
-            self.floor * (s - 1) * (0.2 if conditions.twirls_all_gates else 0.5),
+            self.floor * np.ones_like(s) * (0.2 if conditions.twirls_all_gates else 0.35),
             self.filter_curvature * s * noise,
             self.filter_curvature * s * noise**2 / 3,
         ]
         untwirled_terms = [
             self.untwirled_floor * s,
-            self.untwirled_floor * (s - 1) / 5,
+            self.untwirled_floor * np.ones_like(s) / 4,
             self.untwirled_floor * s**2 * (0.6 * self.untwirled_errors + 0.05 * self.errors),
         ]
         terms = [term * raw for term in raw_terms] + [offset * ~raw]
