@@ -5,7 +5,7 @@ import numpy as np
 from autograd.tracer import getval
 from numpy.typing import ArrayLike
 
-from ..support.autodiff import Tensor, concrete
+from ..support.autodiff import Tensor, by_complex_step, concrete
 from ..support.errors import check_choice, check_integer, warn
 from . import pareto
 from .filter import PermutationFilter
@@ -110,12 +110,22 @@ def design_zeros(
         columns = range(anp.shape(moments)[1])
         rows = [(moments[:, i], n_wires, design, None if errors is None else errors[:, i]) for i in columns]
         return anp.stack([design_zeros(*row, sampled_states) for row in rows], axis=1)
-    moments = _bounded(moments, n_wires)
+    if design == "adaptive" and order > 1:  # Tr ρ is always 1, and needs no step
+        return by_complex_step(
+            lambda rest: _fitted_zeros([1.0, *rest], n_wires, design, errors, sampled_states), moments[1:]
+        )
+    return _fitted_zeros(moments, n_wires, design, errors, sampled_states)
+
+
+def _fitted_zeros(
+    moments: Tensor, n_wires: int, design: str, errors: np.ndarray | None, sampled_states: bool
+) -> Tensor:
+    order, moments = len(moments), _bounded(moments, n_wires)
     if order == 1 or moments[-1] > 1 - _PURE:
         return np.zeros(order - 1)
-    n_noise, doubt = _n_noise(n_wires), _ROUNDING * getval(moments) if errors is None else errors
+    n_noise, doubt = _n_noise(n_wires), _ROUNDING * getval(moments).real if errors is None else errors
     if sampled_states and order > 4:  # a deep fit would follow their noise
-        doubt = getval(moments)
+        doubt = getval(moments).real
     fit = fit_spectrum(moments, n_noise, doubt)
     if errors is None or moments[-1] > 5 * errors[-1]:
         _warn_unless_dominant(fit)

@@ -8,12 +8,12 @@ prediction is right.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-import autograd
 import autograd.numpy as anp
 import numpy as np
-from autograd.tracer import getval, isbox
+from autograd.tracer import getval
 from scipy.optimize import brentq
 
 from ..support.autodiff import Tensor, newton_step, newton_steps_for
@@ -24,6 +24,7 @@ _SHORTEST_TAIL = 1e-3
 _UNNOTICED = 1e-18  # a change in a moment that rounding would undo
 _SEARCH_POINTS = 24
 _FLATTEST = 1e-6
+_STEP = 1e-100  # imaginary, for a derivative
 
 
 class NoiseLaw(NamedTuple):
@@ -82,7 +83,8 @@ def _lower_limit(moments: Sequence[Tensor], depth: int) -> Tensor:
     return (moments[-1] / moments[depth - 1]) ** (1 / (len(moments) - depth))
 
 
-def _solve(moments: list[float], n_noise: float, depth: int) -> tuple[float, bool]:
+@lru_cache(maxsize=16)  # each complex step asks again
+def _solve(moments: tuple[float, ...], n_noise: float, depth: int) -> tuple[float, bool]:
     """The largest λ₁ that the fit agrees with, or else its lower limit; and which it is."""
     highest = moments[-1] ** (1 / len(moments))
     lowest = min(_lower_limit(moments, depth), highest)
@@ -97,14 +99,16 @@ def _solve(moments: list[float], n_noise: float, depth: int) -> tuple[float, boo
 
 
 def _fit(moments: Sequence[Tensor], n_noise: float, depth: int) -> SpectrumFit:
-    plain = [float(getval(moment)) for moment in moments]
+    plain = tuple(float(getval(moment).real) for moment in moments)
     dominant, exact = _solve(plain, n_noise, depth)
-    if any(map(isbox, moments)):
-        slope = autograd.grad(_mismatch)(dominant, plain, n_noise, depth) if exact else 0.0
+    if n_steps := newton_steps_for(moments):
+        slope = (
+            _mismatch(np.complex128(dominant, _STEP), plain, n_noise, depth).imag / _STEP if exact else 0.0
+        )
         if slope * dominant < _FLATTEST:  # λ₁ is at its lower limit, and moves with it
             dominant = newton_step(dominant, -_lower_limit(moments, depth))
         else:
-            for _ in range(newton_steps_for(moments)):
+            for _ in range(n_steps):
                 step = _mismatch(dominant, moments, n_noise, depth) / slope
                 dominant = newton_step(dominant, step)
     return _fit_at(dominant, moments, n_noise, depth)
@@ -126,7 +130,7 @@ def fit_spectrum(moments: Tensor, n_noise: float, errors: np.ndarray) -> Spectru
     """
     kept, order = list(moments), len(moments)
     for n in range(2, order):
-        plain = list(map(getval, kept))
+        plain = [getval(moment).real for moment in kept]
         through_dominant = n / order * plain[-1] ** (n / order - 1) * errors[-1]
         threshold = (n + 1) * np.hypot(errors[n - 1], through_dominant)
         surprise = abs(plain[n - 1] - _predicted(plain, n_noise, n))
@@ -151,4 +155,8 @@ def adaptive_zeros(law: NoiseLaw, count: int) -> Tensor:
         chain += [n * (n + b - 1) / ((t - 2) * (t - 1)), (n + a) * (t - n - 1) / ((t - 1) * t)]
     even, odd = anp.array(chain[::2]), anp.array(chain[1::2])
     links = anp.diag(anp.sqrt(odd[:-1] * even[1:]), 1)
-    return anp.linalg.eigh(law.scale * (anp.diag(even + odd) + links + links.T))[0]
+    matrix = law.scale * (anp.diag(even + odd) + links + links.T)
+    if not np.iscomplexobj(getval(matrix)):
+        return anp.linalg.eigh(matrix)[0]
+    vectors = np.linalg.eigh(matrix.real)[1]  # a complex step moves each eigenvalue to first order
+    return np.diag(vectors.T @ matrix @ vectors)

@@ -19,6 +19,8 @@ from pennylane import numpy as pnp
 Tensor = Any  # a number, or an array of NumPy, Autograd, JAX or Torch
 VectorFunction = Callable[[Tensor], Tensor]
 
+_COMPLEX_STEP = 1e-100
+
 
 def framework(value: Tensor) -> str:
     """``"jax"``, ``"torch"``, or ``"numpy"`` (which includes Autograd)."""
@@ -91,12 +93,25 @@ def newton_step(solution: Tensor, step: Tensor) -> Tensor:
     This is implicit differentiation: a root is found on plain numbers, and each such step makes
     one more order of its derivatives right.
     """
-    return solution - (step - getval(step))
+    return solution - (step - np.real(getval(step)))
 
 
 def newton_steps_for(values: Iterable[Tensor]) -> int:
-    """How many orders of derivatives by ``values`` Autograd is taking, up to 2."""
-    return max((1 + isbox(value._value) for value in values if isbox(value)), default=0)
+    """How many orders of derivatives by ``values`` are being taken, up to 2."""
+    return max(1 + isbox(value._value) if isbox(value) else isinstance(value, complex) for value in values)
+
+
+def by_complex_step(function: VectorFunction, vector: Tensor) -> Tensor:
+    """``function(vector)``, with its Jacobian from a tiny imaginary step in each entry, which is exact.
+
+    For many scalar operations on a few numbers that is quicker than Autograd's tracer. ``function`` must
+    be analytic between its branches. Second derivatives are left to Autograd.
+    """
+    if newton_steps_for([vector]) != 1:
+        return function(vector)
+    point = getval(vector)
+    results = np.array([function(point + _COMPLEX_STEP * 1j * unit) for unit in np.eye(len(point))])
+    return results[0].real + anp.dot(vector - point, results.imag / _COMPLEX_STEP)
 
 
 def _pullback(function: VectorFunction, n_inputs: int) -> VectorFunction:
