@@ -45,7 +45,9 @@ def add_noise(tape: QuantumScript, noise_model: qml.NoiseModel, level: Any = "us
         (tape,), _ = qml.add_noise(tape, qml.NoiseModel({}), level)  # it decomposes these first
     operations, blind = [], ignores_data(noise_model)
     with memory.collector_paused(), AnnotatedQueue() as queue:
-        rules = [_Rule(*rule, noise_model.metadata, queue) for rule in noise_model.model_map.items()]
+        rules = [
+            _Rule(when, noise, noise_model.metadata, queue) for when, noise in noise_model.model_map.items()
+        ]
         found: dict[tuple | None, list[list[Operator]]] = {}
         for op in tape.operations:
             place = (type(op), op.name, op.wires.labels) if type(op) in KNOWN else None

@@ -37,7 +37,7 @@ class Node:
     @cached_property
     def keeps_trace(self) -> bool:
         """Whether the trace of the state is sure to be 1."""
-        return all(item.keeps_trace for item in (*self._all_gates(), *self.parts))
+        return _keep_trace(self._all_gates()) and _keep_trace(self.parts)
 
     def _all_gates(self) -> tuple[Gate, ...]:
         return self.gates if self.prepared is None else (self.prepared,)
@@ -50,6 +50,10 @@ class Node:
             fresh = set(node.parts) - seen
             seen |= fresh
             unvisited.extend(fresh)
+
+
+def _keep_trace(items: Iterable[Gate | Node]) -> bool:
+    return all(item.keeps_trace for item in items)
 
 
 class Nodes:
@@ -166,7 +170,7 @@ class Clusters:
         return [
             (self._settle(cluster), [])
             for cluster in others
-            if not all(item.keeps_trace for item in (*cluster.parts, *(gate for gate, _ in cluster.steps)))
+            if not (_keep_trace(cluster.parts) and _keep_trace(gate for gate, _ in cluster.steps))
         ]
 
     def independent(self, groups: Sequence[Sequence[Wire]]) -> bool:

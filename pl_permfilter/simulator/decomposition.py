@@ -78,7 +78,7 @@ class _Decomposer:
         return [piece for part in parts for piece in self._pieces(part)]
 
     def _pieces(self, op: Any) -> list[Part]:
-        kind = type(op)
+        kind: Any = type(op)
         if kind is Repeat:
             return self._repeat(op)
         if kind in _MARKERS:
@@ -97,7 +97,7 @@ class _Decomposer:
 
     def _decomposed(self, op: Operator) -> list[Part]:
         try:
-            operations = op.decomposition()
+            operations = _controlled_swaps(op) or op.decomposition()
         except DecompositionUndefinedError:
             raise DeviceError(
                 f"Operator {op} not supported with {self._device_name} and does not provide a decomposition."
@@ -113,6 +113,22 @@ class _Decomposer:
             self._bases[id(repeat.base)] = decomposed(repeat.base, self._device_name)
         base = self._bases[id(repeat.base)]
         return [repeat if base is repeat.base else replace(repeat, base=base)]
+
+
+def _controlled_swaps(op: Any) -> list[Operator]:
+    """The decomposition of a shift block, and nothing for any other operator.
+
+    PennyLane's takes a tenth of a small filtered call.
+    """
+    if type(op) is not qml.ops.ControlledOp or op.control_values != [True] or op.base.name != "CyclicShift":
+        return []
+    swaps = op.base.decomposition()
+    if any(type(swap) is not qml.SWAP for swap in swaps):
+        return []
+    return [_cswap((*op.control_wires, *swap.wires)) for swap in swaps]
+
+
+_cswap = lru_cache(maxsize=1024)(lambda wires: qml.CSWAP(list(wires)))
 
 
 def _with_dense_state(op: Operator) -> Operator:

@@ -145,8 +145,9 @@ class GateTable:
         matrices = self._matrices[id(op)] = matrices_of(op)
         return id(op) if is_traced(matrices) else (kind, _identify(matrices))
 
-    def _gate(self, op: Operator) -> Gate:
-        kind, n_wires = type(op), len(op.wires)
+    def _gate(self, op: Any) -> Gate:
+        kind: Any = type(op)
+        n_wires = len(op.wires)
         if n_wires <= 2 and (kind in ROTATIONS or kind is qml.PauliRot):
             return self._rotation(op, n_wires)
         fixed = kind in KNOWN and not any(is_traced(value) or qml.math.ndim(value) for value in op.data)
@@ -155,11 +156,15 @@ class GateTable:
         if fixed and n_wires <= 2:
             numbers = tuple(concrete(value).item() for value in op.data)
             return Gate(op.name, "template", known_template(kind, n_wires, numbers))
+        if kind in ADJOINTS and type(op.base) in KNOWN and not op.data and n_wires <= 2:
+            base: Any = type(op.base)
+            return Gate("", "template", known_template(base, n_wires, ()).transpose(0, 2, 1).copy())
         return self._from_matrices(op)
 
     def _rotation(self, op: Operator, n_wires: int) -> Gate:
-        word = op.hyperparameters["pauli_word"] if type(op) is qml.PauliRot else None
-        template, angle = rotation_template(type(op), n_wires, word), op.data[0]
+        kind: Any = type(op)
+        word = op.hyperparameters["pauli_word"] if kind is qml.PauliRot else None
+        template, angle = rotation_template(kind, n_wires, word), op.data[0]
         if isinstance(angle, float):
             return Gate(op.name, "template", template, angle)
         size = op.batch_size if getattr(angle, "ndim", 0) else None
@@ -201,12 +206,11 @@ class GateTable:
 
 def _decomposition(op: Any) -> list[Operator]:
     """That of a known operator, on the wires 0, 1, ..."""
+    kind: Any = type(op)
     wires = qml.wires.Wires(range(len(op.wires)))
-    if type(op) is qml.PauliRot:
-        return op.compute_decomposition(*op.data, wires, op.hyperparameters["pauli_word"])
-    return (
-        op.compute_decomposition(*op.data, wires=wires) if op.data else _fixed_decomposition(type(op), wires)
-    )
+    if kind is qml.PauliRot:
+        return kind.compute_decomposition(*op.data, wires, op.hyperparameters["pauli_word"])
+    return kind.compute_decomposition(*op.data, wires=wires) if op.data else _fixed_decomposition(kind, wires)
 
 
 @cache

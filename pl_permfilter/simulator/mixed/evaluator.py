@@ -123,7 +123,7 @@ class Evaluator:
         broadcast = [(index, gate) for index, gate in enumerate(gates) if gate.batch_size]
         if not broadcast:
             return angles, slots
-        rows = np.arange(broadcast[0][1].batch_size)[self.rows]
+        rows = np.arange(broadcast[0][1].batch_size or 1)[self.rows]
         angles, slots = np.tile(angles, (len(rows), 1)), np.tile(slots, (len(rows), 1))
         for index, gate in broadcast:
             if gate.slot >= 0:

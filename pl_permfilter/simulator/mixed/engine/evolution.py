@@ -40,7 +40,7 @@ def evolve(state: Tensor, templates: Tensor, angles: Tensor, layout: Layout) -> 
     """
     batch = np.broadcast_shapes(state.shape[:-1], angles.shape[:-1])
     numbers = getval(templates), getval(angles)
-    if suits_lanes(layout.n_qubits, np.count_nonzero(layout.trainable()), math.prod(batch)):
+    if suits_lanes(layout.n_qubits, int(layout.trainable().sum()), math.prod(batch)):
         return _run(state, templates, angles, layout, LaneRun(layout, *numbers))
     if batch:
         states, rows = (array if array.ndim == 2 else [array] * batch[0] for array in (state, angles))

@@ -54,6 +54,13 @@ def _group(sites: np.ndarray, ranks: np.ndarray, n_qubits: int) -> tuple[np.ndar
 
 
 @kernel
+def _fit(step: np.ndarray, gate: np.ndarray) -> tuple[int, int, int, bool]:
+    """From their sites: the rows of a step and of its gate, and what :func:`_in_gate` needs."""
+    step_size, size = 4 if step[1] < 0 else 16, 4 if gate[1] < 0 else 16
+    return step_size, size, size // step_size, step[0] != gate[0]
+
+
+@kernel
 def _in_gate(index: int, other: int, n_others: int, flipped: bool) -> int:
     """A step's row or column as its gate numbers it.
 
@@ -85,9 +92,7 @@ def _multiply(
     before = np.empty((16, 16))
     for step in range(len(kinds)):
         gate, kind = owners[step], kinds[step]
-        step_size, size = 4 if sites[step, 1] < 0 else 16, 4 if gate_sites[gate, 1] < 0 else 16
-        n_others = size // step_size
-        flipped = sites[step, 0] != gate_sites[gate, 0]
+        step_size, size, n_others, flipped = _fit(sites[step], gate_sites[gate])
         cos, sin = np.cos(angles[step]), np.sin(angles[step])
         for i in range(size):
             for j in range(size):
@@ -139,9 +144,7 @@ def unfuse(
     after = np.empty((16, 16))
     for step in range(len(kinds) - 1, -1, -1):
         gate, kind = owners[step], kinds[step]
-        step_size, size = 4 if sites[step, 1] < 0 else 16, 4 if gate_sites[gate, 1] < 0 else 16
-        n_others = size // step_size
-        flipped = sites[step, 0] != gate_sites[gate, 0]
+        step_size, size, n_others, flipped = _fit(sites[step], gate_sites[gate])
         cos, sin = np.cos(angles[step]), np.sin(angles[step])
         for i in range(size):
             for j in range(size):

@@ -16,19 +16,14 @@ def forward(
     first: int,
     last: int,
     counters: np.ndarray,
-    blocks: np.ndarray,
-    starts: np.ndarray,
-    offsets: np.ndarray,
-    entries: np.ndarray,
-    strides: np.ndarray,
-    scales: np.ndarray,
-    tile_bits: int,
+    tables: tuple,
 ) -> None:
     """Write to ``target`` the state ``source`` after passes ``first`` to ``last - 1``.
 
     Any number of threads may make the same call. ``counters`` starts as two zeros, and counts the
     tiles that are taken and those that are done, so a slow thread simply takes fewer.
     """
+    blocks, starts, offsets, entries, strides, scales, tile_bits = tables
     n_tiles = len(source) >> tile_bits
     ticket = fetch_add(counters, 0, 1)
     for index in range(first, last):
@@ -59,13 +54,7 @@ def backward(
     index: int,
     part: int,
     n_parts: int,
-    blocks: np.ndarray,
-    starts: np.ndarray,
-    offsets: np.ndarray,
-    entries: np.ndarray,
-    strides: np.ndarray,
-    scales: np.ndarray,
-    tile_bits: int,
+    tables: tuple,
 ) -> None:
     """Write to ``target`` the ``cotangent``, which is used up, as it was before one pass.
 
@@ -74,6 +63,7 @@ def backward(
     is no special case. A thread takes the fixed share ``part`` of ``n_parts`` of the tiles, so that
     sums round alike in every run.
     """
+    blocks, starts, offsets, entries, strides, scales, tile_bits = tables
     swapped, there, here = find_route(strides[index, :tile_bits])
     bases = subset_sums(strides[index, tile_bits:])
     for number in range(part * len(bases) // n_parts, (part + 1) * len(bases) // n_parts):

@@ -136,8 +136,8 @@ class Program:
 
     def _share(self, work: Callable[..., None], arguments: list[tuple]) -> None:
         """Run a kernel, with a set of ``arguments`` for each thread."""
-        helpers = [self._pool.submit(work, *private, *self._tables) for private in arguments[1:]]
-        work(*arguments[0], *self._tables)
+        helpers = [self._pool.submit(work, *private, self._tables) for private in arguments[1:]]
+        work(*arguments[0], self._tables)
         for helper in helpers:
             helper.result()
 

@@ -93,17 +93,17 @@ def lay_out(actives: np.ndarray, n_qubits: int) -> tuple[np.ndarray, np.ndarray]
         active, following = actives[index], actives[min(index + 1, len(actives) - 1)]
         free = LANE_BITS
         for rank in range(4):
-            for bit in holder:
-                if active >> (bit >> 1) & 1 and rank == 2 * (~bit & 1) + (~following >> (bit >> 1) & 1):
-                    in_tile[index, bit] = 1 << free
-                    place[bit] = free
+            for held in holder:
+                if active >> (held >> 1) & 1 and rank == 2 * (~held & 1) + (~following >> (held >> 1) & 1):
+                    in_tile[index, held] = 1 << free
+                    place[held] = free
                     free += 1
         lane = 0
-        for bit in holder[LANE_BITS:]:
-            if not in_tile[index, bit]:
+        for held in holder[LANE_BITS:]:
+            if not in_tile[index, held]:
                 while lane < LANE_BITS and not in_tile[index, holder[lane]]:
                     lane += 1
-                place[bit] = lane if lane < LANE_BITS else free
+                place[held] = lane if lane < LANE_BITS else free
                 free += lane >= LANE_BITS
                 lane += 1
         for old in range(n_bits):

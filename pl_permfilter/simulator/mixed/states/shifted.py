@@ -107,7 +107,7 @@ class ShiftTest(ProductState):
         if len(rotated) > 1:
             shifted = rng.random(shape) < 0.5
             outcomes = [np.where(shifted, b, a) for a, b in zip(outcomes, _next(outcomes), strict=True)]
-        weight = math.prod(map(_entries, diagonals, outcomes))
+        weight: Any = math.prod(map(_entries, diagonals, outcomes))
         if len(rotated) > 1:
             weight = (weight + math.prod(map(_entries, _next(diagonals), outcomes))) / 2
         overlap: Any = math.prod(
