@@ -9,12 +9,13 @@ import pl_permfilter as pf
 OURS, THEIRS = "permfilter.mixed", "default.mixed"
 SHOTS = 1000
 QUICK = is_quick(__doc__)
+N_INPUTS = 4 if QUICK else 100
 
 
 def batch_gradient(n_wires, device, order=None):
-    """The gradient of a loss over 100 inputs, by the weights of two noisy entangling layers."""
+    """The gradient of a loss over a batch of inputs, by the weights of two noisy entangling layers."""
     rng = np.random.default_rng(0)
-    inputs, labels = rng.uniform(0, np.pi, (100, n_wires)), rng.uniform(-1, 1, 100)
+    inputs, labels = rng.uniform(0, np.pi, (N_INPUTS, n_wires)), rng.uniform(-1, 1, N_INPUTS)
     weights = qml.numpy.array(rng.uniform(0, np.pi, (2, 1, n_wires, 3)))
 
     @qml.qnode(qml.device(device, wires=n_wires))
@@ -39,7 +40,7 @@ def batch_gradient(n_wires, device, order=None):
 
 
 def batches(widths):
-    print("Gradient over a batch of 100 inputs")
+    print(f"Gradient over a batch of {N_INPUTS} inputs")
     print(f"{'qubits':>6}{THEIRS:>16}{'ours':>11}{'ratio':>8}{'order 2':>11}{'over ours':>11}")
     for n_wires in widths:
         (peer, expected), (raw, gradient) = (batch_gradient(n_wires, device) for device in (THEIRS, OURS))
