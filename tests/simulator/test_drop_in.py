@@ -283,3 +283,14 @@ def test_a_simulation_leaves_other_threads_their_queue_and_the_collector():
         recorded.set()
         worker.join()
     assert collecting and queue.queue == [qml.X(0)]
+
+
+def test_trained_coefficients_of_a_sum_that_is_no_pauli_sum(jax, torch):
+    def cost(x):
+        observable = qml.s_prod(x[0], qml.H(0)) + qml.Projector([1], 1) @ qml.X(0)
+        return qnode("permfilter.mixed", measure=lambda: qml.expval(observable))(x)
+
+    tensor = torch.tensor(ANGLES, requires_grad=True)
+    cost(tensor).backward()
+    for gradient in (qml.grad(cost)(qml.numpy.array(ANGLES)), jax.jit(jax.grad(cost))(ANGLES), tensor.grad):
+        np.testing.assert_allclose(gradient, finite_differences(cost, ANGLES), atol=1e-8)
