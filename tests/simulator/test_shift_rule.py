@@ -105,3 +105,12 @@ def test_noise_on_the_device_meets_each_shifted_circuit(model):
         for options in ({}, ONE_BY_ONE)
     )
     np.testing.assert_allclose(ours, theirs, atol=1e-12)
+
+
+def test_twirl_paulis_draw_no_device_noise_in_the_shifted_circuits():
+    flips = qml.NoiseModel({qml.noise.op_in(["X", "Y", "Z"]): qml.noise.partial_wires(qml.BitFlip, 0.2)})
+    device = qml.add_noise(qml.device("permfilter.mixed"), flips)
+    circuit = qnode(device, measure=lambda: qml.expval(qml.Z(0)), diff_method="parameter-shift")
+    twirled = pf.permutation_filter(circuit, order=1, twirls=2, seed=1)
+    expected = finite_differences(twirled, ANGLES)
+    np.testing.assert_allclose(qml.grad(twirled)(qml.numpy.array(ANGLES)), expected, atol=1e-8)

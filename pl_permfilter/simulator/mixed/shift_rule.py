@@ -117,4 +117,4 @@ def _shifted(tape: QuantumScript, angles: list[_Angle]) -> tuple[QuantumScript, 
         for angle, shift in of_gate:
             data[angle.position] = data[angle.position] + shift
         operations[gate] = qml.ops.functions.bind_new_parameters(operations[gate], data)
-    return QuantumScript(operations, tape.measurements, tape.shots, trainable_params=[]), weights
+    return tape.copy(operations=operations, measurements=tape.measurements, trainable_params=[]), weights
