@@ -32,9 +32,9 @@ class Candidates:
         """Shares of the pilot: the filter, the raw value's decay, and what twirling changes."""
         first, *others = sorted(self.forms)
         far = min(others or [first], key=lambda form: abs(form.scale - 3 * first.scale))
-        shares = {Probe(first, 1): 0.25, Probe(far, 1): 0.25, Probe(first, self.order): 0.5}
+        shares = {Probe(first, 1): 0.2, Probe(far, 1): 0.2, Probe(first, self.order): 0.5}
         for form in sorted(self.untwirled)[:1]:
-            shares |= {Probe(form, 1): 0.15, Probe(form, self.order): 0.2}
+            shares |= {Probe(form, 1): 0.1, Probe(form, self.order): 0.12}
         return shares
 
     def probes(self) -> list[Probe]:

@@ -56,8 +56,12 @@ class Planner:
         for forecast in forecasts:
             hypotheses, chances, squares = forecast.posterior.likeliest(_N_HYPOTHESES)
             variances = np.tile(forecast.unit_variances, (len(chances), 1))
-            law = hypotheses.law(probes, conditions)
-            rows.append((chances / forecast.size**2, *law, hypotheses.reach, squares, variances))
+            kept, biases = hypotheses.law(probes, conditions)
+            # The rate of decay will not be known as it is under one hypothesis.
+            slopes = kept * np.array([probe.form.scale * (probe.order == 1) for probe in probes])
+            doubt = chances @ (hypotheses.rate - chances @ hypotheses.rate) ** 2 * squares
+            biases += doubt[:, None, None] * slopes[:, :, None] * slopes[:, None]
+            rows.append((chances / forecast.size**2, kept, biases, hypotheses.reach, squares, variances))
         self._importance, self._kept, self._biases, self._reach, self._squares, self._variances = map(
             np.concatenate, zip(*rows, strict=True)
         )
