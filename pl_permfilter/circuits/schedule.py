@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import pennylane as qml
 from pennylane.measurements import Shots
 from pennylane.tape import QuantumScript
 
@@ -104,6 +105,10 @@ class Schedule:
             result = result if partition is None else result[partition]
             shots = tape.shots.total_shots if partition is None else list(tape.shots)[partition]
             replicates = next(remaining)[1] if self._jackknife else None
-            return Outcome(list(result) if len(tape.measurements) > 1 else [result], shots, replicates)
+            results = result if len(tape.measurements) > 1 else [result]
+            # mitigate_with_zne, applied afterwards, gives probabilities as a tuple of numbers.
+            return Outcome(
+                [qml.math.stack(r) if isinstance(r, tuple) else r for r in results], shots, replicates
+            )
 
         return {setting: [take() for _ in range(count)] for setting, count in self._n_twirls.items()}

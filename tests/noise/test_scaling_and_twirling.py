@@ -324,3 +324,9 @@ def test_stderr_is_the_spread_of_repeats(options):
 def test_bad_options_are_refused_at_once(options, error, message):
     with pytest.raises(error, match=message):
         pf.permutation_filter(qnode("permfilter.mixed"), **options)
+
+
+def test_pennylanes_extrapolation_after_a_filter_that_reads_probabilities():
+    cost = pf.permutation_filter(qnode("permfilter.mixed", pure_ansatz), scheme="ancilla-free")
+    outer = qml.noise.mitigate_with_zne(cost, [1, 3], pf.fold_evenly, qml.noise.richardson_extrapolate)
+    assert outer(ANGLES) == pytest.approx(qnode("default.qubit", pure_ansatz)(ANGLES))
