@@ -24,6 +24,7 @@ from .extrapolation import Extrapolation, extrapolated, fully_mixed_value
 from .powers import Powers, collect
 from .ratio import Shots, apply_filter, ratio
 from .shot_statistics import Linearised, ShotStatistics
+from .twirl_spread import moment_doubt
 
 _NO_VARIANCE = 1e-12  # as a share of the square of a measurement's range
 
@@ -57,9 +58,8 @@ class Estimator:
     def _filtered(self, form: Form, order: int) -> Linearised:
         def value(traces: Mapping[Setting, Tensor]) -> Tensor:
             powers = self.powers(form, order, traces)
-            result, zeros = apply_filter(
-                powers, self._plan.n_wires, self._design, self._shots, self._plan.samples_states
-            )
+            doubt = moment_doubt(self._plan, self.statistics.twirl_deviations, form)
+            result, zeros = apply_filter(powers, self._plan.n_wires, self._design, self._shots, doubt)
             self.zeros[form, order], self.resolutions[form, order] = concrete(zeros), float(result.resolution)
             return result.value(self.measurement, self._coefficients)
 

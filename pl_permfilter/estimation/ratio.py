@@ -74,13 +74,13 @@ def ratio(powers: Powers, weights: Tensor) -> Ratio:
 
 
 def apply_filter(
-    powers: Powers, n_wires: int, design: Design, shots: Shots | None, sampled_states: bool
+    powers: Powers, n_wires: int, design: Design, shots: Shots | None, doubt: Any
 ) -> tuple[Ratio, Tensor]:
-    """Design the filter and apply it. Returns its zeros too."""
+    """Design the filter and apply it. Returns its zeros too. :func:`design_zeros` explains ``doubt``."""
     order = powers.orders[-1]
     if len(powers.orders) == order:
         errors = powers.moment_errors if shots else None
-        zeros = design_zeros(powers.moments, n_wires, design, errors, sampled_states)
+        zeros = design_zeros(powers.moments, n_wires, design, errors, doubt)
         result = ratio(powers, power_weights(zeros))
     else:  # virtual distillation, from the highest order alone
         zeros, result = np.zeros(order - 1), ratio(powers, np.ones(1))

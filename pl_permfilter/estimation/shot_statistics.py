@@ -37,7 +37,7 @@ class ShotStatistics:
         self._levels = np.concatenate([np.zeros(0), *levels])
         readouts = plan.readouts(self._levels)
 
-        self.traces, self._covariances, self._twirl_deviations = {}, {}, {}
+        self.traces, self._covariances, self.twirl_deviations = {}, {}, {}
         for setting, runs in outcomes.items():
             readout, shares = readouts[setting.circuit], shares_of(runs)
             means, covariances = map(
@@ -45,7 +45,7 @@ class ShotStatistics:
                 zip(*(readout.statistics(run.results, bool(run.shots)) for run in runs), strict=True),
             )
             self.traces[setting] = shares @ means
-            deviations = self._twirl_deviations[setting] = means - self.traces[setting]
+            deviations = self.twirl_deviations[setting] = means - self.traces[setting]
             self._covariances[setting] = np.tensordot(shares, covariances, 1)
             if len(runs) > 1:
                 self._covariances[setting] += deviations.T @ (shares[:, None] * deviations)
@@ -142,7 +142,7 @@ class ShotStatistics:
         for form in dict.fromkeys(setting.form for setting in twirled):  # each has its own draws
             settings = [setting for setting in twirled if setting.form == form]
             total += twirl_variance(
-                [self._twirl_deviations[setting] @ rows[setting] for setting in settings],
+                [self.twirl_deviations[setting] @ rows[setting] for setting in settings],
                 [shares_of(self._outcomes[setting]) for setting in settings],
                 np.sum([units[s][:, 0, 0] / (self.shots[s] or math.inf) for s in settings], axis=0),
             )

@@ -1,10 +1,14 @@
 """How much a result would change with another draw of the twirls."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..circuits.plan import CircuitPlan
+from ..circuits.schedule import Form, Setting
 from ..noise.twirling import BLOCK, block_size
+
+_DEEPEST_SAMPLED_FIT = 4  # the order above which a fit would follow the noise of trajectories
 
 
 def twirl_variance(
@@ -33,3 +37,21 @@ def twirl_variance(
     # Only the blocks are independent. Single twirls are more in number, and give a bound that shot noise
     # disturbs less.
     return np.minimum(excess(BLOCK), BLOCK * excess(1))
+
+
+def moment_doubt(plan: CircuitPlan, by_twirl: Mapping[Setting, np.ndarray], form: Form) -> np.ndarray:
+    """How far the moments of ``form`` may be from those of any one state, given each twirl's traces.
+
+    It is rounded to a power of 2, so that it adds nothing to a gradient.
+    """
+    if (
+        plan.samples_states
+        and max((circuit.order for circuit in plan.circuits), default=1) > _DEEPEST_SAMPLED_FIT
+    ):
+        return np.ones(())
+    spreads = [
+        np.std(traces[:, 0], axis=0) / np.sqrt(len(traces))
+        for setting, traces in by_twirl.items()
+        if setting.form == form and len(traces) > 1 and plan.circuits[setting.circuit].has_moment
+    ]
+    return 2 ** np.round(np.log2(np.max(spreads, axis=0) + 1e-300)) if spreads else np.zeros(())

@@ -1,5 +1,7 @@
 """Choosing a filter's zeros from the moments Tr ρⁿ."""
 
+from typing import Any
+
 import autograd.numpy as anp
 import numpy as np
 from autograd.tracer import getval
@@ -90,7 +92,7 @@ def design_zeros(
     n_wires: int,
     design: Design,
     errors: np.ndarray | None = None,
-    sampled_states: bool = False,
+    doubt: Any = 0.0,
 ) -> Tensor:
     """The zeros, as an Autograd function of the moments.
 
@@ -99,7 +101,8 @@ def design_zeros(
     error, and spares the variance that the zeros would cost.
 
     ``moments`` may have a last axis for a batch, which the zeros then have too, unless they are fixed.
-    Moments of ``sampled_states``, from a finite number of trajectories, fit no one spectrum exactly.
+    Moments that are means over twirls or trajectories fit no one spectrum exactly: the fit ignores what
+    they show by less than ``doubt``.
     """
     order = len(moments)
     if isinstance(design, PermutationFilter):
@@ -109,24 +112,29 @@ def design_zeros(
     if anp.ndim(moments) > 1:
         columns = range(anp.shape(moments)[1])
         rows = [(moments[:, i], n_wires, design, None if errors is None else errors[:, i]) for i in columns]
-        return anp.stack([design_zeros(*row, sampled_states) for row in rows], axis=1)
+        return anp.stack(
+            [
+                design_zeros(*row, share)
+                for row, share in zip(rows, np.broadcast_to(doubt, len(rows)), strict=True)
+            ],
+            axis=1,
+        )
     if design == "adaptive" and order > 1:  # Tr ρ is always 1, and needs no step
         return by_complex_step(
-            lambda rest: _fitted_zeros([1.0, *rest], n_wires, design, errors, sampled_states), moments[1:]
+            lambda rest: _fitted_zeros([1.0, *rest], n_wires, design, errors, doubt), moments[1:]
         )
-    return _fitted_zeros(moments, n_wires, design, errors, sampled_states)
+    return _fitted_zeros(moments, n_wires, design, errors, doubt)
 
 
 def _fitted_zeros(
-    moments: Tensor, n_wires: int, design: str, errors: np.ndarray | None, sampled_states: bool
+    moments: Tensor, n_wires: int, design: str, errors: np.ndarray | None, doubt: Any
 ) -> Tensor:
     order, moments = len(moments), _bounded(moments, n_wires)
     if order == 1 or moments[-1] > 1 - _PURE:
         return np.zeros(order - 1)
-    n_noise, doubt = _n_noise(n_wires), _ROUNDING * getval(moments).real if errors is None else errors
-    if sampled_states and order > 4:  # a deep fit would follow their noise
-        doubt = getval(moments).real
-    fit = fit_spectrum(moments, n_noise, doubt)
+    n_noise, sizes = _n_noise(n_wires), getval(moments).real
+    least = _ROUNDING * sizes if errors is None else errors
+    fit = fit_spectrum(moments, n_noise, np.maximum(least, np.minimum(doubt, sizes)))
     if errors is None or moments[-1] > 5 * errors[-1]:
         _warn_unless_dominant(fit)
 

@@ -24,6 +24,7 @@ from ..estimation.inference import estimate_by
 from ..estimation.powers import Powers, TracePowers, collect
 from ..estimation.ratio import Shots, apply_filter
 from ..estimation.shot_statistics import ShotStatistics
+from ..estimation.twirl_spread import moment_doubt
 from ..noise.noisy_gates import NoisyCircuit
 from ..support import autodiff, memory
 from ..support.autodiff import Tensor, concrete
@@ -94,10 +95,13 @@ class PostProcessor:
     def _from_powers(
         self,
         outcomes: Outcomes,
-        compute: Callable[[list[Powers], Tensor], Tensor],
+        compute: Callable[[list[Powers], list[np.ndarray], Tensor], Tensor],
         shapes: Sequence[tuple[int, ...]],
     ) -> list[Tensor]:
-        """Arrays of ``shapes``, which ``compute(powers at each scale, coefficients)`` gives in one vector."""
+        """Arrays of ``shapes``, which ``compute(powers, doubts, coefficients)`` gives in one vector.
+
+        The first two have an entry for each noise scale.
+        """
         inputs = [result for runs in outcomes.values() for outcome in runs for result in outcome.results]
         sizes = [math.prod(np.shape(result)) for result in inputs]
         shots = {setting: total_shots(runs) for setting, runs in outcomes.items()}
@@ -106,13 +110,14 @@ class PostProcessor:
         def function(flat: Tensor) -> Tensor:
             check_finite(concrete(flat))
 
+            by_twirl = {}
+
             def mean_traces(setting: Setting, readout: Readout) -> Tensor:
                 traces = [_traces(readout, flat[indices]) for indices in places[setting]]
-                return (
-                    anp.tensordot(shares_of(outcomes[setting]), anp.array(traces), 1)
-                    if traces[1:]
-                    else traces[0]
-                )
+                if len(traces) == 1:
+                    return traces[0]
+                by_twirl[setting] = concrete(stacked := anp.array(traces))
+                return anp.tensordot(shares_of(outcomes[setting]), stacked, 1)
 
             circuits = self.plan.circuits
             levels = [mean_traces(Setting(i, None), circuits[i].readout) for i in self.plan.readout_checks]
@@ -121,7 +126,8 @@ class PostProcessor:
             if self._batch:  # all inputs share the calibration
                 traces = {s: means if s.form else means[:, None] for s, means in traces.items()}
             powers = [collect(self.plan, traces, shots, form, self.orders) for form in self.forms]
-            return compute(powers, flat[sum(sizes) :])
+            doubts = [moment_doubt(self.plan, by_twirl, form) for form in self.forms]
+            return compute(powers, doubts, flat[sum(sizes) :])
 
         inputs += self.plan.expansion.coefficients
         lengths = [math.prod(shape) for shape in shapes]
@@ -157,9 +163,11 @@ class FilterProcessor(PostProcessor):
     def finish(self, outcomes: Outcomes, count: int | None) -> list[Any]:
         options, plan, shots = self.options, self.plan, self._user_shots(count)
 
-        def compute(by_scale: list[Powers], coefficients: Tensor) -> Tensor:
-            how = plan.n_wires, options.design, shots, plan.samples_states
-            ratios = [apply_filter(powers, *how)[0] for powers in by_scale]
+        def compute(by_scale: list[Powers], doubts: list[np.ndarray], coefficients: Tensor) -> Tensor:
+            ratios = [
+                apply_filter(powers, plan.n_wires, options.design, shots, doubt)[0]
+                for powers, doubt in zip(by_scale, doubts, strict=True)
+            ]
             values = [[ratio.value(m, coefficients) for ratio in ratios] for m in self.measurements]
             pairs = zip(self.measurements, values, strict=True)
             return anp.concatenate([anp.ravel(self._at_zero_noise(*pair, coefficients)) for pair in pairs])
@@ -190,7 +198,7 @@ class PowersProcessor(PostProcessor):
         return np.ones(self.options.order)
 
     def finish(self, outcomes: Outcomes, count: int | None) -> list[Any]:
-        def compute(by_scale: list[Powers], coefficients: Tensor) -> Tensor:
+        def compute(by_scale: list[Powers], _: Any, coefficients: Tensor) -> Tensor:
             (powers,) = by_scale
             table = anp.concatenate([powers.values, powers.moments[:, None]], axis=1)
             values = [

@@ -330,3 +330,14 @@ def test_pennylanes_extrapolation_after_a_filter_that_reads_probabilities():
     cost = pf.permutation_filter(qnode("permfilter.mixed", pure_ansatz), scheme="ancilla-free")
     outer = qml.noise.mitigate_with_zne(cost, [1, 3], pf.fold_evenly, qml.noise.richardson_extrapolate)
     assert outer(ANGLES) == pytest.approx(qnode("default.qubit", pure_ansatz)(ANGLES))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_spread_of_twirls_is_not_taken_for_a_feature_of_the_spectrum(seed):
+    model = qml.NoiseModel({TWO_QUBIT: lambda op, **_: qml.AmplitudeDamping(0.1, op.wires[1])})
+    raw, options = qml.add_noise(qnode("permfilter.mixed", pure_ansatz), model), {"twirls": 4, "seed": seed}
+    value = pf.estimate(raw, 3, scale_factors=(3,), **options)(ANGLES).value
+    assert value == pytest.approx(pf.permutation_filter(raw, 3, scale_factors=(3,), **options)(ANGLES))
+    assert value == pytest.approx(
+        pf.virtual_distillation(raw, 3, scale_factors=(3,), **options)(ANGLES), abs=0.01
+    )
