@@ -28,6 +28,7 @@ from ..noise.noisy_gates import NoisyCircuit
 from ..support import memory
 from ..support.autodiff import split
 from ..support.errors import silenced
+from ..support.jackknife import samples_states
 from .circuit_builder import CircuitBuilder
 from .device_setup import advice_for
 from .options import Options
@@ -60,7 +61,8 @@ class PilotedRun:
         self._options, self._builders = _suited_builders(tapes, noise, options, fixed, user_device)
         self._outcomes: list[dict[Setting, list[Outcome]]] = [defaultdict(list) for _ in tapes]
         self._spent, self._measured = 0, set[Probe]()
-        many = self._budget >= _SHOTS_FOR_MANY_TWIRLS and not self._options.calibrate
+        cheap = not (self._options.calibrate or samples_states(options.device))  # is one more circuit
+        many = cheap and self._budget >= _SHOTS_FOR_MANY_TWIRLS
         if "twirls" not in fixed:
             self._options = replace(self._options, twirls=_MANY_TWIRLS if many else _FEW_TWIRLS)
 
