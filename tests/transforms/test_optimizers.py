@@ -39,7 +39,7 @@ def test_natural_gradients_take_the_metric_of_the_plain_circuit(optimizer):
         trained(optimizer(0.03))
 
 
-@pytest.mark.parametrize("optimizer", [qml.QNSPSAOptimizer(), qml.ShotAdaptiveOptimizer(10)])
+@pytest.mark.parametrize("optimizer", [qml.QNSPSAOptimizer(blocking=False), qml.ShotAdaptiveOptimizer(10)])
 def test_optimizers_that_take_the_circuit_apart_raise(optimizer):
     with pytest.raises(ValueError, match="more than one tape"):
         optimizer.step(qml.set_shots(COST, 1000), qml.numpy.array(ANGLES))
