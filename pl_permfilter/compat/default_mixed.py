@@ -49,7 +49,7 @@ def _with_late_preparations(operations: Iterable[Operator]) -> Iterator[Operator
         elif isinstance(op, qml.BasisState) or excited.intersection(op.wires):
             yield from expand(op.decomposition(), _is_runnable_gate, "default.mixed")
         else:
-            state = ket(op)
+            state = ket(op) + 0j
             yield qml.QubitDensityMatrix(state[:, None] * qml.math.conj(state), op.wires)
         (excited.difference_update if _is_reset(op) else excited.update)(op.wires)
 

@@ -144,7 +144,7 @@ class Moved(SymbolicOp):
         super().__init__(base)
         self.hyperparameters["wire_pairs"] = wire_pairs
         # qml.add_noise decomposes a template, which it knows by name.
-        self.name = base.name if hasattr(qml.templates, base.name) else f"Moved({base.name})"
+        self.name = base.name if hasattr(qml.templates, base.name) else "Moved"
 
     def _flatten(self) -> tuple[tuple, Hashable]:
         return (self.base,), self.hyperparameters["wire_pairs"]
