@@ -25,6 +25,7 @@ class CyclicShift(Operation):
     """
 
     num_params = 0
+    resource_keys = frozenset({"n_swaps"})
 
     def __init__(self, registers: Sequence[Any], id: str | None = None) -> None:
         labels = tuple(Wires(register).labels for register in registers)
@@ -36,6 +37,10 @@ class CyclicShift(Operation):
             )
         self.hyperparameters["registers"] = labels
         super().__init__(wires=[wire for register in labels for wire in register], **id_argument(id))
+
+    @property
+    def resource_params(self) -> dict[str, int]:
+        return {"n_swaps": len(self.wires) - len(self.hyperparameters["registers"][0])}
 
     def _flatten(self) -> tuple[tuple, Hashable]:
         return (), self.hyperparameters["registers"]
@@ -58,3 +63,12 @@ class CyclicShift(Operation):
 
     def adjoint(self) -> "CyclicShift":
         return CyclicShift(self.hyperparameters["registers"][::-1])
+
+
+@qml.register_resources(lambda n_swaps: {qml.SWAP: n_swaps})
+def _swaps(wires: Any, registers: Sequence[Sequence]) -> None:
+    """The same decomposition, for ``qml.decomposition.enable_graph()``."""
+    CyclicShift.compute_decomposition(wires, registers)
+
+
+qml.add_decomps(CyclicShift, _swaps)
