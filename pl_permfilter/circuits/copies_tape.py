@@ -1,21 +1,16 @@
 """A tape that warns when later noise treats its copies differently."""
 
 import operator
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any, Self
-
-import pennylane as qml
-from pennylane.operation import Channel, Operator, StatePrepBase
 
 from ..compat.default_mixed import DefaultMixedSafeTape
 from ..compat.fixed_tapes import FixedTape
 from ..compat.lazy_copies import Part, Repeat, RepeatingTape
-from ..compat.moving_wires import Moved
-from ..noise.twirl_paulis import is_twirl_pauli, without_their_noise
-from ..support.autodiff import Tensor, concrete, is_traced
+from ..noise.twirl_paulis import without_their_noise
 from ..support.errors import warn
 from ..support.tape_queries import Wire
+from .copy_comparison import count_if_alike
 
 
 class CopiesTape(RepeatingTape, DefaultMixedSafeTape):
@@ -46,7 +41,7 @@ class CopiesTape(RepeatingTape, DefaultMixedSafeTape):
         elif len(new_ops) == len(old_ops):
             if all(a.wires == b.wires for a, b in zip(old_ops, new_ops, strict=True)):
                 new.registers, new.n_alike = self.registers, self.n_alike
-        elif (n_alike := _count_if_alike(new_ops, self.registers)) is not None:
+        elif (n_alike := count_if_alike(new_ops, self.registers)) is not None:
             new.registers, new.n_alike = self.registers, n_alike
         elif len(new_ops) > len(old_ops):
             warn(
@@ -60,34 +55,3 @@ class CopiesTape(RepeatingTape, DefaultMixedSafeTape):
 
 class CalibrationTape(CopiesTape, FixedTape):
     """A circuit that does not depend on the ansatz, so that its result may be reused."""
-
-
-def _count_if_alike(operations: Sequence[Operator], registers: Sequence[Sequence[Wire]]) -> int | None:
-    """How many operations come before the first that joins registers, if they treat them alike."""
-    places = {wire: (r, i) for r, wires in enumerate(registers) for i, wire in enumerate(wires)}
-    gates: list[Counter] = [Counter() for _ in registers]
-    channels: list[Counter] = [Counter() for _ in registers]
-    prepared: list[int] = []
-    count = 0
-    for op in operations:
-        inside = [places[wire] for wire in op.wires if wire in places]
-        touched = {register for register, _ in inside}
-        if isinstance(op, StatePrepBase):
-            prepared += touched
-        elif len(touched) > 1:
-            break
-        elif inside and not isinstance(op, qml.Snapshot) and not is_twirl_pauli(op):
-            register, positions = inside[0][0], tuple(i for _, i in inside)
-            if isinstance(op, Channel):
-                channels[register][op.name, positions, *map(_fingerprint, op.data)] += 1
-            else:
-                gates[register][(op.base if isinstance(op, Moved) else op).name, positions] += 1
-        count += 1
-    # A device may keep the first preparation and decompose the others. Only the noise need then agree.
-    same_preparations = len(set(map(prepared.count, range(len(registers))))) == 1
-    compared = [channels, gates] if same_preparations else [channels]
-    return count if all(tally == tallies[0] for tallies in compared for tally in tallies) else None
-
-
-def _fingerprint(value: Tensor) -> Any:
-    return None if is_traced(value) else concrete(value).tobytes()

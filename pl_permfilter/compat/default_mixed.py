@@ -10,7 +10,7 @@ from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
 from ..support.autodiff import Tensor, is_traced
-from ..support.tape_queries import Wire, expand
+from ..support.tape_queries import Wire, expand, is_reset
 from .moving_wires import on_standard_wires
 from .preparations import ket
 from .recording import unrecorded
@@ -51,15 +51,11 @@ def _with_late_preparations(operations: Iterable[Operator]) -> Iterator[Operator
         else:
             state = ket(op) + 0j
             yield qml.QubitDensityMatrix(state[:, None] * qml.math.conj(state), op.wires)
-        (excited.difference_update if _is_reset(op) else excited.update)(op.wires)
+        (excited.difference_update if is_reset(op) else excited.update)(op.wires)
 
 
 def _is_runnable_gate(op: Operator) -> bool:
     return stopping_condition(op) and not isinstance(op, StatePrepBase)
-
-
-def _is_reset(op: Operator) -> bool:
-    return type(op) is qml.ResetError and not is_traced(op.data[0]) and op.data[0] == 1
 
 
 def _on_sorted_wires(op: Operator) -> Operator:

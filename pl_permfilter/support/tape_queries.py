@@ -8,6 +8,8 @@ from pennylane.devices.preprocess import decompose
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
+from .autodiff import is_traced
+
 Wire = Hashable
 Batch = tuple[Sequence[QuantumScript], Callable[[Sequence[Any]], Any]]  # what a transform returns
 BARRIERS = frozenset({qml.Barrier, qml.WireCut})
@@ -26,6 +28,11 @@ def is_broadcast(tape: QuantumScript) -> bool:
         for value in op.data
         if not isinstance(value, float) and getattr(value, "ndim", 1) > 0
     )
+
+
+def is_reset(op: Operator) -> bool:
+    """Whether ``op`` is the channel that puts its wire in |0⟩."""
+    return type(op) is qml.ResetError and not is_traced(op.data[0]) and bool(op.data[0] == 1)
 
 
 def without_barriers(tape: QuantumScript) -> QuantumScript:

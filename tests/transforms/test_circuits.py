@@ -200,3 +200,81 @@ def test_a_device_with_a_true_reset_runs_any_order_on_two_registers():
     circuit = qnode(Hardware(wires=5, seed=0), pure_ansatz, lambda: qml.expval(qml.Z(1)))
     value = qml.set_shots(pf.virtual_distillation(circuit, order=4, scheme="reset"), 300)(ANGLES)
     assert value == pytest.approx(circuit(ANGLES), abs=0.12)
+
+
+@pytest.mark.parametrize("marker", [qml.Barrier, qml.WireCut])
+@pytest.mark.parametrize("wires", [None, [0, 1]])
+def test_a_wire_that_only_a_barrier_touches_is_not_distilled(noisy_device, marker, wires):
+    def ansatz(x):
+        marker(wires=[2, 1, 0])
+        noisy_ansatz(x)
+        marker(wires=[3])
+
+    rho = state_of(noisy_ansatz, [0, 1], ANGLES)
+    circuit = pf.permutation_filter(qnode(qml.device(noisy_device, wires=4), ansatz), wires=wires)
+    assert circuit(ANGLES) == pytest.approx(mean(filtered(rho, 2), OBSERVABLE, [0, 1]), abs=1e-10)
+    assert len(qml.workflow.construct_batch(circuit, level="user")(ANGLES)[0][-1].wires) == 5
+
+
+@pytest.mark.parametrize(
+    "ansatz",
+    [
+        lambda x: qml.QDrift(qml.X(0) + qml.Y(0) @ qml.Z(1) + qml.Y(1), x[0], n=8),
+        lambda x: qml.adjoint(qml.RandomLayers(np.ones((2, 4)), [0, 1], seed=None)),
+    ],
+)
+def test_a_template_without_a_seed_is_drawn_once_for_all_copies(ansatz):
+    np.testing.assert_allclose(pf.trace_powers(qnode("default.qubit", ansatz), order=3)(ANGLES).moments, 1)
+
+
+@pytest.mark.parametrize(
+    ("add_noise", "options"),
+    [
+        (lambda c: qml.noise.insert(c, qml.BitFlip, 0.05, "start"), {"order": 3, "scheme": "reset"}),
+        (
+            lambda c: qml.add_noise(
+                c,
+                qml.NoiseModel(
+                    {qml.noise.op_eq(qml.RY): lambda op, **_: qml.RX(0.1 * op.wires[0], op.wires)}
+                ),
+            ),
+            {},
+        ),
+    ],
+)
+def test_a_warning_when_a_later_copy_meets_other_noise(noisy_device, add_noise, options):
+    with pytest.warns(pf.MitigationWarning, match="copies of the circuit now differ"):
+        add_noise(pf.virtual_distillation(qnode(noisy_device, pure_ansatz), **options))(ANGLES)
+
+
+@pytest.mark.filterwarnings("error:The graph-based decomposition")
+def test_graph_based_decomposition():
+    def ansatz(x):
+        qml.SumOfSlatersPrep(np.array([0.6, 0.8]), [1, 0], (0, 3))  # it has no other decomposition
+        pure_ansatz(x)
+
+    plain = qnode("default.qubit", ansatz)
+    qml.decomposition.enable_graph()
+    try:
+        assert pf.permutation_filter(plain)(ANGLES) == pytest.approx(plain(ANGLES))
+    finally:
+        qml.decomposition.disable_graph()
+
+
+class Tilted(qml.Z):
+    @staticmethod
+    def compute_matrix():
+        return qml.H.compute_matrix()
+
+
+def test_an_observable_is_read_afresh_and_a_subclass_by_its_matrix(torch):
+    weights = torch.tensor([1.0, 2.0], dtype=torch.float64)
+    observable = qml.dot(weights, [qml.Z(0) @ qml.Z(1), Tilted(0)])
+    circuit = pf.permutation_filter(qnode("permfilter.mixed", measure=lambda: qml.expval(observable)))
+    rho = filtered(state_of(noisy_ansatz, [0, 1], ANGLES), 2)
+    for _ in range(2):
+        weights[1] *= 1.5
+        expected = mean(rho, qml.Z(0) @ qml.Z(1) + weights[1].item() * qml.H(0), [0, 1])
+        assert float(circuit(ANGLES)) == pytest.approx(expected)
+    with pytest.raises(ValueError, match="diagonalizing"):
+        pf.permutation_filter(qnode("permfilter.mixed", measure=lambda: qml.probs(op=Tilted(0))))(ANGLES)

@@ -1,0 +1,71 @@
+"""Finding out whether a circuit treats all of its copies alike."""
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Channel, Operator, StatePrepBase
+
+from ..compat.moving_wires import Moved
+from ..noise.twirl_paulis import is_twirl_pauli
+from ..support.autodiff import Tensor, concrete, is_traced
+from ..support.tape_queries import Wire, is_reset
+
+
+class _Tally:
+    """What happens to one copy, by position in its register, until the shift block reaches it."""
+
+    def __init__(self) -> None:
+        self.n_preparations = 0
+        self.gates: Counter[Hashable] = Counter()
+        self.channels: Counter[Hashable] = Counter()
+
+    def add(self, op: Operator, positions: tuple[int, ...], with_angles: bool) -> None:
+        if isinstance(op, StatePrepBase):
+            self.n_preparations += 1
+        elif isinstance(op, Channel):
+            self.channels[op.name, positions, *map(_strength, op.data)] += 1
+        elif not isinstance(op, qml.Snapshot) and not is_twirl_pauli(op):
+            angles = map(_angle, op.data) if with_angles else ()
+            self.gates[(op.base if isinstance(op, Moved) else op).name, positions, *angles] += 1
+
+    def matches(self, other: "_Tally") -> bool:
+        """A device may keep the first preparation and decompose the others. Only noise need then agree."""
+        gates_agree = self.gates == other.gates or self.n_preparations != other.n_preparations
+        return gates_agree and self.channels == other.channels
+
+
+def count_if_alike(operations: Sequence[Operator], registers: Sequence[Sequence[Wire]]) -> int | None:
+    """How many operations come before the first that joins registers; None if the copies differ.
+
+    A copy that is prepared later, on a register that was reset, must have no less noise than the others.
+    """
+    places = {wire: (r, i) for r, wires in enumerate(registers) for i, wire in enumerate(wires)}
+    with_angles = not any(map(is_twirl_pauli, operations))  # a twirl flips angles, copy by copy
+    preparing = {register: _Tally() for register in range(len(registers))}
+    at_start, after_resets, n_before_block = list(preparing.values()), [], len(operations)
+    for index, op in enumerate(operations):
+        inside = [places[wire] for wire in op.wires if wire in places]
+        touched = {register for register, _ in inside}
+        if len(touched) > 1 and not isinstance(op, StatePrepBase):
+            preparing, n_before_block = {}, min(n_before_block, index)
+            continue
+        for register in touched:
+            if register not in preparing and is_reset(op):
+                after_resets.append(preparing.setdefault(register, _Tally()))
+            if register in preparing:
+                preparing[register].add(op, tuple(i for _, i in inside), with_angles)
+    first = at_start[0]
+    alike = all(map(first.matches, at_start)) and all(first.channels <= t.channels for t in after_resets)
+    return n_before_block if alike else None
+
+
+def _strength(value: Tensor) -> Hashable:
+    return None if is_traced(value) else concrete(value).tobytes()
+
+
+def _angle(value: Tensor) -> float | None:
+    if not isinstance(value, float) and (is_traced(value) or np.ndim(value)):
+        return None
+    return round(complex(value).real, 9)
