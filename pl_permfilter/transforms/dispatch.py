@@ -21,6 +21,7 @@ from .device_setup import device_for_copies
 from .earlier_steps import adapt_steps, n_device_steps, noise_model_of, step_name
 from .noise_steps import record_noise
 from .options import Options
+from .snapshots import passing_snapshots
 
 _ESTIMATING = ("estimate", "mitigate")  # they give an Estimate, which has no gradient
 
@@ -41,7 +42,9 @@ class Mitigation(PicklableTransform):
     """
 
     def __init__(self, function: Callable, *, final_transform: bool = True) -> None:
-        super().__init__(function, setup_inputs=self._checked, final_transform=final_transform)
+        super().__init__(
+            passing_snapshots(function), setup_inputs=self._checked, final_transform=final_transform
+        )
         self._signature = inspect.signature(function)
         self.custom_qnode_transform(Mitigation._apply_to_qnode)
 

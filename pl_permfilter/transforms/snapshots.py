@@ -1,0 +1,49 @@
+"""``qml.Snapshot`` in a circuit that is mitigated: it is taken once, and shows one unfiltered copy."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import wraps
+from typing import Any
+
+import pennylane as qml
+from pennylane.tape import QuantumScript
+
+from ..circuits.copies_tape import CopiesTape
+from ..compat.lazy_copies import Repeat, bases, has_operations, parts_of
+from ..support.tape_queries import Batch
+
+_RESULTS = "execution_results"
+
+
+def passing_snapshots(mitigate: Callable[..., Batch]) -> Callable[..., Batch]:
+    """A tape transform like ``mitigate``, of whose circuits only one takes the snapshots.
+
+    On a device that cannot take them itself, ``qml.snapshots`` makes a dict of each circuit's result.
+    """
+
+    @wraps(mitigate)
+    def transform(tape: QuantumScript, *args: Any, **kwargs: Any) -> Batch:
+        tapes, combine = mitigate(tape, *args, **kwargs)
+        if not tapes or qml.Snapshot not in map(type, tape.operations):
+            return tapes, combine
+        widest = max(range(len(tapes)), key=lambda index: len(getattr(tapes[index], "registers", ())))
+
+        def combine_beside_snapshots(results: Sequence[Any]) -> Any:
+            if not isinstance(results[widest], dict):
+                return combine(results)
+            return results[widest] | {_RESULTS: combine([result[_RESULTS] for result in results])}
+
+        kept = [part if index == widest else _without_snapshots(part) for index, part in enumerate(tapes)]
+        return kept, combine_beside_snapshots
+
+    return transform
+
+
+def _without_snapshots(tape: QuantumScript) -> QuantumScript:
+    if not isinstance(tape, CopiesTape) or has_operations(tape):
+        return tape
+    parts = parts_of(tape)
+    gates = {key: [op for op in base if type(op) is not qml.Snapshot] for key, base in bases(parts).items()}
+    return tape.with_parts(
+        [replace(part, base=gates[id(part.base)]) if isinstance(part, Repeat) else part for part in parts]
+    )
