@@ -138,8 +138,6 @@ def _custom_matrices(op: Operator) -> list[bytes | None]:
 class Moved(SymbolicOp):
     """An operator that cannot be told of its new wires. Its parts are moved as they are asked for."""
 
-    grad_method = None  # a gradient transform decomposes it
-
     def __init__(self, base: Operator, wire_pairs: tuple[tuple[Wire, Wire], ...]) -> None:
         super().__init__(base)
         self.hyperparameters["wire_pairs"] = wire_pairs
@@ -173,6 +171,20 @@ class Moved(SymbolicOp):
     @property
     def has_decomposition(self) -> bool:
         return self.base.has_decomposition
+
+    def __getattr__(self, name: str) -> Any:
+        """A gradient transform must treat it as it treats the first copy."""
+        if name not in ("grad_method", "grad_recipe", "parameter_frequencies"):
+            raise AttributeError(name)
+        return getattr(self.base, name)
+
+    @property
+    def has_generator(self) -> bool:
+        return self.base.has_generator
+
+    def generator(self) -> Operator:
+        with unrecorded():
+            return move(self.base.generator(), self.wire_map)
 
     def decomposition(self) -> list[Operator]:
         with unrecorded():
