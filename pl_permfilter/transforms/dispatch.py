@@ -17,7 +17,7 @@ from ..compat.qnodes import updated
 from ..filters.filter import PermutationFilter
 from ..support.errors import warn
 from ..support.tape_queries import Batch, is_broadcast, only_result
-from .device_setup import device_for_copies
+from .device_setup import check_folds_survive, device_for_copies
 from .earlier_steps import adapt_steps, n_device_steps, noise_model_of, step_name
 from .noise_steps import record_noise
 from .options import Options
@@ -100,6 +100,8 @@ def expand_batches(tape: QuantumScript) -> Batch:
 def prepared_for(name: str, qnode: qml.QNode, options: Options, varies_the_circuit: bool) -> qml.QNode:
     """A copy of ``qnode``, with a device and a pipeline that the transform ``name`` can follow."""
     check_pipeline(name, qnode.compile_pipeline)
+    if "mitigate_with_zne" in map(step_name, qnode.compile_pipeline):
+        check_folds_survive(qnode.device)
     estimates = name in _ESTIMATING
     reuse = options.calibrate and not estimates
     device = device_for_copies(qnode.device, reuse_calibration=reuse, keep_gates=varies_the_circuit)
