@@ -119,8 +119,9 @@ SISWAP ECR PSWAP CRX CRY CRZ CRot ControlledPhaseShift CPhaseShift00 CPhaseShift
 CCZ CSWAP IsingXX IsingYY IsingZZ IsingXY SingleExcitation SingleExcitationPlus SingleExcitationMinus
 FermionicSWAP DoubleExcitation DoubleExcitationPlus DoubleExcitationMinus OrbitalRotation QubitCarry
 QubitSum"""
+SIMPLE_GATES = {name: _simple(getattr(qml, name)) for name in _SIMPLE.split()}
 
-GATES = {name: _simple(getattr(qml, name)) for name in _SIMPLE.split()} | {
+GATES = SIMPLE_GATES | {
     "Identity": lambda x: qml.Identity([0, 1]),
     "GlobalPhase": lambda x: qml.GlobalPhase(x[0]),
     "MultiRZ": lambda x: qml.MultiRZ(x[0], [2, 0, 1]),

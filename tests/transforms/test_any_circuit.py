@@ -13,12 +13,14 @@ from functools import cached_property, partial
 import numpy as np
 import pennylane as qml
 import pytest
-from operator_catalogue import OPERATORS, PREPARATIONS, UNITARIES
+from operator_catalogue import OPERATORS, PREPARATIONS, SIMPLE_GATES, UNITARIES
 from oracle import ANGLES, filtered, mean
+from pennylane.operation import Operation
 
 import pl_permfilter as pf
 
 DRAWS = [int(seed) for seed in os.environ.get("PERMFILTER_SEEDS", "0").split()]
+NOT_NOISELESS_CASES = {*SIMPLE_GATES, "QubitDensityMatrix"}  # too plain to need it, and not pure
 MEASURING = ("MidMeasure", "Conditional")
 DIRECTION = np.array([0.5, -0.7, 0.3])
 OBSERVABLE = qml.Z(0) + 0.7 * qml.Z(0) @ qml.X(1) - 0.4 * qml.X(1)
@@ -74,6 +76,7 @@ class Case:
     place: str
     noise: str | None
     interface: str
+    diff_method: str = "best"
 
     def ansatz(self, x):
         if self.operator not in PREPARATIONS:
@@ -100,7 +103,9 @@ class Case:
         def with_noise(place, target):
             return NOISES[self.noise](target) if place == self.place else target
 
-        plain = qml.QNode(circuit, with_noise("device", qml.device(self.device)))
+        plain = qml.QNode(
+            circuit, with_noise("device", qml.device(self.device)), diff_method=self.diff_method
+        )
         return with_noise("after", mitigate(with_noise("before", plain)))
 
     def by_algebra(self, x):
@@ -128,12 +133,11 @@ class Case:
         return value.item(), float(x.grad.numpy() @ DIRECTION)
 
 
-def by_differences(function, step=3e-4):
+def by_differences(function, step=1e-3):
     """A value and a slope. Some of PennyLane's matrices are only of single precision under Torch."""
     ahead, behind = (function(ANGLES + sign * step * DIRECTION) for sign in (1, -1))
-    return pytest.approx((ahead + behind) / 2, abs=1e-6), pytest.approx(
-        (ahead - behind) / (2 * step), abs=2e-4
-    )
+    slope = (ahead - behind) / (2 * step)
+    return pytest.approx(function(ANGLES), abs=1e-6), pytest.approx(slope, abs=2e-4)
 
 
 def draw_case(name, draw, devices, placements):
@@ -143,7 +147,8 @@ def draw_case(name, draw, devices, placements):
         wrapper = rng.choice(list(WRAPPERS)) if name in UNITARIES and rng.random() < 0.7 else "bare"
         device, interface = rng.choice(devices), rng.choice(["autograd", "torch"])
         place, noise = placements[rng.integers(len(placements))]
-        case = Case(name, str(wrapper), str(device), place, noise, str(interface))
+        method = "parameter-shift" if rng.random() < 0.15 else "best"
+        case = Case(name, str(wrapper), str(device), place, noise, str(interface), method)
         if name in MEASURING and (place, noise) == ("before", "device level"):
             continue  # refused: the device would defer the measurement before the circuit is copied
         with suppress(Exception):  # PennyLane does not support every combination
@@ -156,10 +161,12 @@ def draw_case(name, draw, devices, placements):
 
 def is_small(case):
     most_wires, most_gates = (3, 30) if case.device == "default.mixed" else (7, 350)
+    if case.diff_method == "parameter-shift":
+        most_wires, most_gates = most_wires - 1, most_gates // 3
     if len(case.wires) > most_wires:
         return False
     (tape,), _ = qml.workflow.construct_batch(case.qnode(), level="device")(ANGLES)
-    return len(tape.operations) <= most_gates
+    return sum(not isinstance(op, qml.operation.Channel) for op in tape.operations) <= most_gates
 
 
 def check_with_noise(case, plain):
@@ -183,10 +190,34 @@ def test_order_1_is_the_plain_qnode_and_order_2_filters_its_density_matrix(name,
 
 
 @pytest.mark.parametrize("draw", DRAWS)
-@pytest.mark.parametrize("name", [name for name in UNITARIES | PREPARATIONS if name != "QubitDensityMatrix"])
+@pytest.mark.parametrize(
+    "name", [name for name in UNITARIES | PREPARATIONS if name not in NOT_NOISELESS_CASES]
+)
 def test_a_noiseless_circuit_is_unchanged(name, draw):
     devices = ["default.qubit", "lightning.qubit", "permfilter.mixed"]
     case, plain = draw_case(name, draw, devices, [("none", None)])
     mitigated = case.value_and_slope(case.qnode(pf.virtual_distillation))
     if mitigated != pytest.approx(plain, abs=1e-6):  # Lightning's own gradient can be wrong
         assert mitigated == by_differences(case.qnode())
+
+
+@pytest.mark.parametrize(
+    ("name", "wrapper", "place"),
+    [
+        ("AmplitudeEmbedding", "bare", "after"),
+        ("TTN", "prod", "device"),
+        ("WiresInSettings", "adjoint", "before"),
+    ],
+)
+def test_under_jax(name, wrapper, place):
+    """JAX compiles each small step that it has not met, so it gets a few cases and no draw."""
+    case = Case(name, wrapper, "permfilter.mixed", place, "add_noise", "jax")
+    check_with_noise(case, case.value_and_slope(case.qnode()))
+
+
+def test_the_catalogue_has_every_public_qubit_operation():
+    not_for_qubits = ("cv", "qutrit", "displacement", "squeezing", "interferometer")
+    kinds = {kind for kind in vars(qml).values() if isinstance(kind, type) and issubclass(kind, Operation)}
+    names = {kind.__name__ for kind in kinds if not any(word in kind.__module__ for word in not_for_qubits)}
+    # One needs Qualtran; the other has only a graph-based decomposition, and a test of its own.
+    assert names - set(OPERATORS) == {"FromBloq", "SumOfSlatersPrep"}
