@@ -133,8 +133,9 @@ class Case:
         return value.item(), float(x.grad.numpy() @ DIRECTION)
 
 
-def by_differences(function, step=1e-3):
+def by_differences(function, interface):
     """A value and a slope. Some of PennyLane's matrices are only of single precision under Torch."""
+    step = 4e-3 if interface == "torch" else 1e-4
     ahead, behind = (function(ANGLES + sign * step * DIRECTION) for sign in (1, -1))
     slope = (ahead - behind) / (2 * step)
     return pytest.approx(function(ANGLES), abs=1e-6), pytest.approx(slope, abs=2e-4)
@@ -173,7 +174,7 @@ def check_with_noise(case, plain):
     first = case.value_and_slope(case.qnode(partial(pf.permutation_filter, order=1)))
     assert first == pytest.approx(plain, abs=1e-8)
     second = case.value_and_slope(case.qnode(pf.permutation_filter))
-    assert second == by_differences(case.by_algebra)
+    assert second == by_differences(case.by_algebra, case.interface)
 
 
 @pytest.fixture(autouse=True)
@@ -198,7 +199,7 @@ def test_a_noiseless_circuit_is_unchanged(name, draw):
     case, plain = draw_case(name, draw, devices, [("none", None)])
     mitigated = case.value_and_slope(case.qnode(pf.virtual_distillation))
     if mitigated != pytest.approx(plain, abs=1e-6):  # Lightning's own gradient can be wrong
-        assert mitigated == by_differences(case.qnode())
+        assert mitigated == by_differences(case.qnode(), "numpy")
 
 
 @pytest.mark.parametrize(
