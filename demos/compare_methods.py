@@ -84,7 +84,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", pf.MitigationWarning)  # the bad regimes are the point here
     grid, sizes = (
         ([detection, ising, shallow], [depolarizing, damping], [0.1, 0.7, 2], [10**4, 10**6]),
-        (6, 5, 4),
+        (6, 5, 3),
     )
     if arguments.quick:
         grid, sizes = ([ising, shallow], [damping], [0.1, 0.7], [10**4]), (3, 1, 1)

@@ -1,35 +1,36 @@
-"""A filter leaves an error floor. Extrapolating it to zero noise, with even folding, removes it."""
+"""A filter leaves an error floor. Extrapolation removes it, and twirling keeps it small."""
 
 import numpy as np
 import pennylane as qml
-from _mud import linear_cost, parse, print_table, problems
+from _families import cost_of, damping, depolarizing, detection, over_rotation, shallow
+from _mud import parse, print_table
 
 import pl_permfilter as pf
 
-count, users, stages = (2, 4, 8) if parse(__doc__).quick else (10, 8, 25)
+count, n_wires = (1, 3) if parse(__doc__).quick else (5, 6)
+CASES = {
+    "detection, depolarizing": (detection, lambda ansatz: depolarizing(ansatz, 0.7)),
+    "shallow, damping": (shallow, lambda ansatz: damping(ansatz, 0.7)),
+    "shallow, 3° over-rotation": (shallow, lambda _: over_rotation(3)),
+}
+METHODS = {
+    "raw": {"order": 1},
+    "filter": {"order": 3},
+    "+ ZNE": {"order": 3, "scale_factors": (1, 2)},
+    "+ twirls": {"order": 3, "twirls": 16},
+    "+ both": {"order": 3, "scale_factors": (1, 2), "twirls": 16},
+}
 
+rows = {}
+for name, (family, noise) in CASES.items():
+    errors = []
+    for seed in range(count):
+        ansatz, observable = family(seed, n_wires)
+        noiseless = cost_of(ansatz, observable)
+        raw = qml.add_noise(noiseless, noise(ansatz))
+        values = [pf.permutation_filter(raw, seed=seed, **options)() for options in METHODS.values()]
+        errors.append(np.array(values) - noiseless())
+    rows[name] = np.sqrt(np.mean(np.square(errors), axis=0))
 
-def extrapolated(cost, folding):
-    return qml.noise.mitigate_with_zne(cost, [1, 1.5], folding, qml.noise.richardson_extrapolate)
-
-
-errors = {}
-for problem in problems(count, users):
-    cost, noise = linear_cost(problem, stages, "permfilter.mixed"), problem.gate_noise(stages, 0.7)
-    raw = qml.add_noise(cost, noise)
-    evenly = qml.add_noise(extrapolated(cost, pf.fold_evenly), noise)
-    globally = qml.add_noise(extrapolated(cost, qml.noise.fold_global), noise)
-    methods = {
-        "raw": raw,
-        "filter": pf.permutation_filter(raw, order=3),
-        "fold_evenly": evenly,
-        "filter + fold_global": pf.permutation_filter(globally, order=3),
-        "filter + fold_evenly": pf.permutation_filter(evenly, order=3),
-    }
-    truth = linear_cost(problem, stages, "lightning.qubit")()
-    for name, method in methods.items():
-        errors.setdefault(name, []).append(abs(method() - truth))
-
-means = {name: np.mean(own) for name, own in errors.items()}
-print(f"{count} problems of {users}×{users}, {stages} stages, 0.7 expected errors, order 3\n")
-print_table("", ["error", "raw/error"], {name: [m, means["raw"] / m] for name, m in means.items()})
+print(f"Root-mean-square error on {count} circuits of {n_wires} qubits, at order 3, without shots\n")
+print_table("", METHODS, rows)

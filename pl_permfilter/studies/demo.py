@@ -1,4 +1,4 @@
-"""The demonstration: train on a filtered cost, then evaluate the paper's own case."""
+"""The demonstration: train on a filtered cost, evaluate the paper's own case, and then stronger noise."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +14,9 @@ from . import plotting
 ORDER = 3
 EXPECTED_ERRORS = 0.7
 NOISE_VARIANCE = 0.05  # 13 dB
+SCALE_FACTORS = (1, 1.5)
+STRONG_NOISE = 2.5  # expected errors
+SHOT_BUDGET = 10**6
 
 
 @dataclass(frozen=True)
@@ -23,13 +26,14 @@ class Sizes:
     steps: int = 60
     users: int = 10
     stages: int = 50
+    short_stages: int = 10
 
 
-QUICK = Sizes(train_users=3, train_stages=2, steps=5, users=4, stages=10)
+QUICK = Sizes(train_users=3, train_stages=2, steps=5, users=4, stages=10, short_stages=6)
 
 
-def _cost(problem: pf.mimo.Problem, device: str) -> qml.QNode:
-    @qml.qnode(qml.device(device, wires=problem.n_wires))
+def _cost(problem: pf.mimo.Problem, device: str, **options: int) -> qml.QNode:
+    @qml.qnode(qml.device(device, wires=problem.n_wires, **options))
     def cost(params: np.ndarray) -> qml.measurements.ExpectationMP:
         problem.ansatz(params)
         return qml.expval(problem.hamiltonian)
@@ -59,6 +63,17 @@ def _train(sizes: Sizes, seed: int) -> dict[str, np.ndarray]:
     return curves
 
 
+def _costs(problem: pf.mimo.Problem, params: np.ndarray, result: pf.Estimate) -> dict[str, float]:
+    noiseless = float(_cost(problem, "lightning.qubit")(params))
+    return {"noiseless": noiseless, "raw": result.raw, "VD": result.distilled[-1], "filtered": result.value}
+
+
+def _print_costs(costs: dict[str, float]) -> None:
+    print(f"  {'no shots':<16}{'cost':>8}{'error':>17}")
+    for name, cost in costs.items():
+        print(f"  {name:<16}{cost:>8.4f}{abs(cost - costs['noiseless']):>17.4f}")
+
+
 def _evaluate(sizes: Sizes, seed: int) -> dict[str, float]:
     users, stages = sizes.users, sizes.stages
     problem, sent, _ = pf.mimo.random_transmission(users, users, "bpsk", NOISE_VARIANCE, seed=seed)
@@ -67,17 +82,13 @@ def _evaluate(sizes: Sizes, seed: int) -> dict[str, float]:
         f"\nDetecting: {users}×{users}, 13 dB, {stages} stages, {EXPECTED_ERRORS} expected errors, "
         f"order {ORDER} (a {ORDER * users + 1}-qubit circuit)\n"
     )
-    result = pf.estimate(qml.add_noise(_cost(problem, "permfilter.mixed"), noise), order=ORDER)(params)
-    costs = {
-        "noiseless": float(_cost(problem, "lightning.qubit")(params)),
-        "raw": result.raw,
-        "VD": result.distilled[-1],
-        "filtered": result.value,
-    }
-    print(f"  {'':<12}{'cost':>12}{'error':>17}")
-    for name, cost in costs.items():
-        print(f"  {name:<12}{cost:>12.4f}{abs(cost - costs['noiseless']):>17.4f}")
-    print(f"  The filter needs {result.sampling_overhead:.0f} times the shots of the raw cost.\n")
+    raw = qml.add_noise(_cost(problem, "permfilter.mixed"), noise)
+    result = pf.estimate(raw, order=ORDER)(params)
+    costs = _costs(problem, params, result)
+    costs["filtered + ZNE"] = float(pf.permutation_filter(raw, ORDER, scale_factors=SCALE_FACTORS)(params))
+    _print_costs(costs)
+    print(f"  The filter needs {result.sampling_overhead:.0f} times the shots of the raw cost.")
+    print("  It leaves the same floor as VD. Zero-noise extrapolation (ZNE) removes that.\n")
 
     detected = pf.mimo.detect(problem, params=params, noise=noise, mitigation="filter", order=ORDER)
     found = {"detected": detected.symbols, "ML": pf.mimo.detect(problem, "ml").symbols, "sent": sent}
@@ -86,25 +97,49 @@ def _evaluate(sizes: Sizes, seed: int) -> dict[str, float]:
     return costs
 
 
-def _plot(curves: dict[str, np.ndarray], costs: dict[str, float], sizes: Sizes, path: Path) -> None:
-    figure, (training, bars) = plotting.panels(2)
-    colours = {"noiseless": "0.35", "raw": "C3", "VD": "C1", "filtered": "C0"}
+def _in_strong_noise(sizes: Sizes, seed: int) -> dict[str, float]:
+    """Here the other eigenvalues matter more than the floor, and the filter's zero beats VD."""
+    users, stages = sizes.train_users, sizes.short_stages
+    problem = pf.mimo.random_transmission(users, users, "bpsk", NOISE_VARIANCE, seed=seed).problem
+    params, noise = pf.mimo.linear_schedule(stages), problem.gate_noise(stages, STRONG_NOISE)
+    raw = qml.add_noise(_cost(problem, "permfilter.mixed", seed=seed), noise)
+    print(f"\nStrong noise: {users}×{users}, {stages} stages, {STRONG_NOISE} expected errors, order 2\n")
+    costs = _costs(problem, params, pf.estimate(raw, order=2)(params))
+    _print_costs(costs)
+    result = pf.mitigate(raw, SHOT_BUDGET, seed=seed)(params)
+    low, high = result.interval
+    print(f"  pf.mitigate with {SHOT_BUDGET:,} shots: {result.value:.2f}, interval {low:.2f} to {high:.2f}")
+    return costs
+
+
+def _plot(
+    curves: dict[str, np.ndarray], cases: dict[str, dict[str, float]], sizes: Sizes, path: Path
+) -> None:
+    figure, (training, *others) = plotting.panels(1 + len(cases))
+    colours = {"raw": "C3", "VD": "C1", "filtered": "C0", "filtered + ZNE": "C2"}
     for name, curve in curves.items():
         training.plot(curve[:, 0], color=colours[name], label=f"{name} cost")
         training.plot(curve[:, 1], "--", color=colours[name], label="noiseless, at the same angles")
     training.set(xlabel="Adam step", ylabel="‖y − Hx‖²", ylim=(0, None))
     training.set_title(f"Training, {sizes.train_users}×{sizes.train_users}, {sizes.train_stages} stages")
     training.legend()
-    bars.bar_label(bars.bar(list(costs), list(costs.values()), color=list(colours.values())), fmt="%.3f")
-    bars.set(ylabel="‖y − Hx‖²", title=f"{sizes.users}×{sizes.users}, {sizes.stages} stages, order {ORDER}")
-    bars.grid(False, axis="x")
-    bars.margins(y=0.1)
-    bars.set_axisbelow(True)
+    for bars, (title, costs) in zip(others, cases.items(), strict=True):
+        errors = {name: abs(costs[name] - costs["noiseless"]) for name in colours if name in costs}
+        drawn = bars.bar(list(errors), list(errors.values()), color=[colours[name] for name in errors])
+        bars.bar_label(drawn, fmt="%.3f")
+        bars.set(ylabel="error of the cost, without shots", title=title)
+        bars.grid(False, axis="x")
+        bars.margins(y=0.1)
+        bars.set_axisbelow(True)
     plotting.save(figure, path)
 
 
 def run_demo(sizes: Sizes, seed: int, plot: Path) -> None:
     plotting.check_writable(plot)
-    curves = _train(sizes, seed)
-    _plot(curves, _evaluate(sizes, seed), sizes, plot)
+    curves, small = _train(sizes, seed), f"{sizes.train_users}×{sizes.train_users}"
+    cases = {
+        f"{sizes.users}×{sizes.users}, {EXPECTED_ERRORS} errors, order {ORDER}": _evaluate(sizes, seed),
+        f"{small}, {STRONG_NOISE} errors, order 2": _in_strong_noise(sizes, seed),
+    }
+    _plot(curves, cases, sizes, plot)
     print(f"\nSaved {plot}")
