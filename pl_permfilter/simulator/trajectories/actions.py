@@ -1,8 +1,9 @@
 """What each operator of a batch does to a state vector."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pennylane as qml
@@ -62,7 +63,7 @@ class ActionTable(GateTable):
     def steps(self, operations: Iterable[Part]) -> list[Step]:
         return self._paulis.simplified(super().steps(operations))
 
-    def _key(self, op: Operator, n_wires: int) -> Hashable:
+    def _key(self, op: Operator, n_wires: int) -> Any:
         if type(op) is qml.MultiControlledX:
             return type(op), *op.control_values
         return (StatePrepBase, _ket(op).tobytes()) if _is_ket(op) else super()._key(op, n_wires)

@@ -91,8 +91,8 @@ class Parities:
 
         The pieces of any one copy sum to the whole product, so only one copy adds ``to_total``.
         """
-        by_group = self.n_tracked and piece.group is not None
-        if not (to_total or by_group):
+        group = piece.group if self.n_tracked else None
+        if not to_total and group is None:
             return
         turned = rotated(kets, self._calls)
         pairs = turned.view(float), (turned if bras is kets else rotated(bras, self._calls)).view(float)
@@ -100,8 +100,8 @@ class Parities:
         diagonal = piece.weight * (products[::2] + products[1::2])
         if to_total:
             self._diagonal += diagonal
-        if by_group:
-            self._by_group[piece.group] = walsh(diagonal)[self._tracked_words]
+        if group is not None:
+            self._by_group[group] = walsh(diagonal)[self._tracked_words]
 
     def end_copy(self, sampling: Sampling) -> None:
         """After the last piece of a copy: without one group, its other groups weigh more."""

@@ -78,13 +78,13 @@ class ExactMeasurements:
     def _moment(self, mp: mps.MeasurementProcess, power: int, jackknife: bool) -> Reader:
         """The mean of the first or the second power of an observable."""
         obs = mp.obs
-        sentence = None if obs is None else pauli_sentence(obs)
+        sentence: Any = None if obs is None else pauli_sentence(obs)
         if sentence is None and (obs is None or _is_read_in_one_basis(obs)):
             outcomes, values = self._outcomes(mp, jackknife), concrete(mp.eigvals()).real ** power
             return lambda answers: outcomes(answers) @ values
         if sentence is None and power == 1 and type(obs) in (qml.ops.Sum, qml.ops.LinearCombination):
             terms = [(concrete(c).real, self._moment(qml.expval(op), 1, jackknife)) for c, op in _terms(obs)]
-            return lambda answers: sum(weight * read(answers) for weight, read in terms)
+            return lambda answers: np.sum([weight * read(answers) for weight, read in terms], axis=0)
         if sentence is None:
             sentence = pauli_sentence(obs, _from_matrix)
         return self._pauli_sum(sentence if power == 1 else sentence @ sentence, jackknife)

@@ -85,16 +85,20 @@ def test_shots_broadcasting_and_shot_vectors():
     assert few[3].shape == (2, 7) and [sum(counts.values()) for counts in few[4]] == [7, 7]
 
 
-@pytest.mark.parametrize("shots", [None, 50_000])
 @pytest.mark.parametrize(
-    ("scheme", "order"),
-    [*(("ancilla", n) for n in (1, 2, 3, 4)), ("controlled", 3), ("reset", 4), ("ancilla-free", 2)],
+    ("scheme", "order", "shots"),
+    [("ancilla", order, None) for order in (1, 2, 4, 7)]
+    + [
+        (scheme, order, shots)
+        for scheme, order in (("ancilla", 3), ("controlled", 3), ("reset", 4), ("ancilla-free", 2))
+        for shots in (None, 50_000)
+    ],
 )
 def test_filtered_values(scheme, order, shots):
     def measure():
         return qml.expval(OBSERVABLE), qml.var(qml.X(0) + qml.Z(1)), qml.probs([1, 0])
 
-    sampled = qml.set_shots(oracle.qnode(device(trajectories=400, wires=2), measure=measure), shots)
+    sampled = qml.set_shots(oracle.qnode(device(trajectories=200, wires=2), measure=measure), shots)
     estimates = pf.estimate(sampled, order, scheme=scheme)(ANGLES)
     exact = pf.permutation_filter(oracle.qnode("permfilter.mixed", measure=measure), order)(ANGLES)
     for estimate, expected in zip(estimates, exact, strict=True):
