@@ -32,7 +32,8 @@ def fingerprint(tape: QuantumScript) -> Hashable | None:
         return None
 
 
-def _exact(value: Any) -> Hashable:
+def _exact(value: Any) -> Any:
+    """``value`` in a hashable form that loses nothing."""
     if value is None or isinstance(value, str | int | float | complex):
         return value
     if isinstance(value, Wires):

@@ -94,7 +94,8 @@ def join_preparations(tape: QuantumScript, only_fixed: bool) -> Batch:
     """
     if not tape.num_preps or (only_fixed and any(map(is_traced, tape[0].data))):
         return [tape], only_result
-    openings, others, touched = [tape[0]], [], set(tape[0].wires)
+    openings, touched = [tape[0]], set(tape[0].wires)
+    others: list[Operator] = []
     for op in tape.operations[1:]:
         (openings if opens_a_copy(op) and touched.isdisjoint(op.wires) else others).append(op)
         touched.update(op.wires)
