@@ -5,8 +5,8 @@ repeats themselves, through :func:`parts_of`, and so run one copy without ever m
 """
 
 import sys
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any, Self, TypeAlias
@@ -81,6 +81,15 @@ class RepeatingTape(QuantumScript):
         tape.__dict__ = {name: value for name, value in vars(self).items() if name != "_ops"}
         tape._parts = parts
         return tape
+
+    def with_bases(self, new: Mapping[int, list[Operator]]) -> Self:
+        """A tape like this one that repeats other circuits. ``new`` has the keys of :func:`bases`."""
+        return self.with_parts(
+            [
+                replace(part, base=new[id(part.base)]) if isinstance(part, Repeat) else part
+                for part in self._parts
+            ]
+        )
 
     @cached_property
     def _ops(self) -> list[Operator]:

@@ -6,17 +6,15 @@ from typing import Any
 
 import pennylane as qml
 from pennylane.exceptions import TransformError
-from pennylane.tape import QuantumScript
 from pennylane.transforms.core import BoundTransform
 
 from ..compat.adjoint_method import counting_parameters, uses_adjoint
-from ..compat.lazy_copies import Repeat, bases, parts_of
 from ..compat.pickling import PicklableTransform
 from ..compat.preparations import keeping_preparations
 from ..compat.qnodes import updated
 from ..filters.filter import PermutationFilter
 from ..support.errors import warn
-from ..support.tape_queries import Batch, is_broadcast, only_result
+from .batch_expansion import expand_batches
 from .device_setup import check_folds_survive, device_for_copies
 from .earlier_steps import adapt_steps, n_device_steps, noise_model_of, step_name
 from .noise_steps import record_noise
@@ -83,18 +81,6 @@ class Mitigation(PicklableTransform):
         if mitigated.device.name == "permfilter.mixed" and mitigated.diff_method not in _TAKE_BATCHES:
             mitigated.compile_pipeline.append(BoundTransform(expand_batches))
         return mitigated
-
-
-@PicklableTransform
-def expand_batches(tape: QuantumScript) -> Batch:
-    """A tape for each input, for the gradient rules that cannot take a batch."""
-    parts = parts_of(tape)
-    gates = [op for base in bases(parts).values() for op in base] + [
-        p for p in parts if not isinstance(p, Repeat)
-    ]
-    return (
-        qml.transforms.broadcast_expand(tape) if is_broadcast(QuantumScript(gates)) else ([tape], only_result)
-    )
 
 
 def prepared_for(name: str, qnode: qml.QNode, options: Options, varies_the_circuit: bool) -> qml.QNode:

@@ -1,7 +1,6 @@
 """``qml.Snapshot`` in a circuit that is mitigated: it is taken once, and shows one unfiltered copy."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import wraps
 from typing import Any
 
@@ -9,7 +8,7 @@ import pennylane as qml
 from pennylane.tape import QuantumScript
 
 from ..circuits.copies_tape import CopiesTape
-from ..compat.lazy_copies import Repeat, bases, has_operations, parts_of
+from ..compat.lazy_copies import bases, has_operations, parts_of
 from ..support.tape_queries import Batch
 
 _RESULTS = "execution_results"
@@ -42,8 +41,7 @@ def passing_snapshots(mitigate: Callable[..., Batch]) -> Callable[..., Batch]:
 def _without_snapshots(tape: QuantumScript) -> QuantumScript:
     if not isinstance(tape, CopiesTape) or has_operations(tape):
         return tape
-    parts = parts_of(tape)
-    gates = {key: [op for op in base if type(op) is not qml.Snapshot] for key, base in bases(parts).items()}
-    return tape.with_parts(
-        [replace(part, base=gates[id(part.base)]) if isinstance(part, Repeat) else part for part in parts]
+    repeated = bases(parts_of(tape)).items()
+    return tape.with_bases(
+        {key: [op for op in base if type(op) is not qml.Snapshot] for key, base in repeated}
     )

@@ -102,6 +102,14 @@ def test_under_jax_jit(jax, device, method):
     assert jax.jit(cost)(ANGLES) == pytest.approx(mean(filtered(np.array(rho), 2, "vd"), qml.Z(0), [0]))
 
 
+@pytest.mark.parametrize("method", ["best", "parameter-shift"])
+def test_a_batch_of_preparations_under_later_noise(method):
+    plain = qnode("permfilter.mixed", embedded, expval, diff_method=method)
+    cost = qml.add_noise(pf.permutation_filter(plain), noise_on(qml.AmplitudeEmbedding, qml.RY, qml.CNOT))
+    batch = np.array([AMPLITUDES, AMPLITUDES[::-1]])
+    np.testing.assert_allclose(cost(batch), [cost(x) for x in batch], atol=1e-10)
+
+
 def test_a_warning_where_noise_tells_the_preparations_apart(noisy_device):
     by_name = qml.BooleanFn(lambda op: op.name == "AmplitudeEmbedding")
     model = qml.NoiseModel({by_name: lambda op, **_: qml.BitFlip(0.1, op.wires[0])})
