@@ -341,3 +341,11 @@ def test_the_spread_of_twirls_is_not_taken_for_a_feature_of_the_spectrum(seed):
     assert value == pytest.approx(
         pf.virtual_distillation(raw, 3, scale_factors=(3,), **options)(ANGLES), abs=0.01
     )
+
+
+@pytest.mark.parametrize("diff_method", ["parameter-shift", "finite-diff"])
+def test_twirl_paulis_of_shifted_circuits_draw_no_noise(noisy_device, diff_method):
+    device = qml.add_noise(qml.device(noisy_device), on_the_copies(depolarize_after))
+    raw, angles = qnode(device, pure_ansatz, diff_method=diff_method), qml.numpy.array(ANGLES)
+    twirled = pf.permutation_filter(raw, order=1, twirls=2, seed=0)
+    assert qml.grad(twirled)(angles) == pytest.approx(qml.grad(raw)(angles), abs=1e-5)

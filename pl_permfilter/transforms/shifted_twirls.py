@@ -1,0 +1,39 @@
+"""Keeping a device's noise off the twirl Paulis of parameter-shifted circuits.
+
+A ``CopiesTape`` sees to that itself, but PennyLane's gradient rules make plain tapes of it.
+"""
+
+import pennylane as qml
+from pennylane.devices import Device, ExecutionConfig
+from pennylane.tape import QuantumScript
+
+from ..circuits.copies_tape import CopiesTape
+from ..compat.pickling import PicklableTransform
+from ..compat.stand_ins import extended
+from ..support.tape_queries import Batch, only_result
+
+
+def sparing_twirls(device: Device) -> Device:
+    """``device``, made to spare them if a transform such as ``qml.add_noise`` wraps it."""
+    if not hasattr(device, "original_device"):
+        return device
+    has_old_interface = type(device).preprocess is not Device.preprocess
+    return extended(device, _OldInterface if has_old_interface else _NewInterface)
+
+
+class _OldInterface:
+    def preprocess(self, execution_config: ExecutionConfig | None = None) -> tuple:
+        steps, config = super().preprocess(execution_config)  # type: ignore[misc]
+        return as_copies + steps, config
+
+
+class _NewInterface:
+    def preprocess_transforms(self, execution_config: ExecutionConfig | None = None) -> qml.CompilePipeline:
+        return as_copies + super().preprocess_transforms(execution_config)  # type: ignore[misc]
+
+
+@PicklableTransform
+def as_copies(tape: QuantumScript) -> Batch:
+    if type(tape) is QuantumScript:
+        tape = CopiesTape(tape.operations, tape.measurements, tape.shots, tape.trainable_params)
+    return [tape], only_result
