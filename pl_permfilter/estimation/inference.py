@@ -68,9 +68,9 @@ class Inference:
         )
 
     def blend(self) -> Linearised:
-        """The mean of the posterior, held to what a state can give."""
+        """The median of the posterior, held to what a state can give."""
         estimator = self.estimator
-        value = np.clip(estimator.mixed + [p.mean for p in self.posteriors], estimator.low, estimator.high)
+        value = np.clip(estimator.mixed + [p.median for p in self.posteriors], estimator.low, estimator.high)
         if isinstance(estimator.measurement, Probabilities):
             value /= value.sum()
         slopes = np.einsum("ep,ept->et", [p.slopes for p in self.posteriors], self._slopes)
@@ -116,8 +116,8 @@ class Inference:
             return self._unit_variance(first) * numerator * (divisor / self._denominator(probe)) ** 2
 
         table = np.transpose([variance(probe) for probe in probes])
-        largest = np.argsort([-abs(posterior.mean) for posterior in self.posteriors])[:_MOST_ENTRIES]
-        size = max(self.estimator.size, abs(self.posteriors[largest[0]].mean))
+        largest = np.argsort([-abs(posterior.median) for posterior in self.posteriors])[:_MOST_ENTRIES]
+        size = max(self.estimator.size, abs(self.posteriors[largest[0]].median))
         return [Forecast(self.posteriors[entry], table[entry], size) for entry in largest]
 
     def _first_like(self, probe: Probe) -> Probe:

@@ -19,17 +19,27 @@ def best_weights(kept: np.ndarray, precision: np.ndarray, reach: np.ndarray) -> 
     return pull * variance[:, None], variance
 
 
+def _quantile(share: float, chances: np.ndarray, means: np.ndarray, variances: np.ndarray) -> float:
+    spreads = np.sqrt(variances)
+    low, high = np.min(means - 3 * spreads), np.max(means + 3 * spreads)
+    return brentq(
+        lambda y: chances @ ndtr((y - means) / spreads) - share, low, high, xtol=1e-3 * spreads.min()
+    )
+
+
 @dataclass(frozen=True)
 class Posterior:
     """The law of the noiseless value: normal laws with ``means`` and ``variances``, mixed by ``chances``.
 
-    ``slopes`` are the derivatives of its mean by the measured values.
+    Its ``median`` is the estimate, since rare hypotheses would sway the mean. ``slopes`` are the median's
+    derivatives by the measured values.
     """
 
     hypotheses: Hypotheses
     chances: np.ndarray
     means: np.ndarray
     variances: np.ndarray
+    median: float
     slopes: np.ndarray
 
     @classmethod
@@ -53,22 +63,16 @@ class Posterior:
         misfit = np.sum(residuals * surprises, axis=1) + (means / reach) ** 2
         breadth = np.linalg.slogdet(total)[1] + np.log(reach**2 / variances)
         chances = softmax(np.log(hypotheses.chance) - (misfit + breadth) / 2)
-        slopes = chances @ (weights - (means - chances @ means)[:, None] * surprises)
-        return cls(hypotheses, chances, means, variances, slopes)
-
-    @property
-    def mean(self) -> float:
-        return float(self.chances @ self.means)
+        median = _quantile(0.5, chances, means, variances)
+        gaps = (median - means) / np.sqrt(variances)
+        densities = chances * np.exp(-(gaps**2) / 2) / np.sqrt(2 * np.pi * variances) + 1e-300
+        slopes = (densities @ weights + (chances * (ndtr(gaps) - 0.5)) @ surprises) / densities.sum()
+        return cls(hypotheses, chances, means, variances, median, slopes)
 
     def interval(self) -> tuple[float, float]:
         """The central 95%."""
-        spreads = np.sqrt(self.variances)
-        low, high = np.min(self.means - 3 * spreads), np.max(self.means + 3 * spreads)
-
-        def quantile(share: float) -> float:
-            return brentq(lambda y: self.chances @ ndtr((y - self.means) / spreads) - share, low, high)
-
-        return quantile(_TAIL), quantile(1 - _TAIL)
+        mixture = self.chances, self.means, self.variances
+        return _quantile(_TAIL, *mixture), _quantile(1 - _TAIL, *mixture)
 
     def likeliest(self, count: int) -> tuple[Hypotheses, np.ndarray, np.ndarray]:
         """Some hypotheses that stand for all, with their chances and the mean square of y under each."""
