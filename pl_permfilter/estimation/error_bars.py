@@ -128,6 +128,9 @@ class Estimator:
             self.raw(raw_form),
         )
         count = self._shots.count if self._shots else 1
+        # An untwirled run beside twirled ones has few shots. Where it agrees with them, they know better.
+        if form != raw_form and np.all(abs(self.raw(form).value - raw.value) < 2 * self.stderr(raw)):
+            raw_form, raw = form, self.raw(form)
         variance, other = statistics.shot_variance(result.slopes), statistics.other_variance(result.slopes)
         if not resolved:
             variance = np.maximum(variance, (self.high - self.low) ** 2 / 4)
