@@ -33,6 +33,8 @@ def test_a_coefficient_of_one_in_dot():
 
 
 def test_the_cache_under_print_options():
-    tapes = [qml.tape.QuantumScript([qml.IsingXX(np.array(x), [0, 1])], [qml.probs()]) for x in (0.501, 0.504)]
+    tapes = [
+        qml.tape.QuantumScript([qml.IsingXX(np.array(x), [0, 1])], [qml.probs()]) for x in (0.501, 0.504)
+    ]
     with np.printoptions(precision=2):
         assert tapes[0].hash == tapes[1].hash, GONE
