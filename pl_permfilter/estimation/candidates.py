@@ -67,7 +67,7 @@ class Candidates:
             if len(forms) > 2:
                 yield tuple(forms[:3])
 
-    def _extrapolations(self, order: int, forms: Sequence[Form]) -> list[Extrapolation]:
+    def _extrapolations(self, order: int, forms: Sequence[Form]) -> Sequence[Extrapolation]:
         if self.extrapolate is not None or len(forms) == 1:
             return [self.extrapolate or "linear"]
         if order == 1:

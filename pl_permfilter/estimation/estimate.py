@@ -92,7 +92,7 @@ class Estimate:
 def stack_estimates(estimates: Sequence[Estimate]) -> Estimate:
     """One estimate for a broadcast circuit. The batch axis comes after the axis of orders."""
     first = estimates[0]
-    fields = {
+    fields: dict[str, Any] = {
         name: np.stack([getattr(e, name) for e in estimates], axis=int(name in ("distilled", "moments")))
         for name in vars(first).keys() - {"filter", "shots", "interval", "settings", "_points"}
     }

@@ -1,1 +1,1 @@
-"""Noise models, and folding for extrapolation."""
+"""Noise models, folding and twirling."""

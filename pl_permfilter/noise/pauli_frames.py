@@ -6,7 +6,7 @@ product of two words is then their exclusive or, up to a phase.
 
 from functools import lru_cache
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pennylane as qml
@@ -36,7 +36,7 @@ class Frame(NamedTuple):
 
 def frames_of(gate: Operator) -> tuple[Frame, ...]:
     """The frames of a gate, in the order of ``after``: all 16 for a Clifford gate or a Pauli rotation."""
-    kind = type(gate)
+    kind: Any = type(gate)
     if kind in _ROTATIONS or kind in _FIXED:
         return _known_frames(kind, gate.hyperparameters["pauli_word"] if kind is qml.PauliRot else None)
     constant = not gate.data or (kind is qml.QubitUnitary and not is_traced(gate.data[0]))

@@ -1,6 +1,6 @@
 """The Paulis of a twirl draw no noise: on hardware they merge into the gates beside them."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 from pennylane.operation import Operator
 
@@ -37,7 +37,7 @@ def without_their_noise(old: Sequence[Operator], new: Sequence[Operator]) -> Seq
         return new
     known = set(map(id, old))
     kept = [index for index, op in enumerate(new) if id(op) in known]
-    drawn: dict[Hashable, list[Hashable]] = {}
+    drawn: dict[tuple, list[tuple]] = {}
     for a, b, c in zip(kept, kept[1:], kept[2:], strict=False):
         if (id(new[a]), id(new[b]), id(new[c])) in triples:
             first_gap, second_gap = (list(map(_kind, gap)) for gap in (new[a + 1 : b], new[b + 1 : c]))
@@ -46,7 +46,7 @@ def without_their_noise(old: Sequence[Operator], new: Sequence[Operator]) -> Seq
     if not drawn:
         return new
 
-    def stands_at(start: int, kinds: list[Hashable]) -> bool:
+    def stands_at(start: int, kinds: list[tuple]) -> bool:
         ops = new[max(start, 0) : start + len(kinds)]
         return list(map(_kind, ops)) == kinds and known.isdisjoint(map(id, ops))
 
@@ -61,5 +61,5 @@ def without_their_noise(old: Sequence[Operator], new: Sequence[Operator]) -> Seq
     return [op for index, op in enumerate(new) if index not in dropped]
 
 
-def _kind(op: Operator) -> Hashable:
+def _kind(op: Operator) -> tuple:
     return type(op), op.wires.labels

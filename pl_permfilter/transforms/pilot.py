@@ -12,6 +12,7 @@ from pennylane.tape import QuantumScript
 
 from ..circuits.registers import register_wires
 from ..circuits.schedule import Form, Outcome, Setting
+from ..circuits.variants import Variants
 from ..compat.recording import unrecorded
 from ..compat.widening import user_wires
 from ..estimation.bias_prior import Probe
@@ -140,7 +141,7 @@ class PilotedRun:
         with unrecorded(), memory.collector_paused():
             schedules = []
             for builder in self._builders:
-                variants = {}
+                variants: dict[Form, Variants] = {}
                 for form in dict.fromkeys(probe.form for probe in shares):
                     variants |= builder.variants([self._nominal[form]], twirls * form.twirled, self._rng)
                 schedules.append(builder.schedule(variants, counts))
