@@ -11,7 +11,8 @@ from ..filters.design import Design
 from ..support.tape_queries import Batch
 from .dispatch import Mitigation
 from .options import Options
-from .postprocessing import EstimateProcessor, FilterProcessor, PowersProcessor, expand_tape
+from .postprocessing import EstimateProcessor, FilterProcessor, PowersProcessor
+from .tape_transform import expand_tape
 
 
 @Mitigation

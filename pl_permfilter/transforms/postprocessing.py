@@ -1,4 +1,4 @@
-"""Joining the circuits of a tape to the estimation of its results."""
+"""For each kind of transform, the circuits that one tape needs and what is made of their results."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,14 +7,11 @@ from typing import Any
 import autograd.numpy as anp
 import numpy as np
 import pennylane as qml
-from pennylane.exceptions import TransformError
 from pennylane.tape import QuantumScript
 
-from ..circuits.copies_tape import CopiesTape
 from ..circuits.measurements import Measurement, Variance
 from ..circuits.readout import Readout, RegisterReadout
 from ..circuits.schedule import Form, Outcomes, Setting, settings_of, shares_of, total_shots
-from ..compat.recording import unrecorded
 from ..estimation.budget import order_weights, scale_weights, share_shots
 from ..estimation.choices import Method
 from ..estimation.error_bars import Estimator
@@ -26,13 +23,11 @@ from ..estimation.ratio import Shots, apply_filter
 from ..estimation.shot_statistics import ShotStatistics
 from ..estimation.twirl_spread import moment_doubt
 from ..noise.noisy_gates import NoisyCircuit
-from ..support import autodiff, memory
+from ..support import autodiff
 from ..support.autodiff import Tensor, concrete
 from ..support.errors import warn
-from ..support.tape_queries import Batch, is_broadcast
+from ..support.tape_queries import is_broadcast
 from .circuit_builder import CircuitBuilder, check_finite
-from .device_setup import runs_batches, suited_to_device
-from .noise_steps import noise_record
 from .options import Options
 
 
@@ -231,36 +226,3 @@ class EstimateProcessor(PostProcessor):
         conditions, shots = self._builder.conditions(self.variants), self._user_shots(count)
         estimators = (Estimator(statistics, m, options.design, shots) for m in self.measurements)
         return [estimate_by(method, estimator, conditions, options.as_settings()) for estimator in estimators]
-
-
-def expand_tape(tape: QuantumScript, options: Options, kind: type[PostProcessor]) -> Batch:
-    """The tapes to run, and the function that gives results in the structure of ``tape``'s own."""
-    if isinstance(tape, CopiesTape):
-        raise TransformError("This tape is already mitigated. For a stronger filter, raise the order.")
-    tape, noise = suited_to_device(tape, options), noise_record(tape)
-    partitioned = tape.shots.has_partitioned_shots
-    if partitioned and options.shot_budget:
-        raise ValueError("shot_budget is one total, and cannot be combined with a shot vector.")
-    broadcast = is_broadcast(tape) and not (
-        kind.takes_batches and runs_batches(options.device, tape, options.shot_budget)
-    )
-    with unrecorded(), memory.collector_paused():
-        singles = qml.transforms.broadcast_expand(tape)[0] if broadcast else [tape]
-        processors = [kind(single, options, noise) for single in singles]
-    schedules = [processor.schedule for processor in processors]
-
-    def finish_partition(results: Sequence[Any], partition: int | None, count: int | None) -> Any:
-        parts = autodiff.split(results, (len(schedule.tapes) for schedule in schedules))
-        rows = [
-            processor.finish(processor.schedule.outcomes(part, partition), count)
-            for processor, part in zip(processors, parts, strict=True)
-        ]
-        joined = [kind.stack(column) for column in zip(*rows, strict=True)] if broadcast else rows[0]
-        return joined[0] if len(joined) == 1 else tuple(joined)
-
-    def finish(results: Sequence[Any]) -> Any:
-        if not partitioned:
-            return finish_partition(results, None, tape.shots.total_shots)
-        return tuple(finish_partition(results, index, count) for index, count in enumerate(tape.shots))
-
-    return [part for schedule in schedules for part in schedule.tapes], finish

@@ -1,0 +1,50 @@
+"""The tape transform that the four share: it deals with broadcasting and shot vectors."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pennylane as qml
+from pennylane.exceptions import TransformError
+from pennylane.tape import QuantumScript
+
+from ..circuits.copies_tape import CopiesTape
+from ..compat.recording import unrecorded
+from ..support import autodiff, memory
+from ..support.tape_queries import Batch, is_broadcast
+from .device_setup import runs_batches, suited_to_device
+from .noise_steps import noise_record
+from .options import Options
+from .postprocessing import PostProcessor
+
+
+def expand_tape(tape: QuantumScript, options: Options, kind: type[PostProcessor]) -> Batch:
+    """The tapes to run, and the function that gives results in the structure of ``tape``'s own."""
+    if isinstance(tape, CopiesTape):
+        raise TransformError("This tape is already mitigated. For a stronger filter, raise the order.")
+    tape, noise = suited_to_device(tape, options), noise_record(tape)
+    partitioned = tape.shots.has_partitioned_shots
+    if partitioned and options.shot_budget:
+        raise ValueError("shot_budget is one total, and cannot be combined with a shot vector.")
+    broadcast = is_broadcast(tape) and not (
+        kind.takes_batches and runs_batches(options.device, tape, options.shot_budget)
+    )
+    with unrecorded(), memory.collector_paused():
+        singles = qml.transforms.broadcast_expand(tape)[0] if broadcast else [tape]
+        processors = [kind(single, options, noise) for single in singles]
+    schedules = [processor.schedule for processor in processors]
+
+    def finish_partition(results: Sequence[Any], partition: int | None, count: int | None) -> Any:
+        parts = autodiff.split(results, (len(schedule.tapes) for schedule in schedules))
+        rows = [
+            processor.finish(processor.schedule.outcomes(part, partition), count)
+            for processor, part in zip(processors, parts, strict=True)
+        ]
+        joined = [kind.stack(column) for column in zip(*rows, strict=True)] if broadcast else rows[0]
+        return joined[0] if len(joined) == 1 else tuple(joined)
+
+    def finish(results: Sequence[Any]) -> Any:
+        if not partitioned:
+            return finish_partition(results, None, tape.shots.total_shots)
+        return tuple(finish_partition(results, index, count) for index, count in enumerate(tape.shots))
+
+    return [part for schedule in schedules for part in schedule.tapes], finish
