@@ -115,6 +115,12 @@ def test_tapes_that_the_plugin_would_spoil(chip):
         pf.permutation_filter(tape, calibrate=True, device=device)
 
 
+def test_folding_before_the_filter_gets_a_warning():
+    folding = [1, 3], pf.fold_evenly, qml.noise.richardson_extrapolate
+    with pytest.warns(pf.MitigationWarning, match="scale_factors="):
+        pf.permutation_filter(qml.noise.mitigate_with_zne(cost(aer("qiskit.aer", 2)), *folding))
+
+
 def test_folds_scale_aers_noise_and_twirls_add_none():
     noise = NoiseModel()
     noise.add_all_qubit_quantum_error(depolarizing_error(0.1, 2), "cx")
