@@ -80,7 +80,7 @@ class QiskitBackendDevice(BackendDevice):
                 "Transforms on this device meet the copies once they are placed: as the chip's own gates, on "
                 "its physical qubits. Apply them to the QNode, before mitigating, to have them meet yours."
             )
-        return self._placer and ChipPlacement(self._placer, copies, has_ancilla)
+        return ChipPlacement(self._placer, copies, has_ancilla) if self._placer else None
 
     def run_conditions(self, _circuits: Sequence[QuantumScript]) -> Hashable:
         """What a stored calibration depends on besides its circuit: a simulator's noise, which may change."""

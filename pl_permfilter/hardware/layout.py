@@ -60,7 +60,7 @@ def couplers_among(chip: nx.Graph, qubits: Sequence[int]) -> frozenset[tuple[int
 def choose_layout(chip: nx.Graph, demand: Demand) -> Layout:
     """The best line that holds all the copies; else equal shapes close together; else the nearest qubits."""
     parts = [part for part in nx.connected_components(chip) if part >= set(demand.first)]
-    usable = max(parts, key=len, default=set())
+    usable: set[int] = max(parts, key=len, default=set())
     if len(usable) < demand.width:
         raise WireError(
             f"These circuits need {demand.width} qubits, and only {len(usable)} working ones are connected "
@@ -76,7 +76,9 @@ def choose_layout(chip: nx.Graph, demand: Demand) -> Layout:
         copies = _equal_shapes(chip, demand, allowed) or _nearest_qubits(chip, demand, allowed)
         ancilla = _nearest(chip, sum(copies, ()), allowed)[0] if demand.has_ancilla else None
 
-    region = {qubit for copy in copies for qubit in copy} | {ancilla} - {None}
+    region = {qubit for copy in copies for qubit in copy}
+    if ancilla is not None:
+        region.add(ancilla)
     if not nx.is_connected(chip.subgraph(region)):
         within = allowed if nx.is_connected(chip.subgraph(allowed)) else usable
         region |= set(steiner_tree(chip.subgraph(within).copy(), sorted(region), weight="gate"))

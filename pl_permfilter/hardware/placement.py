@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from numbers import Integral
 
 import networkx as nx
@@ -80,10 +79,14 @@ class ChipPlacement:
         places = [self._layout.copies[0].index(qubit) for qubit in fixed] or range(len(wires))
         routed = self._route_copies(operations, dict(zip(wires, places, strict=True)), free_start=not fixed)
         size = len(first.wires)
-        self.registers = [Register(ends[:size], ends[size:], circuit) for circuit, ends in routed]
-        self._qubits: dict[Wire, int] = {copies.ancilla: self._layout.ancilla} if has_ancilla else {}
-        for register, placed in zip(copies.registers, self.registers, strict=True):
-            self._qubits.update(zip(register.wires, placed.wires, strict=True))
+        self.registers: Sequence[Register] = [
+            Register(ends[:size], ends[size:], gates) for gates, ends in routed
+        ]
+        self._qubits: dict[Wire, int] = {}
+        for register, (_, ends) in zip(copies.registers, routed, strict=True):
+            self._qubits.update(zip(register.wires, ends[:size], strict=True))
+        if self._layout.ancilla is not None:
+            self._qubits[copies.ancilla] = self._layout.ancilla
 
     def _route_copies(
         self, operations: Sequence[Operator], places: Mapping[Wire, int], free_start: bool
@@ -92,7 +95,6 @@ class ChipPlacement:
         layout, placer = self._layout, self._placer
         angles = [angle for op in operations for angle in op.data]
         options = placer.transpile_args("optimization_level", "seed_transpiler", "routing_method")
-        task = partial(Task, entangler=placer.entangler, **options)
 
         def gates(qubit_at: Sequence[int]) -> tuple[Gate, ...]:
             return tuple(
@@ -102,7 +104,8 @@ class ChipPlacement:
 
         if layout.shape is not None:
             size, first = len(places), layout.copies[0]
-            native = route_copy(task(gates(range(size)), size, layout.shape, free_start=free_start), angles)
+            task = Task(gates(range(size)), size, layout.shape, placer.entangler, free_start, **options)
+            native = route_copy(task, angles)
             base, ends = native.operations(first, angles), [native.ends[place] for place in places.values()]
             return [
                 (Repeat(base, dict(zip(first, copy, strict=True))), tuple(copy[end] for end in ends))
@@ -110,12 +113,11 @@ class ChipPlacement:
             ]
         # Each copy has to pass through qubits of the others, and leaves them as it found them.
         region, routed = layout.region, []
-        couplers, unmoved = couplers_among(placer.chip, region), dict(zip(region, region, strict=True))
+        couplers = couplers_among(placer.chip, region)
         for copy in layout.copies:
-            native = route_copy(
-                task(gates(list(map(region.index, copy))), len(region), couplers, restore=True), angles
-            )
-            circuit = Repeat(native.operations(region, angles), unmoved)
+            starts = [region.index(qubit) for qubit in copy]
+            task = Task(gates(starts), len(region), couplers, placer.entangler, restore=True, **options)
+            circuit = Repeat(route_copy(task, angles).operations(region, angles), {q: q for q in region})
             routed.append((circuit, tuple(copy[place] for place in places.values())))
         return routed
 
