@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..batch import split_batch
 from ..problem import Problem
 from .formats import naming_damage, reader_for
 from .guesses import settle
@@ -62,22 +63,8 @@ def load_problems(
     problems = []
     for index, batch in read_batches(path, received_path, options).items():
         with naming_cell(index):
-            problems += _problems(batch, modulation, noise_variance, constellation)
+            problems += split_batch(*batch, modulation, noise_variance, constellation)
     return problems
-
-
-def _problems(batch: Batch, modulation: str, variance: Any, constellation: Any) -> Iterator[Problem]:
-    shape = batch.received.shape[:-1]
-    channels = np.broadcast_to(batch.channels, shape + batch.channels.shape[-2:])
-    for index in np.ndindex(shape):
-        try:
-            yield Problem(
-                channels[index], batch.received[index], modulation, variance, constellation=constellation
-            )
-        except ValueError as error:
-            raise ValueError(
-                f"Problem {', '.join(map(str, index))}: {error}" if index else str(error)
-            ) from None
 
 
 def load_arrays(
