@@ -164,6 +164,17 @@ def test_an_index_is_known_by_its_heading(header, count):
     assert_arrays(load(table(range(count), *h.T, header=header), received, "bpsk"), h, y)
 
 
+@pytest.mark.parametrize("title", ["H", "Run 5, March", "Channel matrix", "# antenna user", "SNR,10,dB,sent"])
+def test_a_title_is_not_taken_for_headings(title):
+    h = np.array([[1, 0], [0, 1], [1, 1]])
+    assert_arrays(load(table(*h.T, header=title, delimiter=";"), h @ [1, -1], "bpsk"), h, h @ [1, -1])
+    assert_arrays(load(H, table(range(4), Y, header=f"{title}\n,0")))
+
+
+def test_a_lone_imaginary_unit_is_a_number():
+    assert_arrays(load("a,b\ni,2\nj,-i", "rx0,i\nrx1,5"), [[1j, 2], [1j, -1j]], [1j, 5])
+
+
 def test_notes_at_the_right():
     for notes in (["checked"] * 4, ["", "again", "", ""]):
         assert_arrays(load(table(*H.T, notes, header="a,b,c,Remarks")))

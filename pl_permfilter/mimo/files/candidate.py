@@ -47,8 +47,9 @@ class Candidate:
         return self.h.is_complex or np.iscomplexobj(self._options.points)
 
     @property
-    def users(self) -> int:
-        return next(iter(self.layouts.values())).channels.shape[-1]
+    def shape(self) -> tuple[int, ...]:
+        """The antennas and the users."""
+        return next(iter(self.layouts.values())).channels.shape[-2:]
 
     @property
     def evidence(self) -> Evidence:

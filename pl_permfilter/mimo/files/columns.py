@@ -42,6 +42,8 @@ def data_of(table: np.ndarray, headings: Sequence[Headings], row_names: Mapping[
                 )
             labels[column] = names[column]
         values = _joined(table, pairs)
+    elif not others:
+        raise TableError("it holds no numbers")
     else:
         _refuse_polar(headings)
         values = table[:, others] if labels else table

@@ -71,6 +71,8 @@ def _candidates(h: Stored, y: Stored, options: ReadOptions) -> tuple[Candidate |
     literal = next((c for c in candidates if not c.dropped and not c.guessed_parts), None)
     if literal and not literal.signal_is_complex:  # parts above each other are then the same equations
         candidates = [c for c in candidates if c.h.parts not in _STACKED]
+    if literal:  # with one antenna left, too much fits by chance
+        candidates = [c for c in candidates if c.shape[0] >= min(literal.shape[0], 2)]
     return literal, [c for c in candidates if not literal or c.guessed_parts or _labels_left_out(c)[0]]
 
 
@@ -105,7 +107,9 @@ def _is_possible(guess: Candidate, literal: Candidate) -> bool:
     if _is_prompted(guess, literal):
         return not _rules_out(literal.evidence, guess.evidence)
     # Parts side by side also fit as real data whose symbols repeat, which for one user is no surprise.
-    return guess.users > 1 and guess.evidence.total > _STRONG and guess.evidence.rate > literal.evidence.rate
+    return (
+        guess.shape[1] > 1 and guess.evidence.total > _STRONG and guess.evidence.rate > literal.evidence.rate
+    )
 
 
 def _refuse_conspicuous_numbering(literal: Candidate, guesses: list[Candidate]) -> None:

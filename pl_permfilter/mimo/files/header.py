@@ -6,7 +6,8 @@ from itertools import dropwhile, takewhile
 from typing import NamedTuple
 
 from .dialect import Dialect, has_cells, is_comment
-from .labels import Headings, is_label_heading
+from .labels import Headings, is_label_heading, nearest_names
+from .parts import pairs_by_stem
 from .rows import TableError
 
 _PEEK = 400  # characters of a line that are enough to tell data from a header
@@ -40,11 +41,10 @@ def find_header(lines: list[str], sample: list[str], dialect: Dialect) -> Header
     headings = [found for text in reversed(above) if (found := _headings(text, dialect, width))]
     text_columns = {*range(classifier.n_named), *notes} | {
         column
-        for names, in_comment in headings
-        for column, (name, cell) in enumerate(zip(names, classifier.peek(sample[-1]), strict=False))
-        if not in_comment
-        and (is_label_heading(name) or not (name or column))
-        and dialect.number(cell) is None
+        for column, (name, cell) in enumerate(
+            zip(nearest_names(headings), classifier.peek(sample[-1]), strict=False)
+        )
+        if (is_label_heading(name) or not (name or column)) and dialect.number(cell) is None
     }
     return Header(len(above), classifier.peek(line), width, headings, sorted(text_columns))
 
@@ -72,14 +72,16 @@ class _Classifier:
         cells = self._dialect.cells(line[:_PEEK])
         return cells[:-1] if len(line) > _PEEK and cells[1:] else cells
 
-    def _are_names(self, cells: Sequence[str]) -> bool:
-        """An I is the imaginary unit among numbers, and a name beside a Q."""
+    def _are_names(self, cells: Sequence[str], among_names: bool = False) -> bool:
+        """An I is the imaginary unit, unless it has a Q or is ``among_names``."""
         others = [cell for cell in cells if not _UNIT_OR_NAME.fullmatch(cell)]
-        return all(map(self._dialect.is_text, others)) and (any(others) or len(others) == len(cells))
+        if not all(map(self._dialect.is_text, others)):
+            return False
+        return len(others) == len(cells) or (among_names and any(others)) or bool(pairs_by_stem(cells))
 
     def is_header(self, line: str, follows_header: bool) -> bool:
         cells, dialect = self.peek(line), self._dialect
-        if self._are_names(cells) or (
+        if self._are_names(cells, among_names=not self.n_named) or (
             all(dialect.number(cell) is None for cell in cells) and any(filter(dialect.is_text, cells))
         ):
             return True
@@ -95,7 +97,7 @@ class _Classifier:
             return True  # as pandas writes them
         if follows_header and not any(names) and all(map(str.isdigit, numbers)):
             return True  # a further level of them
-        is_title = beyond_row_names and any(names)
+        is_title = any(names) and any(map(dialect.is_text, cells[self.n_named :]))
         return is_title and dialect.width(line) != dialect.width(self._last_line)
 
 
@@ -114,11 +116,17 @@ def _headings(line: str, dialect: Dialect, width: int) -> Headings | None:
     text = line.strip().lstrip('"#%/ ') if in_comment else line
     if not text.strip(' \t,;"'):
         return None
-    cells, after_colon = dialect.cells(text), text.rpartition(": ")[2]
-    splits = [cells, re.split(r"[,;\t]", text), text.split(), after_colon.split()]
-    if not in_comment:  # with no cell above the index
-        splits.append(["" if _are_column_numbers(cells) else "the first column", *cells])
-    for names in splits:
+    cells = dialect.cells(text)
+    if dialect.delimiter != " " and text.count(dialect.delimiter) == width - 1:
+        cells += [""] * (width - len(cells))
+    splits = [(cells, in_comment)]
+    if not in_comment and _are_column_numbers(cells):  # with no cell above the index
+        splits.append((["", *cells], False))
+    for words in (re.split(r"[,;\t]", text), text.split(), text.rpartition(": ")[2].split()):
+        splits.append((words, True))
+    if not in_comment and len(cells) > 1:
+        splits.append((["the first column", *cells], True))
+    for names, may_be_prose in splits:
         if len(names) == width:
-            return Headings([re.sub(r"^#(?=.)", "", name.strip(' ",;')) for name in names], in_comment)
+            return Headings([re.sub(r"^#(?=.)", "", name.strip(' ",;')) for name in names], may_be_prose)
     return None

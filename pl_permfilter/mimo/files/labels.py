@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -23,10 +24,10 @@ _COORDINATE = re.compile(
 
 
 class Headings(NamedTuple):
-    """A name for each column. Those ``in_comment`` may be prose that happens to have as many words."""
+    """A name for each column. A comment or a title ``may_be_prose`` that has as many words by chance."""
 
     names: list[str]
-    in_comment: bool
+    may_be_prose: bool
 
 
 def is_label_heading(name: str) -> bool:
@@ -43,26 +44,35 @@ def counts(values: np.ndarray) -> bool:
     return bool(starts_well and all((np.diff(part) == 1).all() for part in (values[:3], values)))
 
 
-def _is_label(name: str, in_comment: bool, values: np.ndarray) -> bool:
+def nearest_names(headings: Sequence[Headings]) -> list[str]:
+    """Those of the line that is nearest to the data and surely a header."""
+    return next((names for names, may_be_prose in headings if not may_be_prose), [])
+
+
+def _is_label(name: str, values: np.ndarray, is_doubtful: bool) -> bool:
     """The heading must fit the values too: a column headed rx may be the signal itself."""
     if not is_label_heading(name):
         return False
+    if not is_doubtful and len(name) > 1:
+        return bool(_COORDINATE.fullmatch(name)) or _is_whole(values)
     if _COORDINATE.fullmatch(name):
-        return not (in_comment or len(name) == 1) or bool((np.diff(values.real) > 0).all())
-    return _is_whole(values) and (not (in_comment or len(name) == 1) or counts(np.unique(values)))
+        return len(values) > 1 and bool((np.diff(values.real) > 0).all())
+    return _is_whole(values) and len(levels := np.unique(values)) > 1 and counts(levels)
 
 
 def headed_labels(table: np.ndarray, headings: Sequence[Headings], exempt: Collection[int]) -> dict[int, str]:
     """The heading of each column of labels. An index may also have none, where the others have one."""
-    labels, written = {}, [names for names, in_comment in headings if not in_comment]
-    for column, names in enumerate(zip(*written, strict=True)):
-        if any(names) or (column and not _is_whole(table[:, column])):
+    labels, names = {}, nearest_names(headings)
+    for column, name in enumerate(names):
+        if name or (column and not _is_whole(table[:, column])):
             break
         labels[column] = ""
-    for names, in_comment in headings:
-        for column, name in enumerate(names):
-            if column not in exempt and _is_label(name, in_comment, table[:, column]):
-                labels[column] = name
+    is_doubtful = not names
+    if is_doubtful and headings and not all(map(is_label_heading, headings[0].names)):
+        names = list(takewhile(is_label_heading, headings[0].names))
+    for column, name in enumerate(names):
+        if column not in exempt and _is_label(name, table[:, column], is_doubtful):
+            labels[column] = name
     return labels if len(labels) < table.shape[1] else {}
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from .columns import data_of
 from .dialect import DECIMALS, Dialect, has_cells
 from .header import find_header
-from .labels import find_numbering, is_label_heading
+from .labels import find_numbering, is_label_heading, nearest_names
 from .rows import RowParser, TableError
 from .stored import FileError, Numbering, Stored, check_bytes
 from .text import read_blocks
@@ -82,13 +82,14 @@ class _TableReader:
         parser = RowParser(self.dialect, header.width, header.start + 1, header.text_columns)
         table = np.concatenate(list(self._rows(parser, header.start)))
         row_names = {column: list(codes) for column, codes in parser.names.items()}
-        self._check_row_names(row_names, [line.names for line in header.headings])
+        names = nearest_names(header.headings)
+        self._check_row_names(row_names, names)
 
         values, batch_axes, labels = data_of(table, header.headings, row_names)
         numbering: tuple[Numbering, ...] = ()
         if values.shape == (len(table), header.width - len(labels)):
             cells = [cell for column, cell in enumerate(header.first_cells) if column not in labels]
-            has_header = any(not line.in_comment for line in header.headings)
+            has_header = bool(names)
             has_index = not labels <= row_names.keys()
             numbering = tuple(
                 n for n in find_numbering(values, cells, has_header) if not (n.axis and has_index)
@@ -112,10 +113,10 @@ class _TableReader:
             yield "\n".join(self._head[:count]) or "\n"
             del self._head[:count]
 
-    def _check_row_names(self, row_names: dict[int, list[str]], headings: list[list[str]]) -> None:
+    def _check_row_names(self, row_names: dict[int, list[str]], names: list[str]) -> None:
         """Unless its heading says so, a column with a number in it is spoilt data, not names."""
         for column, texts in row_names.items():
-            if any(not names[column] or is_label_heading(names[column]) for names in headings):
+            if names and (not names[column] or is_label_heading(names[column])):
                 continue
             words = [text for text in texts if self.dialect.number(text) is None or text.lower() in "ij"]
             if len(words) < len(texts):
