@@ -136,7 +136,7 @@ def _check_header(path: Path, line: bytes, settings: dict[str, Any]) -> None:
         raise ValueError(f"{path} is not a file of sweep results, and was left alone. Use another file.")
     if header.get("version") != VERSION:
         raise ValueError(
-            f"{path} has format version {header.get('version')}, and this release reads version "
+            f"{path} has format version {header.get('version')!r}, and this release reads version "
             f"{VERSION}. Upgrade pl-permfilter."
         )
     stored = header["settings"]
