@@ -113,6 +113,39 @@ def test_a_constellation_and_a_variance_for_each_antenna(capsys):
     assert "far above the stated noise" in run(capsys, *options, "1e-4").err
 
 
+def test_the_best_of_the_shots_comes_with_the_best_of_as_many_guesses(capsys):
+    _, _, bits = send((4,), points_of("16qam"))
+    options = [
+        "--modulation",
+        "16qam",
+        "--snr",
+        "40",
+        "--decision",
+        "best",
+        "--shots",
+        "20",
+        "--no-warm-start",
+    ]
+    results = results_of(capsys, *options, "--output", "out.npz")
+    with np.load("out.npz") as saved:
+        assert saved["guess_bits"].tolist() == [result["guess"]["bits"] for result in results]
+        assert saved["guess_residual"].sum() > saved["residual"].sum()
+    assert run(capsys, *options).out.split("\n")[0].endswith("guess-bits  guess-residual")
+    assert [result["bits"] for result in results_of(capsys, *options[:-1], "--warm-start")] == bits.tolist()
+
+
+def test_angles_from_a_file(capsys):
+    channels, received, _ = send((), points_of("qpsk"))
+    mimo.Angles([[0.3, 0.6], [0.4, 0.1]], warm_start=True).save("angles.json")
+    expected = mimo.detect(
+        mimo.Problem(channels, received, "qpsk", 0.5), params=mimo.Angles.load("angles.json")
+    )
+    (result,) = results_of(
+        capsys, "--modulation", "qpsk", "--noise-variance", "0.5", "--angles", "angles.json"
+    )
+    np.testing.assert_allclose(result["llrs"], expected.llrs)
+
+
 @pytest.mark.parametrize("noise", [[], ["--noise-variance", "0.001"]])
 def test_symbols_that_are_not_normalised_get_one_warning(capsys, noise):
     send((), np.sqrt(10) * points_of("16qam"))
