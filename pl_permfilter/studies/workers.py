@@ -79,14 +79,14 @@ def local_processes(workers: int) -> Iterator[Runner]:
 
 
 @contextmanager
-def _without_logs(name: str) -> Iterator[None]:
-    logger = logging.getLogger(name)
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+def _without_logs() -> Iterator[None]:
+    """Dask, Tornado and asyncio each log tracebacks when a connection breaks. One line says it all."""
+    level = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
     try:
         yield
     finally:
-        logger.setLevel(level)
+        logging.disable(level)
 
 
 class _ClusterWatch:
@@ -124,7 +124,7 @@ def dask_cluster(address: str) -> Iterator[Runner]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError:
         raise ValueError(f"No Dask scheduler answers at {address}. Start it, or check the address.") from None
-    with _without_logs("distributed.client"), client:  # it logs a traceback for what is raised below
+    with _without_logs(), client:
         watch = _ClusterWatch(client, address)
         try:
             yield partial(_on_executor, client.get_executor(pure=False), watch.check)

@@ -35,7 +35,8 @@ def start_long_run(*options, **popen_options):
 
 def assert_ends_in_one_line_and_resumes(process, cause):
     errors = process.communicate(timeout=90)[1]
-    (message,) = [line for line in errors.splitlines() if line.strip() and "batch" not in line]
+    message, *others = [line for line in errors.splitlines() if line.strip() and "%|" not in line]
+    assert not others, errors
     assert process.returncode == 1 and cause in message and "same command to resume" in message
     finished = RESULTS.read_text().rpartition("\n")[0]
     assert finished and main([*BER, "--trials", "200", "--workers", "1"]) == 0
