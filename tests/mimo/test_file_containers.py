@@ -208,8 +208,13 @@ def test_a_batch_of_square_channels_is_placed_by_the_fit(path):
     channels = rng.normal(size=(9, 3, 3))
     signals = np.einsum("pau,pu->pa", channels, rng.choice([-1, 1], (9, 3)))
     save_npz(path, {"H": channels, "y": signals})
+    assert_arrays(load_arrays(path), channels, signals)
+    save_npz(path, {"H": np.moveaxis(channels, 0, -1), "y": signals.T})
+    assert_arrays(load_arrays(path), channels, signals)
+    noisy = signals + 0.4 * rng.normal(size=signals.shape)
+    save_npz(path, {"H": channels, "y": noisy})
     with pytest.warns(UserWarning, match="taken as first.*--batch-axis"):
-        assert_arrays(load_arrays(path), channels, signals)
+        assert_arrays(load_arrays(path), channels, noisy)
 
 
 def test_a_channel_that_holds_over_some_axes(path):

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +57,9 @@ def _column_pairs(headings: Sequence[Headings]) -> tuple[list[Pair], list[str]]:
     """From the line that names the most. An empty heading is a merged cell, and repeats the one before."""
     best: tuple[list[Pair], list[str]] = [], []
     for written, _ in headings:
-        names = list(accumulate(written, lambda before, name: name or before))
+        names = written[:1]
+        for name in written[1:]:
+            names.append(name or names[-1])
         pairs = pairs_in_headings(names)
         is_alphabet = len(names) > 2 * len(pairs) + 2 and max(map(len, names)) == 1  # with an I and a Q
         if len(pairs) > len(best[0]) and not is_alphabet:

@@ -1,7 +1,7 @@
 """Settling what the files do not say: labels or data, real or complex, and the place of the batch.
 
-The files are read as they stand unless another way explains y clearly better. No other way is taken,
-and no doubt is passed over, without a warning that names the flag that settles it.
+The files are read as they stand unless another way explains y clearly better. No number is left out or
+joined, and no doubt is passed over, without a warning that names the flag that settles it.
 """
 
 from itertools import product
@@ -18,6 +18,7 @@ from .stored import Stored
 
 # A total of evidence that is enough where something in the file raises the doubt, and where nothing does.
 _ENOUGH, _STRONG = 4.0, 7.0
+_CERTAIN = 20.0  # every batch of square channels fits both ends by its shape, so this one needs no warning
 _TIE = 1.02  # a ratio of rates that tells nothing
 _STACKED = ("first-axis", "interleaved-rows", "row-blocks")
 
@@ -144,5 +145,6 @@ def _batch(candidate: Candidate, options: ReadOptions) -> Batch:
     worse, better = sorted(evidence, key=evidence.__getitem__)
     if not _far_exceeds(evidence[better], evidence[worse]):
         raise ValueError(f"{doubt} {remedy}")
-    warn(f"{doubt} It was taken as {better}, since y then fits H. {remedy}", UserWarning)
+    if evidence[better].total < _CERTAIN:
+        warn(f"{doubt} It was taken as {better}, since y then fits H. {remedy}", UserWarning)
     return layouts[better]

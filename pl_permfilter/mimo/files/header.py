@@ -29,7 +29,8 @@ class Header(NamedTuple):
 
 def find_header(lines: list[str], sample: list[str], dialect: Dialect) -> Header:
     """``lines`` are the first of a file, and ``sample`` the last two of those that have cells."""
-    classifier, above = _Classifier(sample, dialect), []
+    classifier = _Classifier(sample, dialect)
+    above: list[str] = []
     for line in lines:
         if has_cells(line) and not classifier.is_header(line, any(map(has_cells, above))):
             break
@@ -82,7 +83,8 @@ class _Classifier:
     def is_header(self, line: str, follows_header: bool) -> bool:
         cells, dialect = self.peek(line), self._dialect
         if self._are_names(cells, among_names=not self.n_named) or (
-            all(dialect.number(cell) is None for cell in cells) and any(filter(dialect.is_text, cells))
+            all(dialect.number(cell) is None for cell in cells)
+            and any(cell and dialect.is_text(cell) for cell in cells)
         ):
             return True
         names = list(takewhile(dialect.is_text, cells))

@@ -98,9 +98,9 @@ def read_batches(
     if object not in (h.values.dtype, y.values.dtype):
         return {(): settle(h, y, options)}
     batches = {}
-    for index, *cells in _cell_by_cell(h, y):
+    for index, channel, received in _cell_by_cell(h, y):
         with naming_cell(index):
-            batches[index] = settle(*cells, options)
+            batches[index] = settle(channel, received, options)
     return batches
 
 

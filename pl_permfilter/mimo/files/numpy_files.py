@@ -32,7 +32,7 @@ def _node(open_file: Callable[[], IO[bytes]], path: Path) -> Node:
 
 @contextmanager
 def open_npy(path: Path) -> Iterator[Variables]:
-    node = _node(partial(path.open, "rb"), path)
+    node = _node(lambda: path.open("rb"), path)
     has_fields = isinstance(node, Unread) and node.may_have_fields
     yield {name: node.read()[name] for name in node.read().dtype.names} if has_fields else {"": node}
 

@@ -32,7 +32,7 @@ def arrays_of(result: Detection) -> dict[str, Any]:
 
 def save_results(path: Path, result: Detection, description: dict[str, str]) -> None:
     """An older file of that name is replaced only once the new one is whole."""
-    variables = {"format": FORMAT, "version": VERSION} | description | arrays_of(result)
+    variables: dict[str, Any] = {"format": FORMAT, "version": VERSION} | description | arrays_of(result)
     target = path.resolve()
     draft = (
         target.with_name(f".{target.name}.{os.getpid()}")

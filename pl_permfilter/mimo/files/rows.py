@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from contextlib import suppress
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +60,7 @@ class RowParser:
 
     def _load(self, lines: list[str], dtype: type) -> np.ndarray:
         delimiter = self._dialect.delimiter
-        converters = {
+        converters: Any = {
             column: lambda cell, codes=codes: codes[cell.strip()] for column, codes in self.names.items()
         }
 
