@@ -12,8 +12,8 @@ import pytest
 import pl_permfilter
 
 ROOT = Path(pl_permfilter.__file__).parent
-# Python's own names, and the two methods that PennyLane tells the authors of operators to define.
-PUBLIC = {"_replace", "_asdict", "_fields", "_make", "_exit", "_getframe", "_flatten", "_unflatten"}
+# Python's and Autograd's names, and the two methods that PennyLane tells the authors of operators to define.
+PUBLIC = {"_replace", "_asdict", "_fields", "_make", "_exit", "_getframe", "_value", "_flatten", "_unflatten"}
 
 
 def is_private(name):

@@ -32,6 +32,7 @@ def drifting(strength):
     return after_cnot(Drifting)
 
 
+@pytest.mark.filterwarnings("ignore:Casting complex values")  # PauliError does so itself
 @pytest.mark.parametrize("level", ["user", "device"])
 @pytest.mark.parametrize(
     "model",
