@@ -86,9 +86,12 @@ class Advice(NamedTuple):
 def advice_for(device: Device, n_wires: int) -> Advice:
     """What suits the user's ``device``, for copies of ``n_wires`` wires."""
     most_wires = wire_limit(device_for_copies(device), n_wires)
+    if is_qiskit(device) and not PluginSettings.of(device).is_remote:
+        most_wires = len(device.wires)  # those of the machine that Aer models
     noisy = has_noise_of_its_own(device)
-    no_room_for_ancilla = most_wires == 2 * n_wires
-    return Advice(most_wires, "ancilla-free" if noisy or no_room_for_ancilla else "ancilla", noisy)
+    scheme = "ancilla-free" if noisy or most_wires == 2 * n_wires else "ancilla"
+    keeps_its_qubits = is_qiskit(device) or is_known_simulator(device)
+    return Advice(most_wires, scheme, calibrate=noisy and keeps_its_qubits)
 
 
 def has_noise_of_its_own(device: Device) -> bool:

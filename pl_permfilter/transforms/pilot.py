@@ -204,10 +204,13 @@ def _suited_builders(
     user_device: Device,
 ) -> tuple[Options, list[CircuitBuilder]]:
     """The scheme and calibration that suit the device, at order 2 if two copies fit on it."""
-    advice = advice_for(user_device, len(register_wires(tapes[0], options.wires, user_wires(options.device))))
+    n_wires = len(register_wires(tapes[0], options.wires, user_wires(options.device)))
+    advice = advice_for(user_device, n_wires)
     suited: dict[str, Any] = {"scheme": advice.scheme, "calibrate": advice.calibrate}
     if options.order > 2:
         suited["scheme"] = "ancilla"
+    if advice.most_wires is not None and advice.most_wires < 2 * n_wires:
+        suited["order"] = 1
     options = replace(options, **{name: value for name, value in suited.items() if name not in fixed})
 
     def build(options: Options) -> tuple[Options, list[CircuitBuilder]]:

@@ -136,3 +136,8 @@ def test_a_later_transform_that_needs_routing_gets_a_warning(chip):
 
     with pytest.warns(pf.MitigationWarning, match="routed again"):
         join_the_ends(pf.virtual_distillation(small(chip("ManilaV2"))))(ANGLES)
+
+
+def test_mitigate_stays_within_the_wires_of_aer():
+    result = pf.mitigate(small(qml.device("qiskit.aer", wires=2, seed_simulator=1)), 5000, twirls=0)(ANGLES)
+    assert result.settings["order"] == 1 and result.interval[0] < result.value < result.interval[1]

@@ -133,7 +133,6 @@ class Narrow(type(qml.device("permfilter.mixed"))):
     name = "narrow"
 
 
-@pytest.mark.filterwarnings("ignore:narrow may place")
 @pytest.mark.parametrize(("wires", "order"), [(2, 1), (3, 1), (4, 2)])
 def test_it_stays_within_the_wires_of_the_device(wires, order):
     result = pf.mitigate(small(Narrow(wires=wires, seed=0)), 100_000, seed=0)(ANGLES)
