@@ -18,6 +18,7 @@ from .powers import RESOLVED
 from .shot_statistics import Linearised
 
 _Z = 1.96
+_DOUBTED_SHARE = {True: 0.15, False: 0.4}  # of an extrapolation's step, with all gates twirled and without
 _WELL_RESOLVED = 5.0  # standard errors by which a denominator should be expected to exceed zero
 _MOST_ENTRIES = 6  # of qml.probs that the choices are made for
 
@@ -76,11 +77,11 @@ class Inference:
         slopes = np.einsum("ep,ept->et", [p.slopes for p in self.posteriors], self._slopes)
         return Linearised(value.reshape(estimator.measurement.shape), slopes)
 
-    def interval(self, result: Linearised, resolved: bool = True) -> tuple[np.ndarray, np.ndarray]:
-        """The posterior's interval, stretched to hold ``result`` with its error bar."""
+    def interval(self, result: Linearised, bias: Any = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        """The posterior's interval, stretched to hold ``result`` with its error bar and ``bias``."""
         estimator, value = self.estimator, np.ravel(result.value)
         low, high = estimator.mixed + np.transpose([p.interval() for p in self.posteriors])
-        margin = _Z * np.ravel(estimator.stderr(result)) if resolved else np.inf
+        margin = np.ravel(np.hypot(_Z * estimator.stderr(result), bias))
         low = np.minimum(np.maximum(np.minimum(low, value - margin), estimator.low), value)
         high = np.maximum(np.minimum(np.maximum(high, value + margin), estimator.high), value)
         return low.reshape(result.value.shape)[()], high.reshape(result.value.shape)[()]
@@ -148,8 +149,10 @@ def estimate_by(
     resolved = all(estimator.resolutions.get(probe, np.inf) >= RESOLVED for probe in method.probes)
     measured = {Probe(form, order) for form in method.forms for order in (1, method.order)}
     if len(method.forms) > 1:
+        step = result.value - estimator.result(*min(method.probes)).value
+        bias = _DOUBTED_SHARE[conditions.twirls_all_gates] * step if resolved else np.inf
         with silenced():
-            interval = Inference(estimator, list(measured), conditions).interval(result, resolved)
+            interval = Inference(estimator, list(measured), conditions).interval(result, bias)
     return estimator.estimate(result, measured, resolved, interval=interval, settings=settings)
 
 

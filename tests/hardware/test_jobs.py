@@ -139,5 +139,5 @@ def test_a_later_transform_that_needs_routing_gets_a_warning(chip):
 
 
 def test_mitigate_stays_within_the_wires_of_aer():
-    result = pf.mitigate(small(qml.device("qiskit.aer", wires=2, seed_simulator=1)), 5000, twirls=0)(ANGLES)
+    result = pf.mitigate(qnode(qml.device("qiskit.aer", wires=2), pure_ansatz), 5000, twirls=0)(ANGLES)
     assert result.settings["order"] == 1 and result.interval[0] < result.value < result.interval[1]
