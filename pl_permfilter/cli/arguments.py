@@ -3,7 +3,7 @@
 import argparse
 import math
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -152,9 +152,9 @@ def receiver_from(arguments: argparse.Namespace) -> "Receiver":
 
     if arguments.decision == "best" and arguments.shots is None:
         raise ValueError("--decision best chooses among sampled strings. Give --shots, such as 50.")
-    settings = {field.name: getattr(arguments, field.name) for field in fields(Receiver)}
+    receiver = Receiver(**{field.name: getattr(arguments, field.name) for field in fields(Receiver)})
     if arguments.angles is None:
-        return Receiver(**settings | {"stages": arguments.stages or DEFAULT_STAGES})
+        return replace(receiver, stages=arguments.stages or DEFAULT_STAGES)
     angles = Angles.load(arguments.angles)
     stages, warm = angles.shape[1], angles.warm_start
     if arguments.stages not in (None, stages) or arguments.warm_start not in (None, warm):
@@ -162,7 +162,7 @@ def receiver_from(arguments: argparse.Namespace) -> "Receiver":
             f"{arguments.angles} has angles for {stages} stages {'with' if warm else 'without'} a warm "
             "start. Leave out --stages and --warm-start, or train others."
         )
-    return Receiver(**settings | {"angles": angles.tolist(), "stages": stages, "warm_start": warm})
+    return replace(receiver, angles=angles.tolist(), stages=stages, warm_start=warm)
 
 
 def add_noise_variance(parser: argparse.ArgumentParser) -> None:

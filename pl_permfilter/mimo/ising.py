@@ -27,7 +27,7 @@ class Ising(NamedTuple):
 
     @property
     def edges(self) -> tuple[tuple[int, int], ...]:
-        return tuple(map(tuple, np.argwhere(np.triu(self.couplings)).tolist()))
+        return tuple((a, b) for a, b in np.argwhere(np.triu(self.couplings)).tolist())
 
 
 def ising_model(channel: np.ndarray, received: np.ndarray, modulation: Modulation) -> Ising:

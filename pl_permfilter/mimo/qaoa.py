@@ -160,5 +160,5 @@ class Qaoa:
 
 
 def starts_warm(bits_per_symbol: int) -> bool:
-    """Whether the default is a warm start. Below 16-QAM the circuit does as well from |+⟩."""
+    """Whether the default is a warm start. Below 16-QAM the circuit beats MMSE without its help."""
     return bits_per_symbol >= _WARM_FROM_BITS

@@ -65,7 +65,7 @@ def train(
         )
 
 
-def _checked_problems(problems: Iterable[Problem]) -> list[Problem]:
+def _checked_problems(problems: Problem | Iterable[Problem]) -> list[Problem]:
     sample = [problems] if isinstance(problems, Problem) else list(problems)
     if not sample:
         raise ValueError("problems is empty. Give at least one pf.mimo.Problem.")

@@ -23,7 +23,7 @@ BATCH = 25  # trials in a point
 GUESS = "guess"  # reported beside decision="best": as many strings from the starting state alone
 _LLRS = "llrs"
 # What a results file means when it lacks one of these settings. Any other that it lacks is None.
-_IMPLIED = {
+_IMPLIED: dict[str, Any] = {
     "schedule": "linear",
     "warm_start": False,
     "decision": "mode",
