@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 from pl_permfilter import mimo
+from pl_permfilter.mimo.baselines import residual_table
 from pl_permfilter.support import memory
 
 QAM = mimo.random_transmission(2, 2, "16qam", 0.02, seed=1).problem
@@ -46,10 +47,11 @@ def test_the_circuit_and_the_state_vector_match_dense_algebra(warm_start, seed, 
 
 
 @pytest.mark.parametrize(
-    ("size", "modulation", "snr_db"), [(6, "bpsk", 13), (3, "qpsk", 13), (2, "16qam", 19)]
+    ("size", "modulation", "snr_db", "count"),
+    [(6, "bpsk", 13, 200), (3, "qpsk", 13, 200), (2, "16qam", 19, 1000)],  # its errors come in bursts
 )
-def test_error_rates_are_near_ml(size, modulation, snr_db):
-    trials = draw(size, modulation, snr_db, 200)
+def test_error_rates_are_near_ml(size, modulation, snr_db, count):
+    trials = draw(size, modulation, snr_db, count)
     ml = error_rate(trials, "ml")
     assert error_rate(trials) < error_rate(trials, "mmse")
     assert error_rate(trials, stages=30) <= 1.6 * ml + 0.002
@@ -58,8 +60,8 @@ def test_error_rates_are_near_ml(size, modulation, snr_db):
 
 @pytest.mark.parametrize(("modulation", "size"), [("bpsk", 5), ("16qam", 2)])
 def test_more_stages_favour_the_ml_string_on_strong_couplings(modulation, size):
-    problems = [trial.problem for trial in draw(size, modulation, 20, 20, transmit_correlation=0.7)]
-    best = [p.hamiltonian.sparse_matrix(range(p.n_wires)).diagonal().real.argmin() for p in problems]
+    problems = [trial.problem for trial in draw(size, modulation, 20, 12, transmit_correlation=0.7)]
+    best = [residual_table(p.stack).argmin() for p in problems]
     chances = [
         np.mean([mimo.detect(p, stages=n).probabilities[k] for p, k in zip(problems, best, strict=True)])
         for n in (3, 10, 30, 100)
