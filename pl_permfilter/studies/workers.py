@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import contextmanager
 from functools import partial
 from queue import Empty, SimpleQueue
@@ -39,20 +39,27 @@ def in_this_process(task: Callable[[Any], Any], points: Sequence[Any]) -> Iterat
     return ((point, task(point)) for point in points)
 
 
-def _on_executor(
-    executor: Executor, check_alive: Callable[[], None], task: Callable[[Any], Any], points: Sequence[Any]
+def _on_workers(
+    submit: Callable[..., Future],
+    check_alive: Callable[[], Any],
+    task: Callable[[Any], Any],
+    points: Sequence[Any],
 ) -> Iterator[tuple[Any, Any]]:
     finished: SimpleQueue[Future] = SimpleQueue()
-    pending = {executor.submit(task, point): point for point in points}
+    pending = {submit(task, point): point for point in points}
     for future in pending:
         future.add_done_callback(finished.put)
     while pending:
         try:
             future = finished.get(timeout=_CHECK_SECONDS)
+            result = future.result(timeout=_PATIENCE_SECONDS)
         except Empty:
             check_alive()
+        except TimeoutError:  # Dask lost the result with its worker, and is computing it again
+            check_alive()
+            finished.put(future)
         else:
-            yield pending.pop(future), future.result()
+            yield pending.pop(future), result
 
 
 def _serve(parent: int) -> None:
@@ -71,7 +78,7 @@ def _serve(parent: int) -> None:
 def local_processes(workers: int) -> Iterator[Runner]:
     pool = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
     try:
-        yield partial(_on_executor, pool, lambda: None)
+        yield partial(_on_workers, pool.submit, lambda: None)
     except BrokenExecutor:
         raise WorkersLostError(_KILLED) from None
     finally:
@@ -118,6 +125,7 @@ class _ClusterWatch:
 def dask_cluster(address: str) -> Iterator[Runner]:
     try:
         from distributed import Client, KilledWorker
+        from distributed.comm import CommClosedError
     except ImportError:
         raise ValueError("A Dask cluster needs the extra: pip install '.[dask]' in a clone.") from None
     try:
@@ -127,10 +135,10 @@ def dask_cluster(address: str) -> Iterator[Runner]:
     with _without_logs(), client:
         watch = _ClusterWatch(client, address)
         try:
-            yield partial(_on_executor, client.get_executor(pure=False), watch.check)
+            yield partial(_on_workers, partial(client.submit, pure=False), watch.check)
         except KilledWorker:
             raise WorkersLostError(_KILLED) from None
         except Exception as error:
-            if isinstance(error, CancelledError) or client.status != "running":
+            if isinstance(error, CancelledError | CommClosedError) or client.status != "running":
                 raise watch.scheduler_lost() from None
             raise

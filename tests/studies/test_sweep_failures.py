@@ -50,20 +50,24 @@ def test_a_killed_worker():
     assert_ends_in_one_line_and_resumes(process, "A worker was killed")
 
 
-def test_a_lost_scheduler():
+@pytest.mark.parametrize("is_killed", [True, False])
+def test_a_lost_scheduler(is_killed):
     pytest.importorskip("distributed")
     script = f"""from distributed import LocalCluster
 cluster = LocalCluster(n_workers=1, threads_per_worker=1, **{LOCAL_CLUSTER})
 print(cluster.scheduler_address, flush=True)
-input()"""
+input()
+cluster.close()"""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", script], **pipes) as cluster:
         try:
             address = cluster.stdout.readline().strip()
             process = start_long_run("--scheduler", address)
+            if not is_killed:
+                cluster.communicate("\n", timeout=60)
         finally:
             cluster.kill()
-    assert_ends_in_one_line_and_resumes(process, f"scheduler at {address} was lost")
+    assert_ends_in_one_line_and_resumes(process, f"at {address} ")
 
 
 def test_a_cluster_that_loses_all_its_workers(monkeypatch):
