@@ -88,7 +88,7 @@ class Angles(np.ndarray):
             raise ValueError(f"{path} is not a file of QAOA angles. Make one with pl-permfilter train.")
         if content.get("version") != VERSION:
             raise ValueError(
-                f"{path} has format version {content.get('version')}, and this release reads version "
+                f"{path} has format version {content.get('version')!r}, and this release reads version "
                 f"{VERSION}. Upgrade pl-permfilter."
             )
         try:

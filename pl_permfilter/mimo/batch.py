@@ -82,7 +82,7 @@ def _split(h: np.ndarray, y: np.ndarray, variance: _Variance, modulation: Modula
         return parts
 
     variances = views(variance.copy(), y.shape) if isinstance(variance, np.ndarray) else repeat(variance)
-    channels = views(h, y.shape + h.shape[-1:])
+    channels = repeat(np.broadcast_to(h, h.shape)) if h.ndim == 2 else views(h, y.shape + h.shape[-1:])
     return list(map(checked_problem, channels, views(y, y.shape), repeat(modulation), variances))
 
 

@@ -29,6 +29,7 @@ _IMPLIED: dict[str, Any] = {
     "decision": "mode",
     "gate_noise": "depolarizing",
     "soft": False,
+    "shots": None,
 }
 
 
@@ -43,7 +44,8 @@ def _to_settings(link: Link, receiver: Receiver, detectors: list[str], soft: boo
 def _from_settings(settings: dict[str, Any]) -> tuple[Link, Receiver]:
     settings = _IMPLIED | settings
     link, receiver = (
-        {field.name: settings.get(field.name) for field in fields(kind)} for kind in (Link, Receiver)
+        {field.name: settings[field.name] for field in fields(kind) if field.name in settings}
+        for kind in (Link, Receiver)
     )
     return Link(**link), Receiver(**receiver)
 
