@@ -255,6 +255,9 @@ def test_a_late_line_is_named_and_a_late_comment_is_skipped(monkeypatch):
     assert_arrays(load(H, "\n".join([*lines[:40], "# a pause", " ", *lines[40:]])), H, [Y] * 50)
     with pytest.raises(ValueError, match="line 41 has 'x'"):
         load(H, "\n".join([*lines[:40], "1,2,x,4", *lines[40:]]))
+    for gap in range(1, 4):  # so that some block ends in an empty line
+        with pytest.raises(ValueError, match=f"line {100 * (gap + 1) + 1} has 'x'"):
+            load(H, ("1,5,1,1\n" + "\n" * gap) * 100 + "1,2,x,4")
     monkeypatch.setattr(stored, "MAX_BYTES", 1000)
     with pytest.raises(ValueError, match="unpacks to is too large"):
         load(H, "1 5 1 1\n" * 100)

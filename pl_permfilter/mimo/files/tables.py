@@ -89,10 +89,9 @@ class _TableReader:
         numbering: tuple[Numbering, ...] = ()
         if values.shape == (len(table), header.width - len(labels)):
             cells = [cell for column, cell in enumerate(header.first_cells) if column not in labels]
-            has_header = bool(names)
             has_index = not labels <= row_names.keys()
             numbering = tuple(
-                n for n in find_numbering(values, cells, has_header) if not (n.axis and has_index)
+                n for n in find_numbering(values, cells, bool(names)) if not (n.axis and has_index)
             )
         return Stored(values, str(self._path), batch_axes, numbering)
 
@@ -101,7 +100,7 @@ class _TableReader:
         for text in chain(self._head_blocks(start), self._blocks):
             rows = parser.parse(text, line_number)
             check_bytes(size := size + rows.nbytes, f"What {self._path} unpacks to")
-            line_number += text.count("\n") + (not text.endswith("\n"))
+            line_number += text.count("\n")
             self.saw_point |= "." in text and not parser.names
             yield rows
 
@@ -110,8 +109,9 @@ class _TableReader:
         del self._head[:start]
         count = len(self._head) if len(self._head) > 10 else 1
         while self._head:
-            yield "\n".join(self._head[:count]) or "\n"
+            text = "\n".join([*self._head[:count], ""])
             del self._head[:count]
+            yield text
 
     def _check_row_names(self, row_names: dict[int, list[str]], names: list[str]) -> None:
         """Unless its heading says so, a column with a number in it is spoilt data, not names."""
