@@ -257,7 +257,7 @@ def zipped(member):
         (zipped("H.csv"), "zip archive .* Unpack"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "Excel 97"),
         (b"Octave-1-L\0", "save -v7"),
-        (gzip.compress(b"1,2"), "gzip. Unpack"),
+        (gzip.compress(b"1,2", mtime=0), "gzip. Unpack"),
         (b"PAR1\0", "Parquet"),
         (b'{"H": [[1]]}', "JSON"),
         (b"%%MatrixMarket matrix coordinate real general\n3 2 1\n1 1 5\n", "Matrix Market"),
