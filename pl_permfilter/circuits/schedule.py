@@ -84,7 +84,8 @@ class Schedule:
         for setting, total in shots.items():
             circuit, total = plan.circuits[setting.circuit], Shots(total)
             twirls: Sequence[Any] = [None]
-            if setting.form is not None and (source := variants.get(setting.form)):
+            if setting.form is not None and variants:
+                source = variants[setting.form]
                 forms = [source.forms(setting.form.scale, copy) for copy in range(circuit.order)]
                 twirls = list(zip(*forms, strict=True))[: min(total, default=None)]
             count = self._n_twirls[setting] = len(twirls)

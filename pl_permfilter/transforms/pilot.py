@@ -62,8 +62,8 @@ class PilotedRun:
         self._options, self._builders = _suited_builders(tapes, noise, options, fixed, user_device)
         self._outcomes: list[dict[Setting, list[Outcome]]] = [defaultdict(list) for _ in tapes]
         self._spent, self._measured = 0, set[Probe]()
-        cheap = not (self._options.calibrate or samples_states(options.device))  # is one more circuit
-        many = cheap and self._budget >= _SHOTS_FOR_MANY_TWIRLS
+        circuits_are_cheap = not (self._options.calibrate or samples_states(options.device))
+        many = circuits_are_cheap and self._budget >= _SHOTS_FOR_MANY_TWIRLS
         if "twirls" not in fixed:
             self._options = replace(self._options, twirls=_MANY_TWIRLS if many else _FEW_TWIRLS)
 
@@ -100,7 +100,8 @@ class PilotedRun:
                 f"it. Raise it to {least} or more."
             )
         pilot_shots = max(round(budget * _pilot_share(budget)), least // 2)
-        few = self._options.twirls if "twirls" in self._fixed else _FEW_TWIRLS
+        # The scale that a fractional fold reaches can depend on the number of twirls.
+        few = _FEW_TWIRLS if {"twirls", "scale_factors"}.isdisjoint(self._fixed) else self._options.twirls
         self._run(candidates.pilot(), pilot_shots, few, execute)
 
         planner, probes, spent = self._planner(self._inferences())
