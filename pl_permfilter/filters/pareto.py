@@ -93,9 +93,9 @@ def _objective_and_step(zeros: Tensor, law: ParetoLaw) -> tuple[Tensor, Tensor]:
     signs = (-1.0) ** np.arange(order)[::-1, None]
     weighted = signs * half * _WEIGHTS * anp.exp((1 - k) * logs)
 
-    own = np.eye(order - 1)  # leaves one factor out of each product
-    partial = anp.prod((1 - own) * gaps[..., None, :] + own, axis=-1)
+    left_out = np.eye(order - 1)  # leaves one factor out of each product
+    partial = anp.prod((1 - left_out) * gaps[..., None, :] + left_out, axis=-1)
     gradient = -anp.tensordot(weighted, partial, 2)
-    slopes = anp.prod(zeros[:, None] - zeros + own, axis=-1)
+    slopes = anp.prod(zeros[:, None] - zeros + left_out, axis=-1)
     curvature = 2 * zeros**-k * anp.abs(slopes)
     return anp.sum(weighted * partial[..., 0] * gaps[..., 0]), gradient / curvature

@@ -37,8 +37,9 @@ def spread_over(count: int, most: int) -> np.ndarray:
 def take(array: np.ndarray, n_axes: int, batch_shape: tuple[int, ...], places: np.ndarray) -> np.ndarray:
     """A stack of the problems at these flat ``places``. ``array`` has ``n_axes`` for each problem."""
     whole = np.broadcast_to(array, (1, *batch_shape, *array.shape[array.ndim - n_axes :]))
-    taken = whole[(*np.unravel_index(places, (1, *batch_shape)), slice(MAX_ANTENNAS))]
-    return taken.astype(complex if np.iscomplexobj(taken) else float)
+    index: tuple = *np.unravel_index(places, (1, *batch_shape)), slice(MAX_ANTENNAS)
+    chosen = whole[index]
+    return chosen.astype(complex if np.iscomplexobj(chosen) else float)
 
 
 def find_nearest(channels: np.ndarray, received: np.ndarray, points: np.ndarray, width: int) -> Nearest:
