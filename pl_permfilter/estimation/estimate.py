@@ -77,15 +77,15 @@ class Estimate:
             formatter: Any = {"float_kind": lambda number: f"{number:.{digits}g}"}
             return np.array2string(np.asarray(value), formatter=formatter, threshold=8, separator=", ")
 
-        interval = "None [the bias is not bounded]"
+        interval, meaning = "None", "and leaves out the bias"
         if self.interval is not None:
-            interval = (
-                f"({', '.join(map(short, self.interval))}) [95% for the noiseless value, bias included]"
-            )
+            interval = f"({', '.join(map(short, self.interval))})"
+            meaning = "and interval is 95% for the noiseless value, bias included"
         return (
-            f"Estimate(value={short(self.value)}, stderr={short(self.stderr, 2)} [sampling error alone], "
-            f"interval={interval}, raw={short(self.raw)}, order={len(self.moments)}, "
-            f"sampling_overhead={short(self.sampling_overhead, 3)}, shots={self.shots})"
+            f"Estimate(value={short(self.value)}, stderr={short(self.stderr, 2)}, "
+            f"raw={short(self.raw)}, order={len(self.moments)}, interval={interval}, "
+            f"sampling_overhead={short(self.sampling_overhead, 3)}, shots={self.shots}; "
+            f"stderr is sampling error alone, {meaning})"
         )
 
 

@@ -19,7 +19,7 @@ def warn_if_nothing_helps(estimate: Estimate, inference: Inference) -> None:
         return
     posterior = max(inference.posteriors, key=lambda posterior: posterior.chances @ posterior.variances)
     errors = posterior.chances @ posterior.hypotheses.errors
-    if errors > _MUCH_NOISE:
+    if errors > _MUCH_NOISE and inference.conditions.purity is not None:
         reason = (
             f"The circuit seems to have {errors:.1g} or more errors a run, and little of its signal is "
             "left at any order or noise scale. Shorten the circuit, or use better qubits or many more shots."

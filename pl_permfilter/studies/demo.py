@@ -69,7 +69,7 @@ def _costs(problem: pf.mimo.Problem, params: np.ndarray, result: pf.Estimate) ->
 
 
 def _print_costs(costs: dict[str, float]) -> None:
-    print(f"  {'no shots':<16}{'cost':>8}{'error':>17}")
+    print(f"  {'':<16}{'cost':>8}{'error':>17}")
     for name, cost in costs.items():
         print(f"  {name:<16}{cost:>8.4f}{abs(cost - costs['noiseless']):>17.4f}")
 
@@ -79,7 +79,7 @@ def _evaluate(sizes: Sizes, seed: int) -> dict[str, float]:
     problem, sent, _ = pf.mimo.random_transmission(users, users, "bpsk", NOISE_VARIANCE, seed=seed)
     params, noise = pf.mimo.linear_schedule(stages), problem.gate_noise(stages, EXPECTED_ERRORS)
     print(
-        f"\nDetecting: {users}×{users}, 13 dB, {stages} stages, {EXPECTED_ERRORS} expected errors, "
+        f"\nDetecting, without shots: {users}×{users}, 13 dB, {stages} stages, {EXPECTED_ERRORS} expected errors, "
         f"order {ORDER} (a {ORDER * users + 1}-qubit circuit)\n"
     )
     raw = qml.add_noise(_cost(problem, "permfilter.mixed"), noise)
@@ -103,7 +103,7 @@ def _in_strong_noise(sizes: Sizes, seed: int) -> dict[str, float]:
     problem = pf.mimo.random_transmission(users, users, "bpsk", NOISE_VARIANCE, seed=seed).problem
     params, noise = pf.mimo.linear_schedule(stages), problem.gate_noise(stages, STRONG_NOISE)
     raw = qml.add_noise(_cost(problem, "permfilter.mixed", seed=seed), noise)
-    print(f"\nStrong noise: {users}×{users}, {stages} stages, {STRONG_NOISE} expected errors, order 2\n")
+    print(f"\nStrong noise, without shots: {users}×{users}, {stages} stages, {STRONG_NOISE} expected errors, order 2\n")
     costs = _costs(problem, params, pf.estimate(raw, order=2)(params))
     _print_costs(costs)
     result = pf.mitigate(raw, SHOT_BUDGET, seed=seed)(params)
