@@ -79,8 +79,8 @@ def _evaluate(sizes: Sizes, seed: int) -> dict[str, float]:
     problem, sent, _ = pf.mimo.random_transmission(users, users, "bpsk", NOISE_VARIANCE, seed=seed)
     params, noise = pf.mimo.linear_schedule(stages), problem.gate_noise(stages, EXPECTED_ERRORS)
     print(
-        f"\nDetecting, without shots: {users}×{users}, 13 dB, {stages} stages, {EXPECTED_ERRORS} expected errors, "
-        f"order {ORDER} (a {ORDER * users + 1}-qubit circuit)\n"
+        f"\nDetecting: {users}×{users}, 13 dB, {stages} stages, {EXPECTED_ERRORS} expected errors, "
+        f"no shots, order {ORDER} (a {ORDER * users + 1}-qubit circuit)\n"
     )
     raw = qml.add_noise(_cost(problem, "permfilter.mixed"), noise)
     result = pf.estimate(raw, order=ORDER)(params)
@@ -103,7 +103,7 @@ def _in_strong_noise(sizes: Sizes, seed: int) -> dict[str, float]:
     problem = pf.mimo.random_transmission(users, users, "bpsk", NOISE_VARIANCE, seed=seed).problem
     params, noise = pf.mimo.linear_schedule(stages), problem.gate_noise(stages, STRONG_NOISE)
     raw = qml.add_noise(_cost(problem, "permfilter.mixed", seed=seed), noise)
-    print(f"\nStrong noise, without shots: {users}×{users}, {stages} stages, {STRONG_NOISE} expected errors, order 2\n")
+    print(f"\nStrong noise: {users}×{users}, {stages} stages, {STRONG_NOISE} errors, no shots, order 2\n")
     costs = _costs(problem, params, pf.estimate(raw, order=2)(params))
     _print_costs(costs)
     result = pf.mitigate(raw, SHOT_BUDGET, seed=seed)(params)
