@@ -32,6 +32,7 @@ _RAW_SLOPE = 0.2  # b₁: the observable's terms decay at different rates
 _RAW_CURVATURE = 0.018  # b₂
 _FOLDING_ERROR = 0.018  # a fold's noise acts between G† and G, and so differs from the gate's own
 _CHANCE_OF_A_LARGE_FLOOR = {True: 0.12, False: 0.7}  # with all gates twirled, and without
+_CAUTION = 8.0  # the interval takes a large floor to be this much likelier than the value does
 _RATE = 0.6  # a over ε: an error spoils most terms, but not all
 _RATE_SPREAD = 0.35
 _CHANCE_OF_ANY_RATE = 0.05  # the purity does not show a coherent error
@@ -40,6 +41,8 @@ _N_HYPOTHESES = 256
 
 # The bias that folding does not scale: of the block that joins the copies, and of the readout.
 CALIBRATED_OFFSET, UNCALIBRATED_OFFSET = 0.02, 0.3
+# The share of its correction by which a calibration errs. On one copy, its preparation is much of the loss.
+_CALIBRATION_ERROR = (0.5, 0.1)
 
 
 class Probe(NamedTuple):
@@ -69,7 +72,8 @@ class Conditions:
     """What is known of the noise.
 
     ``purity`` is that of the circuits that are ``twirled`` or not, as most are; ``untwirled_purity``, of
-    any others. Either is None if it was not measured.
+    any others. Either is None if it was not measured. ``calibration_loss`` is the share of the signal
+    that the calibration circuits lost, on one copy and on several.
     """
 
     twirled: bool
@@ -77,6 +81,7 @@ class Conditions:
     offset: float
     purity: Purity | None = None
     untwirled_purity: Purity | None = None
+    calibration_loss: tuple[float, float] = (0.0, 0.0)
 
 
 @cache
@@ -91,6 +96,7 @@ class Hypotheses:
     """Arrays with an entry for each hypothesis."""
 
     chance: np.ndarray
+    caution: np.ndarray
     rate: np.ndarray  # a
     errors: np.ndarray  # ε
     untwirled_errors: np.ndarray
@@ -101,6 +107,7 @@ class Hypotheses:
     raw_curvature: np.ndarray
     folding_error: np.ndarray
     reach: np.ndarray  # the spread of y itself
+    size: np.ndarray  # of a value's terms
 
     @classmethod
     def of(cls, conditions: Conditions, size: float, signal: float) -> Self:
@@ -123,6 +130,7 @@ class Hypotheses:
         other = conditions.untwirled_purity
         return cls(
             chance=chance / chance.sum(),
+            caution=np.where(tilted, _CAUTION, 1.0),
             rate=rate,
             errors=errors,
             untwirled_errors=errors if other is None else other.errors(for_errors),
@@ -136,6 +144,7 @@ class Hypotheses:
             * folding
             * np.where(tilted, 3 if conditions.twirls_all_gates else 12, 1),
             reach=np.hypot(size * reach**0.6, 4 * signal),
+            size=np.hypot(size, signal) * folding,
         )
 
     def __getitem__(self, chosen: np.ndarray) -> Self:
@@ -170,7 +179,9 @@ class Hypotheses:
         terms += [term * (~raw & ~untwirled) for term in filter_terms]
         terms += [term * (~raw & untwirled) for term in untwirled_terms]
         terms += [1e-3 * s * row[:, None] + 0 * noise for row in np.eye(len(probes))]  # folds are uneven
-        biases = np.transpose(self.unit * kept * np.array(terms))
+        errors = np.multiply(_CALIBRATION_ERROR, conditions.calibration_loss)
+        calibration = [self.size * errors[0] * raw, self.size * errors[1] * ~raw]
+        biases = np.transpose(kept * np.array([self.unit * term for term in terms] + calibration))
         return kept.T, biases @ biases.swapaxes(1, 2)
 
 

@@ -15,9 +15,10 @@ from .error_bars import Estimator
 from .estimate import Estimate
 from .posterior import Posterior
 from .powers import RESOLVED
-from .shot_statistics import Linearised
+from .shot_statistics import Linearised, ShotStatistics
 
 _Z = 1.96
+_ROUNDING = 1e-9
 _DOUBTED_SHARE = {True: 0.15, False: 0.4}  # of an extrapolation's step, with all gates twirled and without
 _WELL_RESOLVED = 5.0  # standard errors by which a denominator should be expected to exceed zero
 _MOST_ENTRIES = 6  # of qml.probs that the choices are made for
@@ -27,6 +28,15 @@ def purity_of(estimator: Estimator, probe: Probe) -> Purity:
     powers, mixed = estimator.powers(*probe), 2.0**-estimator.n_wires
     value, error = (powers.moments[1] - mixed) / (1 - mixed), powers.moment_errors[1] / (1 - mixed)
     return Purity(float(value), float(error), probe.form.scale)
+
+
+def _calibration_loss(statistics: ShotStatistics) -> tuple[float, float]:
+    plan, losses = statistics.plan, ([0.0], [0.0])
+    for setting, traces in statistics.traces.items():
+        if setting.form is None and setting.circuit not in plan.readout_checks:
+            circuit = plan.circuits[setting.circuit]
+            losses[circuit.order > 1].append(abs(1 - traces[: circuit.n_traces].mean()))
+    return max(losses[0]), max(losses[1])
 
 
 class Inference:
@@ -40,7 +50,9 @@ class Inference:
             conditions = replace(conditions, purity=purity_of(estimator, filters[0]))
         if others and _is_much_purer(untwirled := purity_of(estimator, others[0]), conditions.purity):
             conditions, main = replace(conditions, untwirled_purity=untwirled), main + others
-        self.conditions = conditions
+        self.conditions = conditions = replace(
+            conditions, calibration_loss=_calibration_loss(estimator.statistics)
+        )
         self._results = {probe: estimator.result(*probe) for probe in main}
         self.probes = [
             probe for probe in main if probe.order == 1 or estimator.resolutions[probe] >= RESOLVED
@@ -81,10 +93,21 @@ class Inference:
         """The posterior's interval, stretched to hold ``result`` with its error bar and ``bias``."""
         estimator, value = self.estimator, np.ravel(result.value)
         low, high = estimator.mixed + np.transpose([p.interval() for p in self.posteriors])
-        margin = np.ravel(np.hypot(_Z * estimator.stderr(result), bias))
+        margin = np.ravel(np.hypot(_Z * estimator.stderr(result), np.inf if self._shows_nothing() else bias))
         low = np.minimum(np.maximum(np.minimum(low, value - margin), estimator.low), value)
         high = np.maximum(np.minimum(np.maximum(high, value + margin), estimator.high), value)
         return low.reshape(result.value.shape)[()], high.reshape(result.value.shape)[()]
+
+    def _shows_nothing(self) -> bool:
+        """Whether the data are those of the fully mixed state, to which enough noise takes any other."""
+        purity, statistics, first = self.conditions.purity, self.estimator.statistics, self.probes[0]
+        if purity is not None and purity.value > max(RESOLVED * purity.stderr, _ROUNDING):
+            return False
+        return all(
+            np.all(abs(traces) < (RESOLVED + 1) / np.sqrt(statistics.shots[setting] or np.inf) + _ROUNDING)
+            for setting, traces in statistics.traces.items()
+            if setting.form == first.form and statistics.plan.circuits[setting.circuit].order == 1
+        )
 
     def can_use(self, probe: Probe) -> bool:
         """Whether the pilot says enough to foresee what ``probe`` would give."""

@@ -70,8 +70,9 @@ class Posterior:
         return cls(hypotheses, chances, means, variances, median, slopes)
 
     def interval(self) -> tuple[float, float]:
-        """The central 95%."""
-        mixture = self.chances, self.means, self.variances
+        """The central 95%, with more weight on a large floor: noise of one kind of Pauli often leaves one."""
+        chances = self.chances * self.hypotheses.caution
+        mixture = chances / chances.sum(), self.means, self.variances
         return _quantile(_TAIL, *mixture), _quantile(1 - _TAIL, *mixture)
 
     def likeliest(self, count: int) -> tuple[Hypotheses, np.ndarray, np.ndarray]:
