@@ -66,13 +66,25 @@ def _never_decomposed(preparation: Operator) -> Operator:
     return whole
 
 
+class SharedCircuit:
+    """The circuit that the tapes of one call repeat, decomposed once so that it is simulated once."""
+
+    def __init__(self) -> None:
+        self._latest: tuple[Any, Any] = None, None
+
+    def decomposed(self, base: list[Operator], device_name: str) -> list[Operator]:
+        known, pieces = self._latest
+        if base is not known:
+            self._latest = base, (pieces := decomposed(base, device_name))
+        return pieces
+
+
 class _Decomposer:
     """Walks through a circuit, and follows which wires have left |0⟩."""
 
-    def __init__(self, device_name: str) -> None:
-        self._device_name = device_name
+    def __init__(self, device_name: str, shared: SharedCircuit) -> None:
+        self._device_name, self._shared = device_name, shared
         self._excited: set[Wire] = set()
-        self._bases: dict[int, list[Any]] = {}
 
     def parts(self, parts: Iterable[Part]) -> list[Part]:
         return [piece for part in parts for piece in self._pieces(part)]
@@ -109,9 +121,7 @@ class _Decomposer:
         if not self._excited.isdisjoint(repeat.moved.values()):
             return self.parts(repeat.operations)
         self._excited.update(repeat.moved.values())
-        if id(repeat.base) not in self._bases:
-            self._bases[id(repeat.base)] = decomposed(repeat.base, self._device_name)
-        base = self._bases[id(repeat.base)]
+        base = self._shared.decomposed(repeat.base, self._device_name)
         return [repeat if base is repeat.base else replace(repeat, base=base)]
 
 
@@ -136,7 +146,7 @@ def _with_dense_state(op: Operator) -> Operator:
     return qml.StatePrep(op.data[0].toarray().ravel(), op.wires) if getattr(op, "is_sparse", False) else op
 
 
-def decomposed(parts: Sequence[Part], device_name: str) -> Any:
+def decomposed(parts: Sequence[Part], device_name: str, shared: SharedCircuit | None = None) -> Any:
     """``parts`` with only what the simulator runs; the same list if nothing has to change.
 
     A state preparation stays whole on wires that are in |0⟩, because nothing has touched them or
@@ -145,7 +155,7 @@ def decomposed(parts: Sequence[Part], device_name: str) -> Any:
     if all(map(_is_always_whole, set(map(type, parts)))):
         return parts
     try:
-        pieces = _Decomposer(device_name).parts(parts)
+        pieces = _Decomposer(device_name, shared or SharedCircuit()).parts(parts)
     except RecursionError as error:
         raise DeviceError(f"The decomposition of an operator on {device_name} does not end.") from error
     unchanged = len(pieces) == len(parts) and all(new is old for new, old in zip(pieces, parts, strict=True))

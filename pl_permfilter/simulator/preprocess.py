@@ -14,15 +14,15 @@ from ..compat.lazy_copies import Repeat, bases, parts_of
 from ..compat.pickling import PicklableTransform
 from ..compat.recording import unrecorded
 from ..support.tape_queries import Batch, default_wires, is_broadcast, only_result
-from .decomposition import decomposed
+from .decomposition import SharedCircuit, decomposed
 from .sampled import SHADOWS
 
 NAME = "permfilter.mixed"
 
 
-def _decompose(tape: QuantumScript, name: str) -> QuantumScript:
+def _decompose(tape: QuantumScript, name: str, shared: SharedCircuit | None = None) -> QuantumScript:
     parts = parts_of(tape)
-    pieces = decomposed(parts, name)
+    pieces = decomposed(parts, name, shared)
     if pieces is parts:
         return tape
     return tape.with_parts(pieces) if bases(parts) else tape.copy(operations=pieces)
@@ -93,7 +93,11 @@ def _check_measurements(tape: QuantumScript, name: str) -> None:
 
 @PicklableTransform
 def prepare(
-    tape: QuantumScript, wires: Wires | None, name: str = NAME, keep_broadcast: bool = False
+    tape: QuantumScript,
+    wires: Wires | None,
+    name: str = NAME,
+    keep_broadcast: bool = False,
+    shared: SharedCircuit | None = None,
 ) -> Batch:
     """Check a tape for the device ``name``, and leave only gates, channels and preparations in it.
 
@@ -101,7 +105,7 @@ def prepare(
     """
     _check_measurements(tape, name)
     with unrecorded():
-        tape = _decompose(_fill_in_wires(tape, wires, name), name)
+        tape = _decompose(_fill_in_wires(tape, wires, name), name, shared)
         if _measures_midway(tape):
             tape = _remove_mid_measurements(tape, name)
         if keep_broadcast and not any(isinstance(mp, SHADOWS) for mp in tape.measurements):

@@ -87,3 +87,14 @@ def test_the_order_2_zero_is_the_mean_noise_eigenvalue(n_wires, dominant):
     mean = (1 - dominant) / (2**n_wires - 1)
     (zero,) = pf.design_filter([1, dominant**2 + (2**n_wires - 1) * mean**2], n_wires).zeros
     assert zero == pytest.approx(mean, rel=1e-6)
+
+
+def test_a_template_is_decomposed_once_for_all_the_circuits_of_a_call(mocker):
+    spy = mocker.spy(qml.BasicEntanglerLayers, "decomposition")
+    circuit = qnode("permfilter.mixed", lambda x: qml.BasicEntanglerLayers([x[:2]], [0, 1]))
+    counts = []
+    for order in (2, 4):
+        spy.reset_mock()
+        assert pf.permutation_filter(circuit, order)(ANGLES) == pytest.approx(circuit(ANGLES))
+        counts.append(spy.call_count)
+    assert counts[0] == counts[1]

@@ -14,6 +14,7 @@ from ...compat.recording import unrecorded
 from ...support import memory
 from ...support.errors import check_integer, warn
 from ...support.jackknife import Jackknife
+from ..decomposition import SharedCircuit
 from ..preprocess import prepare
 from ..settings import generator, nothing_to_differentiate
 from .batch import Batch
@@ -87,7 +88,7 @@ class TrajectoryDevice(Device):
 
     def preprocess_transforms(self, execution_config: ExecutionConfig | None = None) -> qml.CompilePipeline:
         pipeline = qml.CompilePipeline()
-        pipeline.add_transform(prepare, wires=self.wires, name=NAME)
+        pipeline.add_transform(prepare, wires=self.wires, name=NAME, shared=SharedCircuit())
         return pipeline
 
     def execute(
