@@ -109,5 +109,7 @@ def _one_order(
         norms.append(ones * (traces[0] if circuit.has_moment else moment))
         norm_errors.append(ones * (errors[0] if circuit.has_moment else error))
     by_word = np.argsort(np.concatenate(columns))
+    if len(entries) == 1 and np.array_equal(by_word, np.arange(len(by_word))):  # nothing to join or sort
+        return moment, values[1], norms[1], error, norm_errors[1]
     value, norm, norm_error = (anp.concatenate(part)[by_word] for part in (values, norms, norm_errors))
     return moment, value, norm, error, norm_error
