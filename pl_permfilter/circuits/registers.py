@@ -16,7 +16,7 @@ from pennylane.wires import Wires
 from ..compat.known_gates import is_known
 from ..compat.lazy_copies import Repeat
 from ..compat.moving_wires import touched_wires
-from ..support.tape_queries import BARRIERS, Wire, default_wires, expand, without_barriers
+from ..support.tape_queries import BARRIERS, Wire, default_wires, expand, wires_of, without_barriers
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,9 @@ def register_wires(
         return list(chosen)
     if device_wires and any(mp.obs is None and not mp.wires for mp in tape.measurements):
         return [*device_wires, *(wire for wire in tape.wires if wire not in device_wires)]
-    if not tape.wires:
+    if not (wires := default_wires(tape)):
         raise WireError("The circuit uses no wires. Say which it is to be run on, with wires=.")
-    return default_wires(tape)
+    return wires
 
 
 def first_register(tape: QuantumScript, wires: Sequence[Wire]) -> Register:
@@ -61,8 +61,7 @@ def first_register(tape: QuantumScript, wires: Sequence[Wire]) -> Register:
         operations = [_snapshot_on(op, wires) if type(op) is qml.Snapshot else op for op in operations]
         unknown = (op for op in operations if not is_known(type(op)))
         used |= dict.fromkeys(wire for op in unknown for wire in touched_wires(op))
-    groups = dict.fromkeys(op.wires for op in operations if type(op) not in BARRIERS)
-    used |= dict.fromkeys(wire for group in groups for wire in group)
+    used |= dict.fromkeys(wires_of(op for op in operations if type(op) not in BARRIERS))
     if kinds & BARRIERS:
         operations = [part for op in operations for part in _within(op, used)]
     return Register(tuple(wires), tuple(used)[len(wires) :], Repeat(operations, {w: w for w in used}))

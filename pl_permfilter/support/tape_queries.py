@@ -42,14 +42,21 @@ def without_barriers(tape: QuantumScript) -> QuantumScript:
     return QuantumScript([op for op in tape.operations if type(op) not in BARRIERS], tape.measurements)
 
 
+def wires_of(items: Iterable[Any]) -> list[Wire]:
+    """Of operators or measurements, in order of first use. ``tape.wires`` takes several times as long."""
+    groups = dict.fromkeys([item.wires.labels for item in items])
+    return list(dict.fromkeys(wire for group in groups for wire in group))
+
+
 def default_wires(tape: QuantumScript) -> list[Wire]:
     """The wires that ``qml.probs()`` covers, in their order, on a simulator without fixed wires."""
     tape = without_barriers(tape)
-    acted_on = list(QuantumScript(tape.operations).wires)
-    idle = [wire for wire in tape.wires if wire not in acted_on]
+    acted_on = wires_of(tape.operations)
+    idle = [wire for wire in wires_of(tape.measurements) if wire not in acted_on]
+    n_wires = len(acted_on) + len(idle)
     standard = set(acted_on) == set(range(len(acted_on)))
-    if standard and set(idle) == set(range(len(acted_on), len(tape.wires))):
-        return list(range(len(tape.wires)))
+    if standard and set(idle) == set(range(len(acted_on), n_wires)):
+        return list(range(n_wires))
     return acted_on + idle
 
 
