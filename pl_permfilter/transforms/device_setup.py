@@ -15,6 +15,8 @@ from ..support.autodiff import is_traced
 from ..support.errors import warn
 from .options import Options
 
+_MOST_DEFAULT_MIXED_WIRES = 9  # on more, the dozens of circuits of one call would take hours
+
 
 def device_for_copies(device: Device, *, reuse_calibration: bool = False, keep_gates: bool = True) -> Device:
     """A device like ``device`` that has room for the copies, where that can be arranged.
@@ -88,6 +90,8 @@ def advice_for(device: Device, n_wires: int) -> Advice:
     most_wires = wire_limit(device_for_copies(device), n_wires)
     if is_qiskit(device) and not PluginSettings.of(device).is_remote:
         most_wires = len(device.wires)  # those of the machine that Aer models
+    if device.name == "default.mixed":
+        most_wires = _MOST_DEFAULT_MIXED_WIRES
     noisy = has_noise_of_its_own(device)
     scheme = "ancilla-free" if noisy or most_wires == 2 * n_wires else "ancilla"
     keeps_its_qubits = is_qiskit(device) or is_known_simulator(device)

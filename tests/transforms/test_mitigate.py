@@ -141,6 +141,17 @@ def test_it_stays_within_the_wires_of_the_device(wires, order):
         pf.mitigate(small(Narrow(wires=wires)), 100_000, order=3)(ANGLES)
 
 
+def test_it_runs_one_copy_where_two_would_crawl():
+    def ansatz(x):
+        qml.RY(x[0], 0)
+        qml.BitFlip(0.05, 0)
+        qml.Identity(range(5))
+
+    circuit = qnode(qml.device("default.mixed", seed=0), ansatz, lambda: qml.expval(qml.Z(0)))
+    result = pf.mitigate(circuit, 50_000)(ANGLES)
+    assert result.settings["order"] == 1 and holds(result, np.cos(ANGLES[0]))
+
+
 def test_noise_on_the_device_is_calibrated_for():
     device = qml.add_noise(qml.device("permfilter.mixed", seed=0), pf.depolarizing_noise(0.01, 0.05))
     result = pf.mitigate(qnode(device, pure_ansatz), 300_000, seed=0)(ANGLES)
