@@ -19,7 +19,7 @@ from .device_setup import check_folds_survive, device_for_copies
 from .earlier_steps import adapt_steps, n_device_steps, noise_model_of, step_name
 from .noise_steps import record_noise
 from .options import Options
-from .shifted_twirls import sparing_twirls
+from .shifted_tapes import restoring_copies
 from .snapshots import passing_snapshots
 
 _ESTIMATING = ("estimate", "mitigate")  # they give an Estimate, which has no gradient
@@ -92,7 +92,7 @@ def prepared_for(name: str, qnode: qml.QNode, options: Options, varies_the_circu
     estimates = name in _ESTIMATING
     reuse = options.calibrate and not estimates
     device = device_for_copies(qnode.device, reuse_calibration=reuse, keep_gates=varies_the_circuit)
-    device = sparing_twirls(device) if options.twirls else device
+    device = restoring_copies(device, twirled=options.twirls > 0)
     changes: dict[str, str | None] = {"diff_method": None} if estimates else {}
     if (options.calibrate or options.scheme == "ancilla-free") and uses_adjoint(qnode):
         changes.setdefault("diff_method", "parameter-shift")

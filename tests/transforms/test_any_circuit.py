@@ -216,6 +216,20 @@ def test_under_jax(name, wrapper, place):
     check_with_noise(case, case.value_and_slope(case.qnode()))
 
 
+def test_work_wires_under_an_adjoint_in_shifted_circuits():
+    case = Case(
+        "BasicEntanglerLayers",
+        "adjoint of ctrl",
+        "default.qubit",
+        "none",
+        None,
+        "autograd",
+        "parameter-shift",
+    )
+    mitigated = case.value_and_slope(case.qnode(pf.virtual_distillation))
+    assert mitigated == pytest.approx(case.value_and_slope(case.qnode()), abs=1e-8)
+
+
 def test_the_catalogue_has_every_public_qubit_operation():
     not_for_qubits = ("cv", "qutrit", "displacement", "squeezing", "interferometer")
     kinds = {kind for kind in vars(qml).values() if isinstance(kind, type) and issubclass(kind, Operation)}

@@ -1,6 +1,6 @@
-"""Keeping a device's noise off the twirl Paulis of parameter-shifted circuits.
+"""Making tapes of copies again of the plain ones that PennyLane's gradient rules produce.
 
-A ``CopiesTape`` sees to that itself, but PennyLane's gradient rules make plain tapes of it.
+A ``CopiesTape`` keeps a device's noise off twirl Paulis, and renumbers hidden work wires with the others.
 """
 
 import pennylane as qml
@@ -13,9 +13,9 @@ from ..compat.stand_ins import extended
 from ..support.tape_queries import Batch, only_result
 
 
-def sparing_twirls(device: Device) -> Device:
-    """``device``, made to spare them if a transform such as ``qml.add_noise`` wraps it."""
-    if not hasattr(device, "original_device"):
+def restoring_copies(device: Device, twirled: bool) -> Device:
+    """``device``, with that as its first step if it adds noise to twirled circuits or renumbers wires."""
+    if not (twirled and hasattr(device, "original_device")) and device.name != "default.qubit":
         return device
     has_old_interface = type(device).preprocess is not Device.preprocess
     return extended(device, _OldInterface if has_old_interface else _NewInterface)
