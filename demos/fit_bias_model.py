@@ -20,9 +20,9 @@ from scipy.special import logsumexp, softmax
 from tqdm import trange
 
 import pl_permfilter as pf
-from pl_permfilter.automatic import constants
-from pl_permfilter.automatic.inference import multiples_of
-from pl_permfilter.automatic.posterior import Posterior, factors, with_own_share
+from pl_permfilter.analysis.bias import constants
+from pl_permfilter.analysis.bias.inference import multiples_of
+from pl_permfilter.analysis.bias.posterior import Posterior, factors, with_own_share
 
 # Whether the noise is on the device, the options that the user fixes, and the share of such cases.
 USES = [

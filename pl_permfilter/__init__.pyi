@@ -1,9 +1,9 @@
 from . import metrics as metrics
 from . import mimo as mimo
 from . import optimizers as optimizers
+from .analysis.estimate import Estimate as Estimate
+from .analysis.powers import TracePowers as TracePowers
 from .copies.shift import CyclicShift as CyclicShift
-from .estimation.estimate import Estimate as Estimate
-from .estimation.powers import TracePowers as TracePowers
 from .filters.design import design_filter as design_filter
 from .filters.filter import PermutationFilter as PermutationFilter
 from .noise.depolarizing import TwoQubitDepolarizingChannel as TwoQubitDepolarizingChannel

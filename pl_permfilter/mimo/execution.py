@@ -9,7 +9,7 @@ import numpy as np
 import pennylane as qml
 from autograd.extend import defvjp, primitive
 
-from ..estimation.estimate import Estimate
+from ..analysis.estimate import Estimate
 from ..support.autodiff import Tensor, concrete
 from ..support.errors import check_integer
 from ..transforms.filtering import permutation_filter

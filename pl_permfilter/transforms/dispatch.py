@@ -8,13 +8,13 @@ import pennylane as qml
 from pennylane.exceptions import TransformError
 from pennylane.transforms.core import BoundTransform
 
+from ..analysis.options import Options
 from ..backends.capabilities import capabilities
 from ..backends.device_setup import check_folds_survive, check_keeps_to_budget
 from ..backends.stand_in import StandIn
 from ..compat.adjoint_method import uses_adjoint
 from ..compat.pickling import PicklableTransform
 from ..compat.qnodes import recast, updated
-from ..estimation.options import Options
 from ..filters.filter import PermutationFilter
 from ..support.errors import repeat_warnings, warn
 from .batch_expansion import expand_batches

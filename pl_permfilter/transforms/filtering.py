@@ -6,8 +6,8 @@ from typing import Any
 from pennylane.devices import Device
 from pennylane.tape import QuantumScript
 
-from ..estimation.extrapolation import Extrapolation
-from ..estimation.options import Options
+from ..analysis.extrapolation import Extrapolation
+from ..analysis.options import Options
 from ..filters.design import Design
 from ..noise.wide_gates import decompose_wide_gates
 from ..support.tape_queries import Batch

@@ -11,16 +11,16 @@ from pennylane.exceptions import TransformError
 from pennylane.measurements import MeasurementProcess
 from pennylane.tape import QuantumScript
 
-from ..automatic.inference import Inference
-from ..automatic.pilot import Findings, run_twice
-from ..automatic.report import mitigated_estimate
-from ..automatic.run import Run
-from ..automatic.spectrum import limits_of
+from ..analysis.bias.inference import Inference
+from ..analysis.estimate import Estimate, stack_estimates
+from ..analysis.limits import limits_of
+from ..analysis.options import Options
+from ..analysis.report import mitigated_estimate
 from ..compat.pickling import PicklableTransform
 from ..compat.qnodes import updated
 from ..compat.recording import unrecorded
-from ..estimation.estimate import Estimate, stack_estimates
-from ..estimation.options import Options
+from ..planning.pilot import Findings, run_twice
+from ..planning.run import Run
 from ..support.errors import check_integer
 from ..support.tape_queries import Batch, is_broadcast, only_result
 from .dispatch import prepared_for

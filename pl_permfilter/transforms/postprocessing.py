@@ -9,21 +9,21 @@ import numpy as np
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
-from ..automatic.report import estimate_by
+from ..analysis.error_bars import Estimator
+from ..analysis.estimate import Estimate, stack_estimates
+from ..analysis.extrapolation import BY_WORD, extrapolated, extrapolated_by_word
+from ..analysis.measured import Measured
+from ..analysis.options import Options
+from ..analysis.powers import TracePowers
+from ..analysis.ratio import Shots
+from ..analysis.report import estimate_by
+from ..analysis.shot_statistics import ShotStatistics
+from ..analysis.tomogram import check_shots
 from ..copies.schedule import Form, Outcome, Outcomes, Setting, settings_of
 from ..copies.schemes import SCHEMES
-from ..estimation.budget import order_weights, scale_weights, share_shots
-from ..estimation.circuit_builder import CircuitBuilder, check_finite
-from ..estimation.error_bars import Estimator
-from ..estimation.estimate import Estimate, stack_estimates
-from ..estimation.extrapolation import BY_WORD, extrapolated, extrapolated_by_word
-from ..estimation.measured import Measured
-from ..estimation.options import Options
-from ..estimation.powers import TracePowers
-from ..estimation.ratio import Shots
-from ..estimation.shot_statistics import ShotStatistics
-from ..estimation.tomogram import check_shots
 from ..noise.noisy_gates import NoisyCircuit
+from ..planning.budget import order_weights, scale_weights, share_shots
+from ..planning.circuit_builder import CircuitBuilder, check_finite
 from ..readout.measurements import Measurement, Variance
 from ..readout.readout import Request
 from ..readout.tallies import Tally, tally

@@ -7,12 +7,12 @@ import pennylane as qml
 from pennylane.exceptions import TransformError
 from pennylane.tape import QuantumScript
 
+from ..analysis.options import Options
 from ..backends.device_setup import runs_batches, suited_to_device
 from ..backends.equal_shots import equalise_shots
 from ..compat.recording import unrecorded
 from ..copies.copies_tape import CopiesTape
 from ..copies.schemes import SCHEMES
-from ..estimation.options import Options
 from ..readout.pauli_expansion import check_measurements
 from ..support import autodiff
 from ..support.errors import warn

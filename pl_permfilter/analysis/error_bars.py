@@ -14,9 +14,9 @@ import numpy as np
 from ..copies.schedule import Form, Setting
 from ..filters.design import DOMINANT, Design, project_moments
 from ..filters.filter import PermutationFilter
+from ..planning.budget import word_sizes
 from ..readout.measurements import Measurement
 from ..support.autodiff import Tensor, concrete
-from .budget import word_sizes
 from .estimate import Estimate
 from .extrapolation import BY_WORD, Extrapolation, extrapolated, extrapolated_by_word, fully_mixed_value
 from .plot import Point

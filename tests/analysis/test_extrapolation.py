@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pl_permfilter as pf
-from pl_permfilter.estimation.extrapolation import extrapolation_weights
+from pl_permfilter.analysis.extrapolation import extrapolation_weights
 
 
 @given(st.lists(st.integers(2, 30), min_size=2, max_size=13, unique=True), st.integers(0, 99))

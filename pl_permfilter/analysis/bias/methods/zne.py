@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ...estimation.extrapolation import BY_WORD, extrapolation_weights
+from ...extrapolation import BY_WORD, extrapolation_weights
 from ..evidence import Bias, Evidence
 from ..situation import Situation
 from .method import Method, Reading

@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..copies.schedule import Setting
-from ..estimation.error_bars import Estimator, Uncertain
-from ..estimation.powers import RESOLVED
-from ..estimation.shot_statistics import Linearised
+from ...copies.schedule import Setting
+from ...planning.shares import Forecast
+from ..error_bars import Estimator, Uncertain
+from ..powers import RESOLVED
+from ..shot_statistics import Linearised
 from . import constants
 from .evidence import Evidence
 from .methods import Given, Method
 from .posterior import Posterior
-from .shares import Forecast
 
 Circuit = tuple[str, Setting]  # a scheme, and one of its circuits in one form
 

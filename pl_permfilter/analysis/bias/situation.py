@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from pennylane.tape import QuantumScript
 
-from ..backends.capabilities import Capabilities
-from ..backends.device_setup import check_folds_survive
-from ..copies.registers import register_wires
-from ..estimation.options import Options
-from ..readout.pauli_expansion import PauliExpansion, check_measurements
-from ..support.tape_queries import is_mixed_by_design
+from ...backends.capabilities import Capabilities
+from ...backends.device_setup import check_folds_survive
+from ...copies.registers import register_wires
+from ...readout.pauli_expansion import PauliExpansion, check_measurements
+from ...support.tape_queries import is_mixed_by_design
+from ..options import Options
 
 _SHOTS_FOR_MORE_SCALES = 3000  # for each group of words; with fewer, a pilot could not tell them apart
 _MOST_ENTRIES = 32  # of the results, for more scales: each method costs time for each entry

@@ -5,9 +5,9 @@ import pennylane as qml
 import pytest
 
 import pl_permfilter as pf
-from pl_permfilter.automatic import constants, methods
-from pl_permfilter.automatic.methods.method import Method, Reading
-from pl_permfilter.automatic.situation import Situation
+from pl_permfilter.analysis.bias import constants, methods
+from pl_permfilter.analysis.bias.methods.method import Method, Reading
+from pl_permfilter.analysis.bias.situation import Situation
 from pl_permfilter.backends.capabilities import Capabilities
 
 NOISY, NOISELESS = Capabilities(is_noisy=True), Capabilities(is_noisy=False)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pl_permfilter.automatic.decay import Decay
+from pl_permfilter.analysis.bias.decay import Decay
 
 SCALES = np.array([1.0, 2.0, 3.0, 5.0])
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .posterior import with_own_share
+from ..analysis.bias.posterior import with_own_share
 
 _ROUNDS = 12
 

@@ -11,8 +11,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...estimation.extrapolation import extrapolation_weights
-from ...estimation.powers import RESOLVED
+from ...extrapolation import extrapolation_weights
+from ...powers import RESOLVED
 from ..evidence import Bias, Evidence
 from ..situation import Situation
 from .dominant import Dominant

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from ...estimation.extrapolation import Extrapolation
-from ...estimation.options import Options
+from ...extrapolation import Extrapolation
+from ...options import Options
 from ..evidence import Evidence
 from ..situation import Situation
 from .method import Method, Reading

@@ -9,21 +9,21 @@ import numpy as np
 from pennylane.exceptions import WireError
 from pennylane.tape import QuantumScript
 
+from ..analysis.bias.evidence import Conditions, Evidence
+from ..analysis.bias.inference import Circuit, Inference
+from ..analysis.bias.methods import Method, methods_for
+from ..analysis.bias.situation import Situation, situation_of
+from ..analysis.error_bars import Probe
+from ..analysis.options import Options
 from ..backends.capabilities import capabilities
 from ..copies.block_twirls import JoinedVariants
 from ..copies.schedule import Form, Schedule
-from ..estimation.budget import share_shots
-from ..estimation.error_bars import Probe
-from ..estimation.options import Options
 from ..noise.noisy_gates import NoisyCircuit
 from ..support.errors import silenced
 from ..support.memory import TooLargeError
-from .evidence import Conditions, Evidence
+from .budget import share_shots
 from .experiment import Experiment
-from .inference import Circuit, Inference
-from .methods import Method, methods_for
 from .shares import best_shots
-from .situation import Situation, situation_of
 
 Schedules = list[tuple[Experiment, Schedule]]
 

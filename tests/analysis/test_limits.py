@@ -4,7 +4,7 @@ import numpy as np
 import pennylane as qml
 import pytest
 
-from pl_permfilter.automatic.spectrum import limits_of
+from pl_permfilter.analysis.limits import limits_of
 
 
 def random_sum(n_wires, letters, seed):

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from pennylane.tape import QuantumScript
 
+from ..analysis.error_bars import Estimator, Probe
+from ..analysis.options import Options
+from ..analysis.ratio import Shots
+from ..analysis.shot_statistics import ShotStatistics
 from ..copies.block_twirls import JoinedVariants
 from ..copies.schedule import Form, Outcome, Schedule, Setting
-from ..estimation.budget import order_weights
-from ..estimation.circuit_builder import CircuitBuilder
-from ..estimation.error_bars import Estimator, Probe
-from ..estimation.options import Options
-from ..estimation.ratio import Shots
-from ..estimation.shot_statistics import ShotStatistics
 from ..noise.noisy_gates import NoisyCircuit
+from .budget import order_weights
+from .circuit_builder import CircuitBuilder
 
 
 class Experiment:

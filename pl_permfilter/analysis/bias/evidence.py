@@ -8,14 +8,14 @@ from typing import Any, Self
 import autograd.numpy as anp
 import numpy as np
 
-from ..copies.plan import CircuitPlan
-from ..copies.schedule import Form
-from ..copies.variants import Variants
-from ..estimation.budget import word_sizes
-from ..estimation.error_bars import Estimator
-from ..estimation.shot_statistics import Linearised
-from ..noise.depolarizing import is_gate
-from ..support.autodiff import Tensor, concrete
+from ...copies.plan import CircuitPlan
+from ...copies.schedule import Form
+from ...copies.variants import Variants
+from ...noise.depolarizing import is_gate
+from ...planning.budget import word_sizes
+from ...support.autodiff import Tensor, concrete
+from ..error_bars import Estimator
+from ..shot_statistics import Linearised
 from .decay import Decay
 
 Bias = dict[str, np.ndarray | float]

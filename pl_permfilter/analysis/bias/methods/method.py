@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
-from ...estimation.shot_statistics import Linearised
+from ...shot_statistics import Linearised
 from ..evidence import Bias, Evidence
 from ..situation import Situation
 

@@ -6,11 +6,11 @@ import autograd
 import autograd.numpy as anp
 import numpy as np
 
+from ..analysis.extrapolation import EXPONENTIALS, Extrapolation, extrapolation_weights
 from ..copies.trace_circuit import TraceCircuit
 from ..filters.design import DOMINANT, Design, design_zeros
 from ..filters.filter import PermutationFilter, power_weights
 from ..readout.measurements import Measurement, Probabilities
-from .extrapolation import EXPONENTIALS, Extrapolation, extrapolation_weights
 
 _TYPICAL_DOMINANT = 0.7
 _LEAST_WEIGHT = 0.01  # a low order still has to place the zeros

@@ -5,12 +5,12 @@ import pennylane as qml
 import pytest
 from oracle import ANGLES, OBSERVABLE, noisy_ansatz, qnode, state_of
 
+from pl_permfilter.analysis.error_bars import Estimator
+from pl_permfilter.analysis.options import Options
+from pl_permfilter.analysis.ratio import Shots
+from pl_permfilter.analysis.shot_statistics import ShotStatistics
 from pl_permfilter.copies.schedule import Form, Setting
-from pl_permfilter.estimation.circuit_builder import CircuitBuilder
-from pl_permfilter.estimation.error_bars import Estimator
-from pl_permfilter.estimation.options import Options
-from pl_permfilter.estimation.ratio import Shots
-from pl_permfilter.estimation.shot_statistics import ShotStatistics
+from pl_permfilter.planning.circuit_builder import CircuitBuilder
 
 
 def test_pooled_batches_give_the_spectrum_and_the_residual():

@@ -9,6 +9,7 @@ import numpy as np
 from pennylane.exceptions import TransformError
 from pennylane.tape import QuantumScript
 
+from ..analysis.options import Options
 from ..backends.capabilities import capabilities
 from ..copies.block_twirls import JoinedVariants
 from ..copies.plan import CircuitPlan
@@ -19,7 +20,6 @@ from ..support import autodiff
 from ..support.autodiff import concrete, is_traced
 from ..support.tape_queries import has_traced_parameters
 from .budget import circuit_spreads, word_sizes
-from .options import Options
 
 
 class CircuitBuilder:

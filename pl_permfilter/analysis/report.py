@@ -6,16 +6,16 @@ import numpy as np
 
 from ..copies.schedule import Form
 from ..copies.variants import Variants
-from ..estimation.error_bars import Estimator, Probe, Uncertain
-from ..estimation.estimate import Estimate
-from ..estimation.options import Options
-from ..estimation.powers import RESOLVED
 from ..readout.measurements import Probabilities
 from ..support.errors import silenced, warn
-from .evidence import Conditions, Evidence
-from .inference import Inference
-from .methods import Given, methods_for
-from .situation import Situation
+from .bias.evidence import Conditions, Evidence
+from .bias.inference import Inference
+from .bias.methods import Given, methods_for
+from .bias.situation import Situation
+from .error_bars import Estimator, Probe, Uncertain
+from .estimate import Estimate
+from .options import Options
+from .powers import RESOLVED
 
 _Z = 1.96
 _WIDE = 0.5  # a half-width, as a share of the size that the noiseless value may have

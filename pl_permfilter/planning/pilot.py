@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from pennylane.tape import QuantumScript
 
+from ..analysis.bias.inference import Inference
+from ..analysis.bias.methods import Given, Method
 from ..backends.equal_shots import equalise_shots
 from ..compat.recording import unrecorded
 from ..support.autodiff import split
 from ..support.errors import silenced
-from .inference import Inference
-from .methods import Given, Method
-from .progress import progress_bar
+from ..support.progress import progress_bar
 from .run import Run, Schedules
 
 Execute = Callable[[list[QuantumScript]], Sequence[Any]]
