@@ -1,4 +1,4 @@
-"""Fit the constants of pl_permfilter/automatic/constants.py, and print them. It takes about 10 minutes.
+"""Fit the constants of analysis/bias/constants.py, and print them. It takes about 10 minutes.
 
 It runs pf.mitigate on random cases from the FITTED families and noises, and finds the multiples under which
 the true values are likeliest. The shots go where the present constants send them, so after a large change

@@ -1,4 +1,4 @@
-"""Imports point one way, as docs/architecture.md draws them."""
+"""Imports point one way, as docs/contributing.md draws them."""
 
 import ast
 from importlib.util import resolve_name

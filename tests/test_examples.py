@@ -18,7 +18,7 @@ import pl_permfilter as pf
 from pl_permfilter.cli.main import _parser
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 MODULES = [module.name for module in pkgutil.walk_packages(pf.__path__, "pl_permfilter.")]
 DEMOS = sorted(path for path in (ROOT / "demos").rglob("[a-z]*.py"))
 

@@ -1,10 +1,10 @@
-"""The faults of PennyLane that docs/sharp-bits.md lists are still there, and its remedies work."""
+"""The faults of PennyLane that "Sharp bits" lists are still there, and its remedies work."""
 
 import numpy as np
 import pennylane as qml
 import pytest
 
-GONE = "PennyLane has mended this: take it out of docs/sharp-bits.md."
+GONE = "PennyLane has mended this: take it out of docs/mitigation/explanation/sharp-bits.md."
 
 
 def on_default_qubit(circuit, **options):

@@ -1,4 +1,4 @@
-"""Every optimiser of PennyLane trains on the mitigated cost, as docs/training.md lists them."""
+"""Every optimiser of PennyLane trains on the mitigated cost, as the page on training lists them."""
 
 import copy
 
@@ -129,7 +129,7 @@ TRAININGS = {
 
 
 def test_every_optimizer_of_pennylane_is_listed():
-    assert set(TRAININGS) == set(qml.optimize.__all__), "Add the new optimiser here and to docs/training.md."
+    assert set(TRAININGS) == set(qml.optimize.__all__), "Add the new optimiser here and to the page on training."
 
 
 @pytest.mark.parametrize("mitigated", PLACES)

@@ -1,6 +1,6 @@
 """The fitted constants of the bias model. ``python demos/fit_bias_model.py`` fits them again.
 
-``docs/bias-model.md`` explains each term. The method that names a term says what its size is measured by.
+``bias-model.md`` explains each term. The method that names a term says what its size is measured by.
 """
 
 # The typical multiple of each term's size. A term "name: detail" takes the multiple of "name".
