@@ -17,6 +17,7 @@ LAYERS = [
     ["metrics", "copies"],
     ["backends"],
     ["analysis", "planning"],
+    ["records"],
     ["transforms"],
     ["mimo", "optimizers"],
     ["studies"],

@@ -1,0 +1,1 @@
+"""The data of an experiment, its file, and counts from other software."""
