@@ -3,6 +3,7 @@ import os
 # The tests run in several processes, which must not each take every core.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("JAX_PLATFORMS", "cpu")
+os.environ.setdefault("MPLBACKEND", "Agg")
 
 import pytest
 from hypothesis import settings

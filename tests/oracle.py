@@ -9,6 +9,7 @@ import pennylane as qml
 import pl_permfilter as pf
 
 DATA = Path(__file__).parent / "data"
+BENCHMARK_DATA = Path(__file__).parents[1] / "benchmarks" / "data"
 
 
 def density_matrix(operations, wires):
@@ -89,7 +90,7 @@ def qnode(device, ansatz=noisy_ansatz, measure=lambda: qml.expval(OBSERVABLE), *
 
 def mud_reference(name, seed=None):
     """The stored results for a noisy QAOA circuit, and that circuit as a QNode."""
-    data = json.loads((DATA / f"mud-{name}.json").read_text())
+    data = json.loads((BENCHMARK_DATA / f"mud-{name}.json").read_text())
     words = [qml.prod(*map(qml.Z, wires)) for wires, _ in data["z_terms"]]
     observable = qml.dot([weight for _, weight in data["z_terms"]], words)
 
@@ -104,4 +105,4 @@ def mud_reference(name, seed=None):
 
 
 def reference_spectra():
-    return list(json.loads((DATA / "spectra.json").read_text()).values())
+    return list(json.loads((BENCHMARK_DATA / "spectra.json").read_text()).values())

@@ -1,8 +1,7 @@
-"""Every example in the README, the docs and the docstrings runs, and so does every demo."""
+"""Every example in the README, the docs and the docstrings runs, and so does every benchmark."""
 
 import doctest
 import importlib
-import pkgutil
 import re
 import runpy
 import shlex
@@ -19,8 +18,18 @@ from pl_permfilter.cli.main import _parser
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-MODULES = [module.name for module in pkgutil.walk_packages(pf.__path__, "pl_permfilter.")]
-DEMOS = sorted(path for path in (ROOT / "demos").rglob("[a-z]*.py"))
+MODULES_WITH_EXAMPLES = [
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    for path in sorted((ROOT / "pl_permfilter").rglob("*.py"))
+    if ">>> " in path.read_text(encoding="utf-8")
+]
+SCRIPTS = [
+    ".".join(path.relative_to(ROOT).with_suffix("").parts)
+    for folder in ("benchmarks/speed", "benchmarks/accuracy", "tools")
+    for path in sorted((ROOT / folder).glob("[a-z]*.py"))
+]
+# These start processes that import the script again, which only a real `python -m` allows.
+SPAWNING = {"benchmarks.speed.scaling"}
 
 
 @pytest.fixture(autouse=True)
@@ -28,10 +37,12 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_docstrings():
+@pytest.mark.parametrize("module", MODULES_WITH_EXAMPLES)
+def test_docstrings(module):
     names = {"np": np, "qml": qml, "pf": pf}
-    results = [doctest.testmod(importlib.import_module(name), extraglobs=names) for name in MODULES]
-    assert sum(r.failed for r in results) == 0 < sum(r.attempted for r in results)
+    results = doctest.testmod(importlib.import_module(module), extraglobs=names)
+    assert results.attempted > 0
+    assert results.failed == 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -58,16 +69,16 @@ def test_the_reference_lists_every_public_name():
     ]
 
 
-@pytest.mark.parametrize("script", DEMOS, ids=lambda script: script.name)
-def test_demos(script, monkeypatch, capsys):
-    if script.name == "scaling.py":  # it starts processes that import it
-        output = subprocess.run(
-            [sys.executable, script, "--quick"], capture_output=True, text=True, check=True
-        ).stdout
+@pytest.mark.slow
+@pytest.mark.parametrize("script", SCRIPTS)
+def test_benchmarks(script, monkeypatch, capsys):
+    if script in SPAWNING:
+        monkeypatch.setenv("PYTHONPATH", str(ROOT))
+        command = [sys.executable, "-m", script, "--quick"]
+        output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     else:
-        monkeypatch.setenv("MPLBACKEND", "Agg")
-        monkeypatch.syspath_prepend(script.parent)
-        monkeypatch.setattr(sys, "argv", [script.name, "--quick"])
-        runpy.run_path(str(script), run_name="__main__")
+        monkeypatch.setattr(sys, "argv", [script, "--quick"])
+        runpy.run_module(script, run_name="__main__")
         output = capsys.readouterr().out
-    assert re.search(r"\d\.\d", output) and not re.search(r"\bnan\b", output)
+    assert re.search(r"\d\.\d", output)
+    assert not re.search(r"\bnan\b", output)

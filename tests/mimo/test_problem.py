@@ -6,7 +6,7 @@ import pennylane as qml
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracle import DATA
+from oracle import BENCHMARK_DATA
 
 from pl_permfilter import mimo
 
@@ -60,7 +60,7 @@ def test_users_that_do_not_interfere_have_no_edge():
 
 
 def test_the_ansatz_is_the_papers_circuit():
-    data = json.loads((DATA / "mud-10x10-50.json").read_text())
+    data = json.loads((BENCHMARK_DATA / "mud-10x10-50.json").read_text())
     gram, fields = 3 * np.eye(10), np.zeros(10)
     for wires, weight in data["z_terms"]:
         if len(wires) == 1:

@@ -129,7 +129,7 @@ TRAININGS = {
 
 
 def test_every_optimizer_of_pennylane_is_listed():
-    assert set(TRAININGS) == set(qml.optimize.__all__), "Add the new optimiser here and to the page on training."
+    assert set(TRAININGS) == set(qml.optimize.__all__), "Add it here, and to the page on training."
 
 
 @pytest.mark.parametrize("mitigated", PLACES)

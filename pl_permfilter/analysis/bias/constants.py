@@ -1,4 +1,4 @@
-"""The fitted constants of the bias model. ``python demos/fit_bias_model.py`` fits them again.
+"""The fitted constants of the bias model. ``python -m tools.fit_bias_model`` fits them again.
 
 ``bias-model.md`` explains each term. The method that names a term says what its size is measured by.
 """

@@ -1,4 +1,4 @@
-"""One backend of each awkward kind. demos/benchmarks/every_fake_backend.py runs all that IBM ships."""
+"""One backend of each awkward kind. benchmarks/accuracy/every_fake_backend.py runs all that IBM ships."""
 
 import numpy as np
 import pennylane as qml

@@ -1,12 +1,11 @@
 """The quick models that the benchmarks run on agree with Aer on the stock backend."""
 
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+
+from benchmarks.ibm_models import probabilities
 
 
 @pytest.mark.parametrize("scheduling", [None, "alap"])
@@ -21,8 +20,5 @@ def test_with_and_without_the_decay_of_waiting_qubits(scheduling):
     scheduled = transpile(circuit, backend, optimization_level=0, scheduling_method=scheduling)
     counts = backend.run(scheduled, shots=50_000, seed_simulator=1).result().get_counts()
     expected = np.array([counts.get(f"{outcome:03b}", 0) for outcome in range(8)]) / 50_000
-    models = runpy.run_path(str(Path(__file__).parents[3] / "demos" / "benchmarks" / "_ibm_models.py"))
-    found = models["probabilities"](
-        transpile(circuit, backend, optimization_level=0), FakeManilaV2, bool(scheduling)
-    )
+    found = probabilities(transpile(circuit, backend, optimization_level=0), FakeManilaV2, bool(scheduling))
     assert found == pytest.approx(expected, abs=0.007)

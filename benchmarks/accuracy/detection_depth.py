@@ -1,7 +1,6 @@
 """The bit error rate of noiseless QAOA against its depth: the default beside the paper's schedule."""
 
-from _mud import parse, print_table
-
+from benchmarks.harness import parse, print_table
 from pl_permfilter.studies.ber import Link, Receiver, measure
 
 quick = parse(__doc__).quick

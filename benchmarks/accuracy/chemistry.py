@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-import _molecules
 import matplotlib.pyplot as plt
 import numpy as np
 import pennylane as qml
 
 import pl_permfilter as pf
+from benchmarks import molecules
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--quick", action="store_true", help="H₂ alone, at one distance")
@@ -66,7 +66,7 @@ def post_selected(vqe, noiseless):
         vqe.prepare(vqe.angles)
         return qml.density_matrix(wires)
 
-    rho = qml.add_noise(pf.decompose_wide_gates(qml.QNode(state, device)), _molecules.NOISE)()
+    rho = qml.add_noise(pf.decompose_wide_gates(qml.QNode(state, device)), molecules.NOISE)()
     is_kept = np.bitwise_count(np.arange(len(rho))) == vqe.n_electrons
     rho *= np.outer(is_kept, is_kept)
     kept = np.trace(rho).real
@@ -102,7 +102,7 @@ def after_pairs(error):
 def harder_cases(name, vqe):
     """The bias with a perfect block, where the state or the noise suits the filter less."""
     cases = {
-        "Angles 0.2 from the minimum": (replace(vqe, angles=vqe.angles + 0.2), _molecules.NOISE),
+        "Angles 0.2 from the minimum": (replace(vqe, angles=vqe.angles + 0.2), molecules.NOISE),
         "Ten times the noise": (vqe, pf.depolarizing_noise(1e-3, 1e-2)),
         "Damping of 0.001": (vqe, after_pairs(lambda wires: [qml.AmplitudeDamping(1e-3, w) for w in wires])),
         "ZZ error of 2°": (vqe, after_pairs(lambda wires: qml.IsingZZ(np.radians(2), wires))),
@@ -124,7 +124,7 @@ def dissociation(distances):
     """
     rows = []
     for seed, distance in enumerate(distances):
-        vqe = _molecules.h2(distance)
+        vqe = molecules.h2(distance)
         exact = np.linalg.eigvalsh(qml.matrix(vqe.hamiltonian))[0]
         qnode = vqe.noisy(on_device=True, seed=seed)
         chosen = pf.mitigate(qnode, CURVE_SHOTS, seed=seed, progress=False)()
@@ -191,17 +191,17 @@ def plot_shots(axis, name, scores):
     axis.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
 
 
-molecules = {"H₂": _molecules.h2()} if arguments.quick else {"H₂": _molecules.h2(), "H₄": _molecules.h4()}
-largest = list(molecules)[-1]
+systems = {"H₂": molecules.h2()} if arguments.quick else {"H₂": molecules.h2(), "H₄": molecules.h4()}
+largest = list(systems)[-1]
 print("Errors are in mHa, from the energy of the noiseless circuit. Shots are totals.\n")
-scores = {name: compare(name, vqe) for name, vqe in molecules.items()}
+scores = {name: compare(name, vqe) for name, vqe in systems.items()}
 if arguments.lih:
-    compare("LiH", _molecules.lih())
-harder_cases(largest, molecules[largest])
+    compare("LiH", molecules.lih())
+harder_cases(largest, systems[largest])
 distances = [0.74] if arguments.quick else [0.4, 0.5, 0.6, 0.74, 0.9, 1.1, 1.35, 1.6, 2.0, 2.5]
 curve = dissociation(distances)
 if arguments.chip:
-    for name, vqe in molecules.items():
+    for name, vqe in systems.items():
         price_on_chip(name, vqe)
 
 figure, axes = plt.subplots(1, 3, figsize=(13, 3.8), layout="constrained")

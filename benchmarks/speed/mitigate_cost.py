@@ -1,19 +1,15 @@
 """What mitigate, resources and the single-copy scheme cost, with a million shots."""
 
 import argparse
-import sys
 import time
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pennylane as qml
-from _shared import agree, peak_memory, timed
 
 import pl_permfilter as pf
-
-sys.path.append(str(Path(__file__).parents[1]))
-import _molecules
+from benchmarks import molecules
+from benchmarks.harness import agree, peak_memory, timed
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--quick", action="store_true", help="small sizes, to see that it runs")
@@ -45,7 +41,7 @@ def molecule(name, vqe):
 def scaling(vqe):
     """A tenth of the terms, and ten times the depth with gates that are ten times as good."""
 
-    def seconds(changed, noise=_molecules.NOISE):
+    def seconds(changed, noise=molecules.NOISE):
         return mitigated(changed.noisy(on_device=False, noise=noise), changed.noiseless_energy())
 
     short = vqe.with_only([0, 1, 2])
@@ -106,8 +102,8 @@ def single_copy(n_wires):
     circuit, _ = layers(n_wires, 4)
     clean = qml.device("permfilter.mixed", seed=0)
     places = {
-        "in the circuit": qml.add_noise(qml.QNode(circuit, clean), _molecules.NOISE),
-        "on the device": qml.QNode(circuit, qml.add_noise(clean, _molecules.NOISE)),
+        "in the circuit": qml.add_noise(qml.QNode(circuit, clean), molecules.NOISE),
+        "on the device": qml.QNode(circuit, qml.add_noise(clean, molecules.NOISE)),
     }
     expected = pf.permutation_filter(places["in the circuit"])()
     for place, qnode in places.items():
@@ -126,14 +122,14 @@ def largest(vqe):
 
 
 if arguments.quick:
-    molecule("H₂", _molecules.h2())
+    molecule("H₂", molecules.h2())
     on_device(2)
     single_copy(2)
 else:
-    h4 = _molecules.h4()
+    h4 = molecules.h4()
     molecule("H₄", h4)
     scaling(h4)
     on_device(4)
     single_copy(6)
 if arguments.lih:
-    largest(_molecules.lih())
+    largest(molecules.lih())

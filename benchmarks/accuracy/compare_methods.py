@@ -11,14 +11,13 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
-import _families
-import _noises
 import matplotlib.pyplot as plt
 import numpy as np
 import pennylane as qml
 from tqdm import tqdm
 
 import pl_permfilter as pf
+from benchmarks import families, noise_models
 
 GUARDED = {"calibrate": True, "twirls": 16}
 ZNE = {"order": 1, "scale_factors": (1, 3), **GUARDED}
@@ -42,8 +41,8 @@ class Study(NamedTuple):
     on_device: bool
     rivals: dict
     widths: tuple
-    families: list = _families.UNSEEN
-    noises: tuple = (_noises.depolarizing, *_noises.UNSEEN)
+    families: list = families.UNSEEN
+    noises: tuple = (noise_models.depolarizing, *noise_models.UNSEEN)
     errors: tuple = (0.2, 0.8)
     budgets: tuple = (20_000, 500_000)
 
@@ -55,8 +54,8 @@ STUDIES = {
         on_device=False,
         rivals=UNTWIRLED_RIVALS,
         widths=(6,) * 8,
-        families=_families.UNSEEN[:3],
-        noises=(_noises.depolarizing, _noises.damping),
+        families=families.UNSEEN[:3],
+        noises=(noise_models.depolarizing, noise_models.damping),
         errors=(0.1, 0.7, 2),
         budgets=(10**4, 10**6),
     ),
@@ -75,11 +74,11 @@ class Run(NamedTuple):
 
 def run_once(study, family, noise, errors, budget, instance, seed):
     ansatz, observable = family(instance, study.widths[instance])
-    noiseless, model = _families.cost_of(ansatz, observable, seed), noise(ansatz, errors)
-    if noise is _noises.relaxation:
-        model = _noises.with_readout_error(model, 0.03)
+    noiseless, model = families.cost_of(ansatz, observable, seed), noise(ansatz, errors)
+    if noise is noise_models.relaxation:
+        model = noise_models.with_readout_error(model, 0.03)
     raw = (
-        _families.cost_of(ansatz, observable, seed, model)
+        families.cost_of(ansatz, observable, seed, model)
         if study.on_device
         else qml.add_noise(noiseless, model)
     )
@@ -139,13 +138,13 @@ def plot_results(study, runs, path):
     figure, grid = plt.subplots(*shape, figsize=(10, 7), sharey=True, squeeze=False, layout="constrained")
     panels, styles = grouped(runs, "budget", "errors"), ["C3v", "C2^", "C1o", "C4s", "C0D"]
     for (budget, errors), axis in zip(product(study.budgets, study.errors), grid.ravel(), strict=True):
-        families = grouped(panels[budget, errors], "family")
-        *fixed, mitigated = 100 * np.transpose([rms_errors(group) for group in families.values()])
-        places = np.arange(len(families))
+        by_family = grouped(panels[budget, errors], "family")
+        *fixed, mitigated = 100 * np.transpose([rms_errors(group) for group in by_family.values()])
+        places = np.arange(len(by_family))
         for index, (name, row) in enumerate(zip(runs[0].misses, fixed, strict=False)):
             axis.semilogy(places + 0.08 * (index - 2), row, styles[index], fillstyle="none", label=name)
         axis.semilogy(places + 0.27, mitigated, "k*", markersize=10, label="mitigate")
-        axis.set_xticks(places, [name for (name,) in families])
+        axis.set_xticks(places, [name for (name,) in by_family])
         axis.set_title(f"{errors} expected errors, {budget:,} shots", fontsize="medium")
         axis.grid(alpha=0.25, axis="y")
     figure.supylabel("RMS error, in % of the observable's size")
@@ -167,7 +166,7 @@ if __name__ == "__main__":
     if arguments.alone:
         study = study._replace(rivals={})
     if arguments.quick:
-        study = Study(study.on_device, study.rivals, (2,), [_families.kicked], study.noises[:1], (0.2,))
+        study = Study(study.on_device, study.rivals, (2,), [families.kicked], study.noises[:1], (0.2,))
     cases = product(study.families, study.noises, study.errors, study.budgets, range(len(study.widths)))
     runs = [run_once(study, *case, seed) for seed, case in enumerate(tqdm(list(cases), unit="run"))]
     print_results(study, runs)

@@ -4,12 +4,13 @@ import time
 
 import numpy as np
 import pennylane as qml
-from _shared import REFERENCE, agree, is_quick, mud, noisy_cost, observable, staged, timed
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import amplitude_damping_error, depolarizing_error
 
 import pl_permfilter as pf
+from benchmarks.harness import agree, is_quick, timed
+from benchmarks.stored_circuits import REFERENCE, mud, noisy_cost, observable, staged
 
 DAMPING = 1e-3
 

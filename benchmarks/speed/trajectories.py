@@ -5,13 +5,13 @@ import time
 
 import numpy as np
 import pennylane as qml
-from _shared import agree, peak_memory
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 import pl_permfilter as pf
+from benchmarks.harness import agree, peak_memory
 
 EXPECTED_ERRORS = 0.7
 AER_SHARE = 5  # Aer's time is linear in the trajectories, so it runs a fifth of them

@@ -10,9 +10,10 @@ import time
 
 import numpy as np
 import pennylane as qml
-from _shared import REFERENCE, agree, is_quick, mud, noisy_cost, peak_memory, staged, timed
 
 import pl_permfilter as pf
+from benchmarks.harness import agree, is_quick, peak_memory, timed
+from benchmarks.stored_circuits import REFERENCE, mud, noisy_cost, staged
 
 
 def filtered(*circuit):

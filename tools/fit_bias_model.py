@@ -11,8 +11,6 @@ import warnings
 from pathlib import Path
 from typing import NamedTuple
 
-import _families
-import _noises
 import numpy as np
 import pennylane as qml
 from scipy.optimize import minimize
@@ -20,6 +18,7 @@ from scipy.special import logsumexp, softmax
 from tqdm import trange
 
 import pl_permfilter as pf
+from benchmarks import families, noise_models
 from pl_permfilter.analysis.bias import constants
 from pl_permfilter.analysis.bias.inference import multiples_of
 from pl_permfilter.analysis.bias.posterior import Posterior, factors, with_own_share
@@ -54,16 +53,16 @@ class Case(NamedTuple):
 
 def run_case(seed, most_wires):
     rng = np.random.default_rng(seed)
-    family, noise = rng.choice(_families.FITTED), rng.choice(_noises.FITTED)
+    family, noise = rng.choice(families.FITTED), rng.choice(noise_models.FITTED)
     on_device, fixed, _ = USES[rng.choice(len(USES), p=[share for *_, share in USES])]
     ansatz, observable = family(seed, int(rng.integers(3, most_wires + (not on_device) + 1)))
     errors, budget = np.exp(rng.uniform(np.log([0.1, 2e4]), np.log([1.2, 2e6])))
 
-    model, noiseless = noise(ansatz, errors), _families.cost_of(ansatz, observable, seed)
+    model, noiseless = noise(ansatz, errors), families.cost_of(ansatz, observable, seed)
     if on_device and rng.random() < 0.5:
-        model = _noises.with_readout_error(model, rng.uniform(0.005, 0.04))
+        model = noise_models.with_readout_error(model, rng.uniform(0.005, 0.04))
     noisy = (
-        _families.cost_of(ansatz, observable, seed, model) if on_device else qml.add_noise(noiseless, model)
+        families.cost_of(ansatz, observable, seed, model) if on_device else qml.add_noise(noiseless, model)
     )
     ((inference,),) = pf.mitigate(noisy, int(budget), seed=seed, progress=False, **fixed)._inferences()
     misses = inference.values[0] - noiseless() / inference.evidence.size

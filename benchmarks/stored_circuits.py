@@ -1,11 +1,6 @@
-"""Circuits, timing and checks for the benchmarks. A circuit is a list of (gate, wires, angle)."""
+"""The circuits of the speed benchmarks. A circuit is a list of (gate, wires, angle)."""
 
-import argparse
 import json
-import resource
-import statistics
-import sys
-import time
 from itertools import combinations
 from pathlib import Path
 
@@ -14,13 +9,8 @@ import pennylane as qml
 
 import pl_permfilter as pf
 
-REFERENCE = json.loads((Path(__file__).parents[2] / "tests/data/mud-10x10-50.json").read_text())
-
-
-def is_quick(description):
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--quick", action="store_true", help="small sizes, to see that it runs")
-    return parser.parse_args().quick
+DATA = Path(__file__).parent / "data"
+REFERENCE = json.loads((DATA / "mud-10x10-50.json").read_text())
 
 
 def mud(n_wires, stages=50):
@@ -54,25 +44,3 @@ def noisy_cost(gates, noise, terms, device="permfilter.mixed"):
         return qml.expval(hamiltonian)
 
     return cost
-
-
-def timed(function, repeats=5):
-    """The median time of warm calls, and the last result."""
-    function()
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = function()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times), result
-
-
-def peak_memory():
-    """Of this process so far."""
-    unit = 1 if sys.platform == "darwin" else 1024
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9:.2f} GB"
-
-
-def agree(ours, theirs, tolerance):
-    if not np.allclose(ours, theirs, rtol=0, atol=tolerance):
-        raise SystemExit(f"The answers differ by more than {tolerance:g}: {ours} and {theirs}")

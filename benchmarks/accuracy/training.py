@@ -7,11 +7,11 @@ problem, the twirls and the shots.
 
 import numpy as np
 import pennylane as qml
-from _shared import is_quick
 from scipy.optimize import minimize
 from scipy.stats import sem
 
 import pl_permfilter as pf
+from benchmarks.harness import is_quick
 
 QUICK = is_quick(__doc__)
 N_SEEDS, N_STEPS, N_WIRES = (2, 1, 2) if QUICK else (10, 20, 4)

@@ -1,10 +1,11 @@
 """Each scheme on Qiskit's model of an IBM device. It needs the extra: pip install '.[qiskit]'"""
 
 import pennylane as qml
-from _mud import linear_cost, parse
 from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2, FakeManilaV2
 
 import pl_permfilter as pf
+from benchmarks.detection_costs import linear_cost
+from benchmarks.harness import parse
 
 quick = parse(__doc__).quick
 backend, users, shots = (FakeManilaV2(), 2, 1000) if quick else (FakeGuadalupeV2(), 3, 50_000)

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pennylane as qml
-from _families import cost_of, detection, shallow
-from _mud import parse, print_table
-from _noises import damping, depolarizing, over_rotation
 
 import pl_permfilter as pf
+from benchmarks.families import cost_of, detection, shallow
+from benchmarks.harness import parse, print_table
+from benchmarks.noise_models import damping, depolarizing, over_rotation
 
 count, n_wires = (1, 3) if parse(__doc__).quick else (5, 6)
 CASES = {

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pennylane as qml
-from _shared import agree, is_quick, timed
 
 import pl_permfilter as pf
+from benchmarks.harness import agree, is_quick, timed
 
 OURS, THEIRS = "permfilter.mixed", "default.mixed"
 SHOTS = 1000

@@ -6,8 +6,7 @@ Twirls restore the decisions, and the filter the LLRs. The link is 4×4 BPSK, wi
 import math
 from dataclasses import replace
 
-from _mud import parse
-
+from benchmarks.harness import parse
 from pl_permfilter.studies import plotting
 from pl_permfilter.studies.ber import Link, Receiver, measure
 from pl_permfilter.studies.rate_plots import draw_error_rates, draw_information

@@ -2,16 +2,15 @@
 
 import json
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pennylane as qml
-from _mud import parse, print_table
 from scipy.stats import gmean
 
 import pl_permfilter as pf
+from benchmarks.harness import parse, print_table
+from benchmarks.stored_circuits import DATA
 
-DATA = Path(__file__).parents[1] / "tests" / "data"
 orders, budget = ([2, 3], 10**4) if parse(__doc__).quick else ([2, 3, 4, 5], 10**6)
 warnings.filterwarnings("ignore", "The Pareto fit")
 

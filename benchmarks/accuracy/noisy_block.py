@@ -5,9 +5,10 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pennylane as qml
-from _mud import linear_cost, parse, print_table, problems
 
 import pl_permfilter as pf
+from benchmarks.detection_costs import linear_cost, problems
+from benchmarks.harness import parse, print_table
 
 arguments = parse(__doc__, plot="noisy-block.png")
 count, depths = (1, [2, 4]) if arguments.quick else (30, [1, 2, 4, 8, 16, 32])

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from _mud import parse
-
+from benchmarks.harness import parse
 from pl_permfilter.studies import plotting
 from pl_permfilter.studies.ber import Link, Receiver, measure
 from pl_permfilter.studies.rate_plots import draw_error_rates

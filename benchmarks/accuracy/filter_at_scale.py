@@ -3,9 +3,10 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pennylane as qml
-from _mud import linear_cost, parse, print_table
 
 import pl_permfilter as pf
+from benchmarks.detection_costs import linear_cost
+from benchmarks.harness import parse, print_table
 
 arguments = parse(__doc__, plot="filter-at-scale.png")
 STAGES, EXPECTED_ERRORS = 2 if arguments.quick else 10, 0.7

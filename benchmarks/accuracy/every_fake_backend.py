@@ -5,13 +5,13 @@ from collections import Counter
 
 import numpy as np
 import pennylane as qml
-from _ibm_models import model_of
-from _shared import is_quick
 from pennylane.exceptions import DeviceError, WireError
 from qiskit_ibm_runtime import fake_provider
 from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
 import pl_permfilter as pf
+from benchmarks.harness import is_quick
+from benchmarks.ibm_models import model_of
 
 SHOTS, TOLERANCE = 4000, 0.25
 LARGEST_WHOLE = 7  # qubits; of a larger model only the noise of the qubits in use is loaded

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pennylane as qml
-from _ibm_models import model_of
-from _shared import is_quick
 from qiskit_ibm_runtime.fake_provider import FakeFez, FakeGuadalupeV2, FakeManilaV2, FakeTorino
 
 import pl_permfilter as pf
+from benchmarks.harness import is_quick
+from benchmarks.ibm_models import model_of
 
 COLUMNS = ["raw", "corrected", "two copies", "one copy", "ZNE"]
 

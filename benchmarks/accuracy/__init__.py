@@ -1,0 +1,1 @@
+"""Benchmarks of errors, and of how often an interval holds."""
