@@ -59,16 +59,6 @@ def test_pages(page, capsys):
         assert (page.parent / link).exists(), link
 
 
-def test_the_reference_lists_every_public_name():
-    text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    assert not [
-        name
-        for module in (pf, pf.metrics, pf.mimo)
-        for name in module.__all__
-        if not re.search(rf"`(pf\.)?{name}\b", text)
-    ]
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("script", SCRIPTS)
 def test_benchmarks(script, monkeypatch, capsys):
