@@ -41,13 +41,15 @@ class Capabilities:
         reads_bits: Whether all its results come from measured bits, so that reading every wire and
             correcting its errors costs no more than an expectation value does.
         wants_equal_shots: Whether the shots of circuits that run together should be multiples of one number.
+        least_shots: The fewest shots that it takes for a circuit.
+        is_external: Whether it runs nothing itself, and stands for a machine that the user sends circuits to.
         seed_stride: If it may be a simulator whose runs overlap in their seeds, the shots after which a run
             meets those of the next.
         overspends: Why it would take more shots than it is asked for, and the remedy; or None.
         samples_states: Whether it averages random trajectories, and so takes a ``Jackknife``.
         holds: ``"state vector"`` or ``"density matrix"``, if it simulates all the copies in one such array.
-        place: ``place(copies, has_ancilla)`` gives a ``Placement``, if circuits are put on physical
-            qubits and routed before they are sent.
+        place: ``place(copies, has_ancilla, layout=None)`` gives a ``Placement``, if circuits are put on
+            physical qubits and routed before they are sent. The ``layout`` of an earlier one repeats it.
     """
 
     name: str = "the device"
@@ -70,6 +72,8 @@ class Capabilities:
     takes_batches: bool = False
     reads_bits: bool = False
     wants_equal_shots: bool = False
+    least_shots: int = 1
+    is_external: bool = False
     seed_stride: int | None = None
     overspends: str | None = None
     samples_states: bool = False

@@ -11,7 +11,7 @@ import numpy as np
 from pennylane.devices import Device
 from pennylane.tape import QuantumScript
 
-from .capabilities import capabilities
+from .capabilities import Capabilities, capabilities
 
 LONGEST_RUN = 1_000_000  # shots; a tenth of what IBM allows a job, so that jobs can be filled well
 _RUNS_PER_CIRCUIT = 3  # at most, on average: a simulator works through each run anew
@@ -53,6 +53,15 @@ def in_whole_runs(shots: Sequence[int], seed_stride: int | None = None) -> list[
     return min(candidates, default=(0, list(shots)))[1]
 
 
+def fit_shots(shots: Sequence[int], device: Capabilities) -> list[int]:
+    """Return shots near these that the device can run in few jobs. They add up to no more than these do."""
+    if not device.wants_equal_shots or not len(shots):
+        return list(shots)
+    if len(set(shots)) == 1 and shots[0] <= LONGEST_RUN:
+        return list(shots)
+    return in_whole_runs(shots, device.seed_stride)
+
+
 def equalise_shots(batches: Sequence[list[QuantumScript]], device: Device | None) -> None:
     """Give the tapes of ``batches``, which will run together, shots :func:`in_whole_runs`, in place.
 
@@ -65,7 +74,8 @@ def equalise_shots(batches: Sequence[list[QuantumScript]], device: Device | None
     if any(not tape.shots or tape.shots.has_partitioned_shots for tape in tapes):
         return
     wanted = [tape.shots.total_shots for tape in tapes]
-    if len(set(wanted)) > 1 or wanted[0] > LONGEST_RUN:
-        shares = iter(in_whole_runs(wanted, record.seed_stride))
+    fitted = fit_shots(wanted, record)
+    if fitted != wanted:
+        shares = iter(fitted)
         for batch in batches:
             batch[:] = [tape.copy(shots=next(shares)) for tape in batch]

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from itertools import count, islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from pennylane.operation import Operator
 from qiskit import QuantumCircuit, transpile
@@ -13,40 +13,46 @@ from qiskit.transpiler.passes import Optimize1qGatesDecomposition, RemoveBarrier
 from qiskit_aer.backends.aerbackend import AerBackend
 
 from ...compat.qiskit_plugin import PluginSettings
+from ...compat.recording import unrecorded
 from ...noise.twirl_paulis import is_twirl_pauli
 from ...support.autodiff import concrete
 from ...support.errors import warn
 from ...support.tape_queries import Wire
-from .chip import worse_directions
-from .gates import TAKE_ARRAYS, append_gate
+from ..pulses import needs_own_pulse
+from ..sampled_circuits import SampledCircuit
+from .gates import TAKE_ARRAYS, append_gate, qiskit_operations
 
 # The user's arguments that remove no gate and move no qubit.
 _KEEPING_GATES = ("basis_gates", "coupling_map", "dt", "target", "translation_method", "scheduling_method")
-_WITHOUT_PULSE = {"RZ", "S", "Adjoint(S)", "PauliZ"}  # a chip turns about Z by shifting a clock
 _TWIRL_LABELS = {"PauliX": "X", "PauliY": "Y", "PauliZ": "Z"}
 
 
-class MeasuredGates(NamedTuple):
-    """Gates that Qiskit has, and the wires to measure after them."""
-
-    operations: Sequence[Operator]
-    measured: Sequence[Wire]
-
-
 def compile_circuits(
-    circuits: Sequence[MeasuredGates], settings: PluginSettings, keep_gates: bool
+    circuits: Sequence[SampledCircuit],
+    settings: PluginSettings,
+    keep_gates: bool,
+    turned_pairs: Collection[tuple[int, ...]],
 ) -> list[QuantumCircuit]:
-    """With a coupling map the wires are physical qubits, and the gates are always kept."""
+    """Return the circuits in the backend's own gates.
+
+    With a coupling map the wires are physical qubits, and the gates are always kept. A gate on one of the
+    ``turned_pairs`` of qubits runs in the other direction.
+    """
+    with unrecorded():
+        circuits = [
+            circuit._replace(operations=qiskit_operations(circuit.operations, arrays=True))
+            for circuit in circuits
+        ]
     if settings.couplings:
         qubits: dict[Wire, int] = {qubit: qubit for qubit in range(settings.target.num_qubits)}
-        return _for_hardware(circuits, qubits, settings)
+        return _for_hardware(circuits, qubits, settings, turned_pairs)
     qubits = _qubit_numbers(circuits, settings)
     if keep_gates and not isinstance(settings.compile_backend, AerBackend):
-        return _for_hardware(circuits, qubits, settings)
+        return _for_hardware(circuits, qubits, settings, turned_pairs)
     return _as_the_plugin_would(circuits, qubits, settings, keep_gates)
 
 
-def _qubit_numbers(circuits: Sequence[MeasuredGates], settings: PluginSettings) -> dict[Wire, int]:
+def _qubit_numbers(circuits: Sequence[SampledCircuit], settings: PluginSettings) -> dict[Wire, int]:
     """Wires beyond the device's own are the whole numbers that it lacks, and take the next qubits in turn.
 
     With an ``initial_layout``, those are the qubits that it leaves free.
@@ -76,7 +82,10 @@ def _append(circuit: QuantumCircuit, op: Operator, qubits: list[int]) -> None:
 
 
 def _for_hardware(
-    circuits: Sequence[MeasuredGates], qubits: Mapping[Wire, int], settings: PluginSettings
+    circuits: Sequence[SampledCircuit],
+    qubits: Mapping[Wire, int],
+    settings: PluginSettings,
+    turned_pairs: Collection[tuple[int, ...]],
 ) -> list[QuantumCircuit]:
     """Each gate runs as it stands, so that folds survive.
 
@@ -87,10 +96,10 @@ def _for_hardware(
     basis = given.get("basis_gates")
     merge = Optimize1qGatesDecomposition(basis, target=None if basis else target)
     passes.optimization = PassManager([merge, RemoveBarriers()])
-    avoided, compiled = worse_directions(target), []
-    for operations, measured in circuits:
+    compiled = []
+    for operations, measured, _ in circuits:
         circuit = QuantumCircuit(max(qubits.values()) + 1, len(measured))
-        _append_with_pulses_apart(circuit, operations, qubits, avoided)
+        _append_with_pulses_apart(circuit, operations, qubits, turned_pairs)
         readout = [qubits[wire] for wire in measured], range(len(measured))
         if "measure" in target:
             circuit.measure(*readout)
@@ -122,7 +131,7 @@ def _append_with_pulses_apart(
         places = [qubits[wire] for wire in op.wires.labels]
         if len(places) > 1:
             after_pulse.difference_update(places)
-        elif op.name not in _WITHOUT_PULSE and not is_twirl_pauli(op):
+        elif needs_own_pulse(op):
             if places[0] in after_pulse:
                 append_gate(circuit, "Barrier", (), places)
             after_pulse.update(places)
@@ -136,11 +145,11 @@ def _append_with_pulses_apart(
 
 
 def _as_the_plugin_would(
-    circuits: Sequence[MeasuredGates], qubits: Mapping[Wire, int], settings: PluginSettings, keep_gates: bool
+    circuits: Sequence[SampledCircuit], qubits: Mapping[Wire, int], settings: PluginSettings, keep_gates: bool
 ) -> list[QuantumCircuit]:
     """For a backend without a coupling map. With ``keep_gates``, for Aer, nothing is optimised."""
     built, hides_twirls = [], isinstance(settings.compile_backend, AerBackend)
-    for operations, measured in circuits:
+    for operations, measured, _ in circuits:
         circuit = QuantumCircuit(max(qubits.values()) + 1, len(measured))
         for op in operations:
             places = [qubits[wire] for wire in op.wires.labels]

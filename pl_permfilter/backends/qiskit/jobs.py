@@ -1,18 +1,15 @@
-"""Sampling circuits in as few jobs as a backend allows, and leaving none queued if that fails.
+"""Cutting circuits into runs of equal shots, and packing those into as few jobs as a backend allows.
 
 The limits are those of IBM's guide "Job limits", https://quantum.cloud.ibm.com/docs/guides/job-limits.
 """
 
 import math
 from collections import Counter
-from collections.abc import Iterator, MutableSequence, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-import numpy as np
 from pennylane.exceptions import DeviceError
 from qiskit import QuantumCircuit
-from qiskit.primitives import BackendSamplerV2
-from qiskit_ibm_runtime import SamplerV2
 
 from ...compat.qiskit_plugin import PluginSettings
 from ..equal_shots import LONGEST_RUN, numbers_of_runs
@@ -24,8 +21,7 @@ _TWO_QUBIT_INSTRUCTIONS = 5
 _START_INSTRUCTIONS = 50  # an allowance for preparing a qubit in each circuit
 _GROWTH = 3  # an allowance for the pulses that IBM's dynamical decoupling or twirling adds
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples, modulo 1, are spread evenly
-_SET_BY_THE_SAMPLER = ("memory", "shots", "seed_simulator")
-_FOR_THE_ESTIMATOR = ("resilience_level", "resilience", "default_precision", "seed_estimator")
+LENGTH_MARGIN = 1.25  # an allowance for the pulses that another draw of the twirls may add
 
 
 class EqualRuns(NamedTuple):
@@ -80,27 +76,48 @@ def _spread(shots: dict[int, int], length: int) -> Iterator[EqualRuns]:
 
 
 def split_into_jobs(
-    shots: Sequence[int], instructions: Sequence[int], max_circuits: int | None, settings: PluginSettings
-) -> Iterator[EqualRuns]:
-    """Fill each job in turn. A run of circuit i takes ``instructions[i]`` on its busiest qubit."""
-    for length, circuits in equal_runs(shots, settings.seed_stride):
+    circuits: Sequence[QuantumCircuit], shots: Sequence[int], settings: PluginSettings
+) -> list[EqualRuns]:
+    """Return the runs of each job. One job is filled before the next is begun."""
+    if not circuits:
+        return []
+    instructions = [count_instructions(circuit) if settings.is_remote else 0 for circuit in circuits]
+    jobs = []
+    for length, indices in equal_runs(shots, settings.seed_stride):
         n_randomizations, spent = settings.randomizations(length)
         growth = n_randomizations * (_GROWTH if settings.adds_pulses else 1)
-        room = min(max(MAX_SHOTS // spent, 1), max_circuits or MAX_SHOTS)
-        job, load = EqualRuns(length, []), 0
-        for circuit in circuits:
-            needed = growth * instructions[circuit]
+        room = min(max(MAX_SHOTS // spent, 1), settings.backend.max_circuits or MAX_SHOTS)
+        jobs.append(EqualRuns(length, []))
+        load = 0
+        for index in indices:
+            needed = growth * instructions[index]
             if needed > MAX_INSTRUCTIONS:
                 raise DeviceError(
                     f"A circuit needs some {needed} instructions on one qubit, and IBM allows a job "
                     f"{MAX_INSTRUCTIONS}. Nothing was sent. Use a shorter circuit or smaller scale_factors."
                 )
-            if len(job.circuits) == room or load + needed > MAX_INSTRUCTIONS:
-                yield job
-                job, load = EqualRuns(length, []), 0
-            job.circuits.append(circuit)
+            if len(jobs[-1].circuits) == room or load + needed > MAX_INSTRUCTIONS:
+                jobs.append(EqualRuns(length, []))
+                load = 0
+            jobs[-1].circuits.append(index)
             load += needed
-        yield job
+    return jobs
+
+
+def most_jobs(
+    circuits: Sequence[QuantumCircuit], n_circuits: int, shots: int, settings: PluginSettings
+) -> int:
+    """Return the most jobs for ``n_circuits`` circuits like these, with ``shots`` in whole runs in all."""
+    most_uneven = [shots] + [0] * (n_circuits - 1)
+    n_runs = min(2 * numbers_of_runs(most_uneven, settings.seed_stride)[-1], shots)
+    room = settings.backend.max_circuits or n_runs
+    if settings.is_remote:
+        growth = LENGTH_MARGIN * (_GROWTH if settings.adds_pulses else 1)
+        needed = growth * max(map(count_instructions, circuits))
+        room = min(room, max(int(MAX_INSTRUCTIONS / needed), 1))
+    # A job that has no room for another run is more than half full.
+    jobs_for_shots = 1 if shots <= MAX_SHOTS else math.ceil(2 * shots / MAX_SHOTS)
+    return max(math.ceil(n_runs / room), jobs_for_shots)
 
 
 def count_instructions(circuit: QuantumCircuit) -> int:
@@ -110,66 +127,3 @@ def count_instructions(circuit: QuantumCircuit) -> int:
         for qubit in gate.qubits:
             counts[qubit] += _INSTRUCTIONS.get(gate.name, _TWO_QUBIT_INSTRUCTIONS)
     return _START_INSTRUCTIONS + max(counts.values(), default=0)
-
-
-def _sampler(settings: PluginSettings, session: Any, job_key: Sequence[int]) -> Any:
-    """With a seeded simulator, jobs that differ in their ``job_key`` draw independent shots."""
-    seed = settings.seed
-    if seed is not None:
-        seed = int(np.random.default_rng([seed, *job_key]).integers(1, 2**31))
-    if not settings.is_remote:
-        run_options = {k: v for k, v in settings.run_args.items() if k not in _SET_BY_THE_SAMPLER}
-        options = {"seed_simulator": seed, "run_options": run_options}
-        return BackendSamplerV2(backend=settings.backend, options=options)
-    if "measure" not in settings.target:  # IBM's Sampler refuses to measure on its own oldest models
-        return BackendSamplerV2(backend=settings.backend, options={"seed_simulator": seed})
-    sampler = SamplerV2(mode=session or settings.backend)
-    sampler.options.update(**{k: v for k, v in settings.run_args.items() if k not in _FOR_THE_ESTIMATOR})
-    if seed is not None:
-        sampler.options.simulator.seed_simulator = seed
-    return sampler
-
-
-def sample(
-    settings: PluginSettings,
-    session: Any,
-    circuits: Sequence[QuantumCircuit],
-    shots: Sequence[int],
-    history: MutableSequence[str],
-) -> list[np.ndarray]:
-    """For each circuit, a row of bits for each shot. Every job is queued before any is waited for.
-
-    The id of each job that finishes is added to ``history``. After an error or Ctrl-C the others are
-    cancelled, since a queued job runs and is billed whether or not anyone waits for it.
-    """
-    instructions = [count_instructions(circuit) if settings.is_remote else 0 for circuit in circuits]
-    jobs = list(split_into_jobs(shots, instructions, settings.backend.max_circuits, settings))
-    unfinished = []
-    parts: list[list[np.ndarray]] = [[] for _ in circuits]
-    try:
-        for number, job in enumerate(jobs):
-            sampler = _sampler(settings, session, (number, job.shots, len(job.circuits)))
-            unfinished.append(sampler.run([(circuits[index], None, job.shots) for index in job.circuits]))
-        for job in jobs:
-            results = unfinished[0].result()
-            history.append(unfinished.pop(0).job_id())
-            for index, result in zip(job.circuits, results, strict=True):
-                bits = result.join_data()
-                rows = np.unpackbits(bits.array, axis=1)[:, ::-1][:, : bits.num_bits]  # bit 0 is packed last
-                parts[index].append(rows[: job.shots])  # IBM's own twirling rounds the shots up
-    except BaseException as error:
-        for line in [*map(_cancel, unfinished), *(f"Job {job_id} had finished." for job_id in history)]:
-            error.add_note(line)
-        raise
-    return [np.concatenate(rows) for rows in parts]
-
-
-def _cancel(job: Any) -> str:
-    """Try to cancel ``job``, and say what came of it. A second Ctrl-C must not hide the ids."""
-    try:
-        if job.cancel() is not False:  # as a local job answers once it has started
-            return f"Job {job.job_id()} was cancelled."
-        reason = "it had started"
-    except (Exception, KeyboardInterrupt) as error:
-        reason = str(error) or type(error).__name__
-    return f"Job {job.job_id()} could not be cancelled ({reason}). Check whether it has ended."

@@ -1,9 +1,10 @@
 """Choosing the physical qubits of the copies, from the costs in a chip's graph."""
 
 import heapq
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 import networkx as nx
 from networkx.algorithms.approximation import steiner_tree
@@ -22,6 +23,8 @@ class ChipLayout:
 
     ``shape`` has the pairs of places that are coupled in every copy. It is None if they do not connect
     a copy, which must then be routed through other qubits. If ``is_line``, the copies lie end to end.
+    ``couplers`` has the pairs of places in ``region`` that are coupled. ``users_qubits`` are those on which
+    the user's own layout starts the first copy, if there is such a layout.
     """
 
     copies: tuple[tuple[int, ...], ...]
@@ -29,6 +32,38 @@ class ChipLayout:
     region: tuple[int, ...]
     shape: frozenset[tuple[int, int]] | None
     is_line: bool
+    couplers: frozenset[tuple[int, int]]
+    users_qubits: tuple[int, ...]
+
+    def to_data(self) -> dict[str, Any]:
+        """Return the layout in types that JSON has."""
+        return {
+            "copies": [list(copy) for copy in self.copies],
+            "ancilla": self.ancilla,
+            "region": list(self.region),
+            "shape": None if self.shape is None else sorted(map(list, self.shape)),
+            "is_line": self.is_line,
+            "couplers": sorted(map(list, self.couplers)),
+            "users_qubits": list(self.users_qubits),
+        }
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> "ChipLayout":
+        """Return the layout that ``to_data`` described."""
+        return cls(
+            copies=tuple(map(tuple, data["copies"])),
+            ancilla=data["ancilla"],
+            region=tuple(data["region"]),
+            shape=None if data["shape"] is None else frozenset(map(tuple, data["shape"])),
+            is_line=data["is_line"],
+            couplers=frozenset(map(tuple, data["couplers"])),
+            users_qubits=tuple(data["users_qubits"]),
+        )
+
+    @property
+    def coupled_qubits(self) -> list[tuple[int, int]]:
+        """The ``couplers``, as pairs of physical qubits."""
+        return [(self.region[a], self.region[b]) for a, b in sorted(self.couplers)]
 
 
 @dataclass(frozen=True)
@@ -86,7 +121,13 @@ def choose_layout(chip: nx.Graph, demand: Demand) -> ChipLayout:
     graph = nx.empty_graph(demand.size)
     graph.add_edges_from(shape)
     return ChipLayout(
-        tuple(copies), ancilla, tuple(sorted(region)), shape if nx.is_connected(graph) else None, bool(line)
+        copies=tuple(copies),
+        ancilla=ancilla,
+        region=tuple(sorted(region)),
+        shape=shape if nx.is_connected(graph) else None,
+        is_line=bool(line),
+        couplers=couplers_among(chip, sorted(region)),
+        users_qubits=demand.first,
     )
 
 

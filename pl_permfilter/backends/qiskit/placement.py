@@ -1,32 +1,43 @@
 """Putting the copies on a chip: the same routed gates for each, and one routed block for each circuit."""
 
+import json
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import networkx as nx
+from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 from qiskit.synthesis import synth_permutation_depth_lnn_kms
 
 from ...compat.lazy_copies import Repeat
 from ...compat.qiskit_plugin import PluginSettings
+from ...copies.placement import Layout
 from ...copies.registers import Copies, Register
 from ...copies.trace_circuit import TraceCircuit
 from ...support.tape_queries import Wire
-from .chip import chip_graph
+from .chip import chip_graph, worse_directions
 from .gates import qiskit_operations
-from .layout import ChipLayout, Demand, choose_layout, couplers_among
+from .layout import ChipLayout, Demand, choose_layout
 from .routing import NamedGate, Task, route_block, route_copy
 
 _NATIVE_GATES_EACH = 2.5  # for a two-qubit gate of the user's, routing included; a rough figure
 
 
 class Placer:
-    """Places circuits on one backend, by the error rates that it had when this was made."""
+    """Places circuits on one backend, by the error rates that it had when this was made.
+
+    Attributes:
+        turned_pairs: The pairs (control, target) whose gates run in the other direction. On the qubits of
+            a layout that was restored, they are the pairs of that layout's own day.
+    """
 
     def __init__(self, settings: PluginSettings) -> None:
         self.chip = chip_graph(settings.target, settings.couplings or ())
         self.entangler = "cz" if "cz" in settings.target else "cx"
+        self.turned_pairs = worse_directions(settings.target)
+        self.backend_name = settings.backend.name
         self._settings = settings
         self._layouts: dict[Demand, ChipLayout] = {}
 
@@ -44,6 +55,19 @@ class Placer:
             self._layouts[demand] = choose_layout(self.chip, demand)
         return self._layouts[demand]
 
+    def restore(self, stored: Layout) -> ChipLayout:
+        """Return a stored layout, if its qubits and couplers still work, and turn their gates as it did."""
+        if stored["backend"] != self.backend_name:
+            raise _cannot_repeat(f"they ran on {stored['backend']}, and this backend is {self.backend_name}")
+        layout = ChipLayout.from_data(stored)
+        broken = [f"qubit {qubit}" for qubit in layout.region if qubit not in self.chip]
+        broken += [f"coupler {pair}" for pair in layout.coupled_qubits if not self.chip.has_edge(*pair)]
+        if broken:
+            raise _cannot_repeat(f"{broken[0]} of {self.backend_name} no longer works")
+        elsewhere = {pair for pair in self.turned_pairs if not set(pair) <= set(layout.region)}
+        self.turned_pairs = elsewhere | set(map(tuple, stored["turned_pairs"]))
+        return layout
+
     def users_qubits(self, wires: Sequence[Wire]) -> tuple[tuple[int, ...], tuple[int, ...]]:
         """The qubits that ``initial_layout`` gives to ``wires``, and its other qubits."""
         numbers = [self._settings.qubit_numbers[wire] for wire in wires]
@@ -54,20 +78,31 @@ class Placer:
         return first, tuple(qubit for qubit in layout if qubit not in first)
 
 
-class ChipPlacement:
-    """The :class:`~pl_permfilter.copies.placement.Placement` of ``copies`` on a placer's chip."""
+def _cannot_repeat(reason: str) -> DeviceError:
+    return DeviceError(
+        f"Further circuits must run on the same qubits and gates as the earlier ones, but {reason}. Nothing "
+        "was sent. Analyse the record as it stands, or start a new one."
+    )
 
-    def __init__(self, placer: Placer, copies: Copies, has_ancilla: bool) -> None:
-        self._placer, self._copies = placer, copies
+
+class ChipPlacement:
+    """The ``Placement`` of ``copies`` on a placer's chip: the best one today, or a ``stored`` one again."""
+
+    def __init__(self, placer: Placer, copies: Copies, has_ancilla: bool, stored: Layout | None) -> None:
+        self._placer = placer
         first = copies.registers[0]
         wires = first.wires + first.work_wires
         operations = qiskit_operations(first.circuit.base, arrays=False)
-        load = _NATIVE_GATES_EACH * sum(len(op.wires) - 1 for op in operations) / max(len(wires) - 1, 1)
-        fixed, spare = placer.users_qubits(wires)
-        self._layout = placer.layout(
-            Demand(len(wires), len(copies.registers), has_ancilla, load, fixed, spare)
-        )
+        if stored is None:
+            load = _NATIVE_GATES_EACH * sum(len(op.wires) - 1 for op in operations) / max(len(wires) - 1, 1)
+            demand = Demand(len(wires), len(copies.registers), has_ancilla, load, *placer.users_qubits(wires))
+            self._layout = placer.layout(demand)
+        else:
+            self._layout = placer.restore(stored)
+            if list(map(len, self._layout.copies)) != [len(wires)] * len(copies.registers):
+                raise _cannot_repeat("these circuits have another width")
 
+        fixed = self._layout.users_qubits
         places = [self._layout.copies[0].index(qubit) for qubit in fixed] or range(len(wires))
         routed = self._route_copies(operations, dict(zip(wires, places, strict=True)), free_start=not fixed)
         size = len(first.wires)
@@ -79,6 +114,22 @@ class ChipPlacement:
             self._qubits.update(zip(register.wires, ends[:size], strict=True))
         if self._layout.ancilla is not None:
             self._qubits[copies.ancilla] = self._layout.ancilla
+        if stored is not None and stored["routing"] != self.layout["routing"]:
+            raise _cannot_repeat("another version of Qiskit, or other options, now route them differently")
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The qubits, the directions of their gates, and a checksum of how the copies are routed."""
+        region = set(self._layout.region)
+        routing = [
+            ([(op.name, op.wires.tolist()) for op in register.circuit.base], list(register.wires))
+            for register in self.registers
+        ]
+        return self._layout.to_data() | {
+            "backend": self._placer.backend_name,
+            "turned_pairs": sorted(list(pair) for pair in self._placer.turned_pairs if set(pair) <= region),
+            "routing": zlib.crc32(json.dumps(routing).encode()),
+        }
 
     def _route_copies(
         self, operations: Sequence[Operator], places: Mapping[Wire, int], free_start: bool
@@ -105,7 +156,7 @@ class ChipPlacement:
             ]
         # Each copy has to pass through qubits of the others, and leaves them as it found them.
         region, routed = layout.region, []
-        couplers = couplers_among(placer.chip, region)
+        couplers = layout.couplers
         for copy in layout.copies:
             starts = [region.index(qubit) for qubit in copy]
             task = Task(gates(starts), len(region), couplers, placer.entangler, restore=True, **options)
@@ -121,7 +172,7 @@ class ChipPlacement:
             parts = [*registers, *(op.map_wires(self._qubits) for op in block)]
             return replace(circuit, parts=parts, readout=circuit.readout.map_wires(self._qubits))
         region = self._layout.region
-        couplers = couplers_among(self._placer.chip, region)
+        couplers = self._layout.couplers
         starts = {wire: region.index(qubit) for wire, qubit in self._qubits.items()}
         swaps: list[NamedGate] = []
         pairs = {tuple(sorted(starts[wire] for wire in op.wires)) for op in block if len(op.wires) > 1}
