@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..copies.schedule import Twirl
-from ..noise.twirling import BLOCK
+from ..support.twirl_blocks import BLOCK
 
 
 class TwirlSpread:

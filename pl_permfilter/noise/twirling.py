@@ -12,6 +12,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 
 from ..support.tape_queries import Wire
+from ..support.twirl_blocks import BLOCK, block_size
 from .depolarizing import TwoQubitDepolarizingChannel
 from .noisy_gates import NoisyGate, Step
 from .pauli_frames import frames_of
@@ -21,7 +22,6 @@ from .twirl_paulis import TwirlX, TwirlY, TwirlZ
 # ZY, XZ and YX. That cancels at once the first-order effect of damping on either wire, and of an XX,
 # YY, ZZ or ZX rotation; independent draws would leave 1 / √twirls of it. Four blocks in a row give
 # the gate all 16 words, which cancels that of any error, whether it comes before the gate or after it.
-BLOCK = 4
 _BLOCK_WORDS = np.array([0b0000, 0b1011, 0b0110, 0b1101])
 
 _LETTERS = {1: TwirlX, 2: TwirlZ, 3: TwirlY}  # numbered as in pauli_frames.py
@@ -29,11 +29,6 @@ _PAULI_CHANNELS = {
     qml.BitFlip, qml.PhaseFlip, qml.PhaseDamping, qml.PauliError,
     qml.DepolarizingChannel, TwoQubitDepolarizingChannel,
 }  # fmt: skip
-
-
-def block_size(n_twirls: int) -> int:
-    """One block alone would show no spread, and so give no error bar. Fewer twirls are drawn singly."""
-    return BLOCK if n_twirls >= 2 * BLOCK else 1
 
 
 def can_twirl(step: Step) -> bool:

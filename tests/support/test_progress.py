@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from pl_permfilter.analysis.bias import progress
+from pl_permfilter.support import progress
 
 
 @pytest.mark.parametrize(
