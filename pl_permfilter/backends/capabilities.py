@@ -20,6 +20,7 @@ class Capabilities:
 
     Attributes:
         name: The device's name, for messages.
+        machine: The name of its backend, or the ARN of its processor. Otherwise it is ``name``.
         wires: The wires that the user gave the device, or None.
         width: The most wires that a circuit may have, or None for any number.
         advised_width: A lower limit, for circuits whose width the user did not ask for.
@@ -53,6 +54,7 @@ class Capabilities:
     """
 
     name: str = "the device"
+    machine: str = "the device"
     wires: Wires | None = None
     width: int | None = None
     advised_width: int | None = None
@@ -129,6 +131,7 @@ def capabilities(device: Device | None) -> Capabilities:
     return replace(
         known,
         name=device.name,
+        machine=device.name,
         wires=device.wires,
         width=None if device.wires is None else len(device.wires),
         is_noisy=known.is_noisy or adds_noise,

@@ -34,32 +34,46 @@ def numbers_of_runs(shots: Sequence[int], seed_stride: int | None) -> range:
     return range(fewest, max(most, 3 * fewest // 2) + 1)
 
 
-def in_whole_runs(shots: Sequence[int], seed_stride: int | None = None) -> list[int]:
-    """Multiples of one number that are near ``shots``, and add up to no more than they do.
+def in_whole_runs(
+    shots: Sequence[int], seed_stride: int | None = None, most_runs: int | None = None
+) -> list[int]:
+    """Return multiples of one number that are near ``shots``, and add up to no more than they do.
 
     If the shares sᵢ minimise a variance Σ vᵢ/sᵢ, other shares tᵢ raise it by the factor Σ (sᵢ²/tᵢ) / Σ sᵢ.
     Of a few dozen lengths of a run, this takes the best balance of that factor and the number of runs.
-    Equal shares stay equal.
+    Equal shares stay equal. If ``most_runs`` allows no repeats, all shares are equal.
     """
-    wanted, total, allowed = np.array(shots, float), sum(shots), numbers_of_runs(shots, seed_stride)
+    wanted = np.array(shots, float)
+    total = sum(shots)
+    allowed = numbers_of_runs(shots, seed_stride)
+    most = allowed[-1] if most_runs is None else min(allowed[-1], most_runs)
+    fewest = allowed[0] if most_runs is None else len(shots) // 2
     candidates = []
-    for n_runs in np.unique(np.linspace(allowed[0], allowed[-1], _FEW_RUNS).astype(int)):
+    for n_runs in np.unique(np.linspace(fewest, most, _FEW_RUNS).astype(int)):
         repeats = np.maximum(1, np.round(wanted * n_runs / total)).astype(int)
-        length = total // repeats.sum()
-        if length and repeats.sum() >= allowed[0]:
-            shares = repeats * length
-            cost = np.sum(wanted**2 / shares) / total + _COST_OF_REPEATS * repeats.mean()
-            candidates.append((cost + _COST_OF_LEFTOVERS * (shares.sum() < total), shares.tolist()))
-    return min(candidates, default=(0, list(shots)))[1]
+        shares = repeats * (total // repeats.sum())
+        if not shares.all() or repeats.sum() < allowed[0]:
+            continue
+        if most_runs and not numbers_of_runs(shares.tolist(), seed_stride)[0] <= repeats.sum() <= most_runs:
+            continue
+        cost = np.sum(wanted**2 / shares) / total + _COST_OF_REPEATS * repeats.mean()
+        candidates.append((cost + _COST_OF_LEFTOVERS * (shares.sum() < total), shares.tolist()))
+    if candidates:
+        return min(candidates)[1]
+    return list(shots) if most_runs is None else [total // len(shots)] * len(shots)
 
 
-def fit_shots(shots: Sequence[int], device: Capabilities) -> list[int]:
-    """Return shots near these that the device can run in few jobs. They add up to no more than these do."""
+def fit_shots(shots: Sequence[int], device: Capabilities, *, most_runs: int | None = None) -> list[int]:
+    """Return shots near these that the device can run in few jobs. They add up to no more than these do.
+
+    The circuits and their repeats then number at most ``most_runs``, unless a circuit has more shots than
+    the device takes at once.
+    """
     if not device.wants_equal_shots or not len(shots):
         return list(shots)
     if len(set(shots)) == 1 and shots[0] <= LONGEST_RUN:
         return list(shots)
-    return in_whole_runs(shots, device.seed_stride)
+    return in_whole_runs(shots, device.seed_stride, most_runs)
 
 
 def equalise_shots(batches: Sequence[list[QuantumScript]], device: Device | None) -> None:

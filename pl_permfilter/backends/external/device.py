@@ -41,6 +41,7 @@ class ExternalDevice(Device):
         """Return what the machine is taken to be able to do."""
         return Capabilities(
             name=self.name,
+            machine=self.name,
             wires=self.wires,
             width=len(self.wires),
             width_remedy="Create it with wires={needed} if your machine has as many",

@@ -59,6 +59,7 @@ class QiskitBackendDevice(ServiceDevice):
         settings, n_wires = self._settings, len(self.wires)
         record = Capabilities(
             name=self.name,
+            machine=settings.backend.name,
             wires=self.wires,
             is_noisy=settings.is_noisy or hasattr(self.user_device, "original_device"),
             keeps_folds=True,

@@ -167,3 +167,11 @@ def test_the_samplers_twirling_is_refused_with_a_budget_and_counted_without(ener
     monkeypatch.setattr(jobs, "MAX_SHOTS", 250)  # IBM makes 2 × 64 shots of 100
     pf.permutation_filter(circuit)()
     assert queue.shots == [[100], [100]]
+
+
+@given(SHOTS, st.sampled_from([None, AER_SEED_STRIDE]), st.integers(0, 60))
+def test_a_cap_on_circuits_counts_their_repeats(shots, stride, n_spare):
+    shares = in_whole_runs(shots, stride, most_runs=len(shots) + n_spare)
+    (job,) = jobs.equal_runs(shares, stride)
+    assert len(job.circuits) <= len(shots) + n_spare
+    assert sum(shots) - len(shots) - n_spare <= sum(shares) <= sum(shots)
