@@ -1,0 +1,23 @@
+"""The patterns of twirled readout: which wires are flipped just before they are measured.
+
+Undoing the flips in the bits turns any readout error, correlated or uneven, into one that only scales the
+mean of each Pauli word. See van den Berg, Minev and Temme, Phys. Rev. A 105, 032620 (2022).
+"""
+
+import numpy as np
+
+
+def flip_patterns(n_runs: int, n_wires: int, rng: np.random.Generator) -> np.ndarray:
+    """Return zeros and ones of the shape (runs, wires), with a one where a run flips a wire.
+
+    Random patterns would leave 1 / √runs of the error's uneven part. These are balanced. Runs 2k and
+    2k + 1 are opposite, which cancels every term on an odd number of wires. Over 2^m runs, two wires less
+    than 2^(m − 1) places apart take their four patterns equally often, which cancels their joint term.
+    """
+    n_pairs = (n_runs + 1) // 2
+    n_bits = max(n_pairs - 1, 0).bit_length()
+    pair_bits = np.arange(n_pairs)[:, None] >> np.arange(n_bits) & 1
+    wire_bits = np.arange(n_wires)[:, None] >> np.arange(n_bits) & 1
+    patterns = (pair_bits @ wire_bits.T + rng.integers(2, size=n_wires)) % 2
+    with_opposites = np.stack([patterns, 1 - patterns], axis=1).reshape(2 * n_pairs, n_wires)
+    return with_opposites[:n_runs].astype(np.uint8)
