@@ -11,6 +11,7 @@ from pennylane.ops import Adjoint, Conditional
 from ..compat.recording import unrecorded
 from ..support.autodiff import concrete
 from ..support.known_operators import KNOWN, PREPARATIONS
+from ..support.mixed_states import hides_mixing
 from ..support.tape_queries import expand
 from .twirl_paulis import TwirlZ, VirtualS
 
@@ -36,7 +37,12 @@ def elementary_gates(operations: Sequence[Operator]) -> list[Operator]:
     n_kept = int(len(operations) > 0 and isinstance(operations[0], StatePrepBase))
     if set(map(type, operations[n_kept:])) <= KNOWN - PREPARATIONS:
         return list(operations)
-    return [*operations[:n_kept], *expand(operations[n_kept:], lambda op: not is_compound(op), "add_noise")]
+    return [*operations[:n_kept], *expand(operations[n_kept:], _is_elementary, "add_noise")]
+
+
+def _is_elementary(op: Operator) -> bool:
+    """Return whether ``op`` stays whole. One that hides a measurement has no inverse to fold it with."""
+    return not is_compound(op) and not (op.has_decomposition and hides_mixing(op))
 
 
 class Inverse(qml.ops.Prod):

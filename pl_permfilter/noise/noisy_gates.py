@@ -11,7 +11,8 @@ from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
 from ..support.errors import warn
-from ..support.tape_queries import BARRIERS, Wire, is_reset, wires_of
+from ..support.mixed_states import erases
+from ..support.tape_queries import BARRIERS, Wire, wires_of
 from .adding import NoiseSource, in_order
 from .depolarizing import is_channel, is_gate
 from .inverses import as_run, elementary_gates, inverse, is_compound
@@ -90,7 +91,7 @@ def group_with_noise(operations: Sequence[Operator], roles: Iterable[Role] | Non
             steps.append(NoisyGate(op, before))
             wires += tuple(wires_of(before))
             before = []
-        elif role is Role.WRITTEN and (is_reset(op) or not is_channel(op)):
+        elif role is Role.WRITTEN and (not is_channel(op) or erases(op)):
             steps.append(op)
         else:
             on_its_wires = max((last.get(wire, -1) for wire in wires), default=-1)

@@ -6,10 +6,10 @@ from typing import Any
 import pennylane as qml
 from pennylane.devices.preprocess import decompose
 from pennylane.operation import Operator
-from pennylane.ops import MidMeasure, PauliMeasure
 from pennylane.tape import QuantumScript
 
 from .autodiff import is_traced
+from .mixed_states import is_mixed_by_design as is_mixed_by_design
 
 Wire = Hashable
 Batch = tuple[Sequence[QuantumScript], Callable[[Sequence[Any]], Any]]  # what a transform returns
@@ -39,26 +39,6 @@ def is_reset(op: Operator) -> bool:
 def has_traced_parameters(operations: Iterable[Operator]) -> bool:
     """Whether any parameter is being differentiated or compiled."""
     return any(is_traced(value) for op in operations for value in op.data)
-
-
-def is_mixed_by_design(operations: Sequence[Operator]) -> bool:
-    """Whether the circuit measures or resets a wire midway, so that even its noiseless state may be mixed.
-
-    A wire that nothing has touched yet is in |0⟩, and stays there when it is measured or reset.
-    """
-    kinds = set(map(type, operations))
-    if kinds.isdisjoint({MidMeasure, PauliMeasure, qml.ResetError}):
-        return False
-    touched: set[Wire] = set()
-    for op in operations:
-        if isinstance(op, MidMeasure) or is_reset(op):
-            if not touched.isdisjoint(op.wires):
-                return True
-        elif isinstance(op, PauliMeasure):
-            return True
-        elif type(op) not in BARRIERS:
-            touched.update(op.wires)
-    return False
 
 
 def without_barriers(tape: QuantumScript) -> QuantumScript:

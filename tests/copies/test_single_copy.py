@@ -197,7 +197,7 @@ def test_too_few_shots_are_refused_or_warned_of():
 @pytest.mark.parametrize(("shots", "message"), [(1000, "lost in shot noise"), (None, "no clearly dominant")])
 def test_a_tie_for_the_largest_eigenvalue_gets_a_warning(shots, message):
     device = qml.device("permfilter.mixed", seed=0)
-    circuit = qnode(device, lambda x: qml.BitFlip(0.5, 0), shots=shots)
+    circuit = qnode(device, lambda x: qml.BitFlip(0.499, 0), shots=shots)
     with pytest.warns(pf.MitigationWarning, match=message):
         assert np.isfinite(pf.permutation_filter(circuit, **DOMINANT)(ANGLES))
 
