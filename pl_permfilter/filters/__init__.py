@@ -1,1 +1,1 @@
-"""Numbers in, filter out. Nothing here knows of circuits."""
+"""Filters, and their design from a state's moments. Nothing here knows of circuits."""

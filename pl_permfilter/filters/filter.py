@@ -11,15 +11,22 @@ from ..support.autodiff import Tensor, concrete
 
 @dataclass(frozen=True, eq=False, init=False)
 class PermutationFilter:
-    """The filter F(ρ) = ρ (ρ − β₁) ... (ρ − β_{N−1}), of order N.
+    """A fixed filter F(ρ) = ρ (ρ − β₁) ... (ρ − βₘ), of order N = m + 1, to pass as `design=`.
+
+    A filter is frozen and hashable, and two filters with the same zeros are equal.
 
     Args:
-        zeros: The N − 1 real zeros β. The zero at the origin is always there, and is not listed.
-            All zeros at 0 is virtual distillation; none at all is no mitigation.
+        zeros: The real zeros β, which the attribute `zeros` holds in rising order. The zero at the origin
+            is always there, and is not listed. All zeros at 0 is virtual distillation, and an empty list
+            is no mitigation.
 
-    >>> f = pf.PermutationFilter(zeros=[0.02, 0.01])
-    >>> f.order, f.zeros, f.coefficients
-    (3, array([0.01, 0.02]), array([ 1.e+00, -3.e-02,  2.e-04]))
+    Raises:
+        ValueError: If the zeros are not a list of finite real numbers.
+
+    Example:
+        >>> f = pf.PermutationFilter(zeros=[0.02, 0.01])
+        >>> f.order, f.zeros, f.coefficients
+        (3, array([0.01, 0.02]), array([ 1.e+00, -3.e-02,  2.e-04]))
     """
 
     zeros: np.ndarray
@@ -34,16 +41,23 @@ class PermutationFilter:
 
     @property
     def order(self) -> int:
-        """N, the highest power of ρ."""
+        """The order N, which is the highest power of ρ."""
         return len(self.zeros) + 1
 
     @property
     def coefficients(self) -> np.ndarray:
-        """The paper's α: the weights of ρᴺ, ρᴺ⁻¹, ..., ρ, in that order. The first is 1."""
+        """The coefficients of ρᴺ, ρᴺ⁻¹, ..., ρ, in that order, which the paper calls α. The first is 1."""
         return power_weights(self.zeros)[::-1]
 
     def response(self, eigenvalues: ArrayLike) -> np.ndarray:
-        """h(λ) = λ ∏(λ − βₙ), what the filter makes of each eigenvalue."""
+        """Return what the filter makes of each eigenvalue.
+
+        Args:
+            eigenvalues: The values λ, in an array of any shape.
+
+        Returns:
+            The response h(λ) = λ ∏(λ − βₙ), in the same shape.
+        """
         values = np.asarray(eigenvalues, dtype=float)
         return values * np.prod(values[..., None] - self.zeros, axis=-1)
 
@@ -58,10 +72,15 @@ class PermutationFilter:
 
 
 def power_weights(zeros: Tensor) -> Tensor:
-    """The weights of ρ, ρ², ..., ρᴺ, as an Autograd function of the zeros. Both may have a batch axis."""
-    size = len(zeros) + 1
-    weights, raise_power = np.zeros((size, *anp.shape(zeros)[1:])), np.eye(size, k=-1)
-    weights[0] = 1
+    """Return the coefficients of ρ, ρ², ..., ρᴺ, as an Autograd function of the zeros.
+
+    The zeros may have a last axis for a batch, which the coefficients then have too.
+    """
+    order = len(zeros) + 1
+    batch_shape = anp.shape(zeros)[1:]
+    times_rho = np.eye(order, k=-1)
+    coefficients = np.zeros((order, *batch_shape))
+    coefficients[0] = 1
     for index in range(len(zeros)):
-        weights = anp.dot(raise_power, weights) - zeros[index] * weights
-    return weights
+        coefficients = anp.dot(times_rho, coefficients) - zeros[index] * coefficients
+    return coefficients
