@@ -74,7 +74,9 @@ nav:
           - mitigation/explanation/sharp-bits.md
       - Results:
           - mitigation/results/comparison.md
+          - mitigation/results/training.md
           - mitigation/results/chemistry.md
+          - mitigation/results/designs.md
           - mitigation/results/paper.md
   - Simulators:
       - How-to guides:
