@@ -32,11 +32,11 @@ class Vqe:
         return qml.expval(self.hamiltonian)
 
     def qnode(self, device):
-        """On gates of one and two wires, which are those that a noise model can reach."""
+        """Return the energy's QNode, on gates of one and two wires, which a noise model can reach."""
         return pf.decompose_wide_gates(qml.QNode(self.energy, device))
 
     def noisy(self, on_device, seed=0, noise=NOISE):
-        """Noise ``on_device`` also reaches the gates that join a filter's copies."""
+        """Return the noisy QNode. Noise `on_device` also reaches the gates that join a filter's copies."""
         device = qml.device("permfilter.mixed", seed=seed)
         if on_device:
             return self.qnode(qml.add_noise(device, noise))
@@ -46,7 +46,7 @@ class Vqe:
         return float(qml.QNode(self.energy, qml.device("lightning.qubit", wires=self.n_wires))())
 
     def optimised(self, n_excitations=None):
-        """At the noiseless minimum, less the gates at angle 0; or of the ``n_excitations`` steepest ones."""
+        """Return the VQE at its noiseless minimum, with the steepest excitations, or all that matter."""
         matrix = qml.SparseHamiltonian(
             self.hamiltonian.sparse_matrix(range(self.n_wires)), range(self.n_wires)
         )
@@ -56,23 +56,23 @@ class Vqe:
             self.prepare(angles)
             return qml.expval(matrix)
 
-        def slopes(angles):
+        def gradient(angles):
             return qml.grad(energy)(qml.numpy.array(angles))
 
         if n_excitations is None:
-            angles = minimize(energy, self.angles, jac=slopes, tol=1e-4).x
+            angles = minimize(energy, self.angles, jac=gradient, tol=1e-4).x
             return replace(self, angles=angles).with_only(np.flatnonzero(abs(angles) > 1e-4))
-        steepness = abs(slopes(self.angles)).round(9)  # so that rounding does not choose among equals
+        steepness = abs(gradient(self.angles)).round(9)  # so that rounding does not choose among equals
         steepest = np.argsort(-steepness, kind="stable")[:n_excitations]
         return self.with_only(np.sort(steepest)).optimised()
 
     def with_only(self, kept):
-        """With the excitations whose numbers are ``kept``."""
+        """Return the VQE with only the excitations whose indices are in `kept`."""
         return replace(self, excitations=[self.excitations[i] for i in kept], angles=self.angles[kept])
 
 
 def chain(symbols, spacing):
-    """Atoms in a line, ``spacing`` ångström apart, with all double and single excitations at angle 0."""
+    """Return the VQE of atoms in a line, `spacing` ångström apart, with all excitations at angle 0."""
     coordinates = np.outer(range(len(symbols)), [0, 0, spacing])
     molecule = qml.qchem.Molecule(symbols, coordinates, unit="angstrom")
     hamiltonian, n_wires = qml.qchem.molecular_hamiltonian(molecule)

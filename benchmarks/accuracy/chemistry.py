@@ -59,8 +59,9 @@ def score(qnode, noiseless, options, kept=1.0):
 
 
 def post_selected(vqe, noiseless):
-    """At its best: a noiseless check of the number of electrons comes before every measurement."""
-    wires, device = range(vqe.n_wires), qml.device("permfilter.mixed", seed=0)
+    """Score post-selection at its best, with a noiseless check of the number of electrons."""
+    wires = range(vqe.n_wires)
+    device = qml.device("permfilter.mixed", seed=0)
 
     def state():
         vqe.prepare(vqe.angles)
@@ -83,7 +84,8 @@ def compare(name, vqe):
     gates = pf.resources(vqe.noisy(on_device=False), order=1)().two_qubit_gates
     print(f"{name}: {vqe.n_wires} qubits, {len(vqe.hamiltonian)} terms, {gates} two-qubit gates")
     print(f"{'':<24}{'bias':>9}{f'with {SHOTS:.0e} shots':>19}{f'for ±{CHEMICAL_ACCURACY / 2}':>12}")
-    noiseless, scores = vqe.noiseless_energy(), {}
+    noiseless = vqe.noiseless_energy()
+    scores = {}
     for method, options in METHODS.items():
         if vqe.n_wires <= 8 or method not in ON_DEVICE:
             scores[method] = score(vqe.noisy(on_device=method in ON_DEVICE), noiseless, options)
@@ -95,12 +97,12 @@ def compare(name, vqe):
 
 
 def after_pairs(error):
-    """A noise model that calls ``error(wires)`` after each two-qubit gate."""
+    """Return a noise model that calls ``error(wires)`` after each two-qubit gate."""
     return qml.NoiseModel({qml.BooleanFn(lambda op: len(op.wires) == 2): lambda op, **_: error(op.wires)})
 
 
 def harder_cases(name, vqe):
-    """The bias with a perfect block, where the state or the noise suits the filter less."""
+    """Print the bias with a perfect block, where the state or the noise suits the filter less."""
     cases = {
         "Angles 0.2 from the minimum": (replace(vqe, angles=vqe.angles + 0.2), molecules.NOISE),
         "Ten times the noise": (vqe, pf.depolarizing_noise(1e-3, 1e-2)),
@@ -111,16 +113,18 @@ def harder_cases(name, vqe):
     columns = {"raw": {"order": 1}, "filter": {}, "twirled": twirled, "ZNE by word": BY_WORD | twirled}
     print(f"{f'{name}, bias':<30}" + "".join(f"{column:>13}" for column in columns))
     for case, (changed, noise) in cases.items():
-        qnode, noiseless = changed.noisy(on_device=False, noise=noise), changed.noiseless_energy()
+        qnode = changed.noisy(on_device=False, noise=noise)
+        noiseless = changed.noiseless_energy()
         values = [pf.permutation_filter(qnode, **options)() for options in columns.values()]
         print(f"{case:<30}" + "".join(f"{1e3 * (value - noiseless):13.2f}" for value in values), flush=True)
     print()
 
 
 def dissociation(distances):
-    """For H₂, a row for each distance: the exact and the raw energy, and two values with their intervals.
+    """Return a row for each bond length of H₂: the exact and raw energies, and two mitigated values.
 
-    The first is that of pf.mitigate, which is clipped at the exact energy. The second is that of one copy.
+    Each is followed by its interval. The first is from pf.mitigate, which clips at the exact energy, and
+    the second from one copy.
     """
     rows = []
     for seed, distance in enumerate(distances):

@@ -11,7 +11,9 @@ import pl_permfilter as pf
 from benchmarks.harness import parse, print_table
 from benchmarks.stored_circuits import DATA
 
-orders, budget = ([2, 3], 10**4) if parse(__doc__).quick else ([2, 3, 4, 5], 10**6)
+quick = parse(__doc__).quick
+orders = [2, 3] if quick else [2, 3, 4, 5]
+budget = 10**4 if quick else 10**6
 warnings.filterwarnings("ignore", "The Pareto fit")
 
 

@@ -14,14 +14,16 @@ import pl_permfilter as pf
 from benchmarks.harness import is_quick
 
 QUICK = is_quick(__doc__)
-N_SEEDS, N_STEPS, N_WIRES = (2, 1, 2) if QUICK else (10, 20, 4)
+N_SEEDS = 2 if QUICK else 10
+N_STEPS = 1 if QUICK else 20
+N_WIRES = 2 if QUICK else 4
 TOTAL_SHOTS = [10**6] if QUICK else [10**7, 10**6]
 START = np.array([0.4, 0.8, 0.8, 0.4])  # a ramp: phase, mixer, phase, mixer
 SHIFT = 0.1  # of each angle, in the central differences that give the gradient
 
 
 def stages(angles, pairs, couplings):
-    """From |+⟩ on every wire, ZZ rotations of the pairs and X rotations of the wires in turn."""
+    """Prepare |+⟩ on every wire, then apply ZZ rotations to the pairs and X rotations in turn."""
     for wire in range(N_WIRES):
         qml.H(wire)
     for phase, mixer in zip(angles[::2], angles[1::2], strict=True):
@@ -34,7 +36,7 @@ def stages(angles, pairs, couplings):
 
 
 def qaoa(rng):
-    """Two stages of QAOA for MaxCut on a ring with random weights: the ansatz and the observable."""
+    """Return the ansatz and the observable of QAOA for MaxCut on a ring with random weights."""
     edges = [[wire, (wire + 1) % N_WIRES] for wire in range(N_WIRES)]
     weights = rng.uniform(0.5, 1.5, N_WIRES)
     minus_cut = qml.Hamiltonian(weights / 2, [qml.Z(a) @ qml.Z(b) for a, b in edges])
@@ -42,9 +44,10 @@ def qaoa(rng):
 
 
 def vqe(rng):
-    """The same circuit for the energy of an Ising chain, with random couplings and a transverse field."""
+    """Return the ansatz and the energy of an Ising chain with random couplings and a transverse field."""
     bonds = [[wire, wire + 1] for wire in range(N_WIRES - 1)]
-    couplings, field = rng.uniform(0.5, 1.5, len(bonds)), rng.uniform(0.5, 1.5)
+    couplings = rng.uniform(0.5, 1.5, len(bonds))
+    field = rng.uniform(0.5, 1.5)
     terms = [qml.Z(a) @ qml.Z(b) for a, b in bonds] + [qml.X(wire) for wire in range(N_WIRES)]
     energy = qml.Hamiltonian([*couplings, *[-field] * N_WIRES], terms)
     return lambda angles: stages(angles, bonds, couplings), energy
@@ -76,7 +79,7 @@ def qnode(ansatz, observable, device):
 
 
 def cost_with(noisy, shots, options):
-    """A cost that spends ``shots`` a point. A budget also covers the calibration, which runs once."""
+    """Return a cost that spends `shots` a point. A budget also covers the calibration, which runs once."""
     trial = pf.permutation_filter(noisy, shot_budget=shots, **options)
     trial(START)
     with qml.Tracker(noisy.device) as tracker:
@@ -85,7 +88,7 @@ def cost_with(noisy, shots, options):
 
 
 def train(noisy, total_shots, options):
-    """The angles at which Adam ends, with a falling step size."""
+    """Return the angles at which Adam ends, with a falling step size."""
     shifts = SHIFT * np.vstack([np.eye(len(START)), -np.eye(len(START))])
     cost = cost_with(noisy, total_shots // (N_STEPS * len(shifts)), options)
 
@@ -93,7 +96,8 @@ def train(noisy, total_shots, options):
         above, below = np.split(cost(angles.numpy() + shifts), 2)
         return (above - below) / (2 * SHIFT)
 
-    optimizer, angles = qml.AdamOptimizer(beta1=0.6), qml.numpy.array(START)
+    optimizer = qml.AdamOptimizer(beta1=0.6)
+    angles = qml.numpy.array(START)
     for stepsize in np.geomspace(0.15, 0.02, N_STEPS):
         optimizer.stepsize = stepsize
         angles = optimizer.step(cost, angles, grad_fn=gradient)
@@ -111,10 +115,10 @@ def gap(problem, noise, total_shots, options, seed):
 
 def cell(problem, noise, total_shots, options):
     gaps = [gap(problem, noise, total_shots, options, seed) for seed in range(N_SEEDS)]
-    return f"{np.mean(gaps):.4f} ± {sem(gaps):.4f}"
+    return f"{1e3 * np.mean(gaps):.1f}±{1e3 * sem(gaps):.1f}"
 
 
-print(f"The mean gap over {N_SEEDS} seeds, and its standard error.\n")
+print(f"The mean gap over {N_SEEDS} seeds, and its standard error, in thousandths.\n")
 print(f"| Problem | Total shots | Noise | {' | '.join(METHODS)} |")
 for total_shots in TOTAL_SHOTS:
     for problem in [vqe] if QUICK else [qaoa, vqe]:
