@@ -4,7 +4,7 @@ To PennyLane and to any device such a tape is an ordinary one. The package's sim
 repeats themselves, through :func:`parts_of`, and so run one copy without ever making the others.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
@@ -116,10 +116,17 @@ class RepeatingTape(QuantumScript):
         if trainable_only or has_operations(self):
             return super().get_parameters(trainable_only, operations_only, **kwargs)
         of_observables = QuantumScript([], self.measurements).get_parameters(False, operations_only)
-        pieces = (
-            part.base[piece] if isinstance(part, Repeat) else [part] for part, piece in _in_order(self._parts)
-        )
-        return [value for piece in pieces for op in piece for value in op.data] + of_observables
+        listed: dict[Hashable, list] = {}  # the copies of one circuit have the same parameters
+        parameters: list = []
+        for part, piece in _in_order(self._parts):
+            if not isinstance(part, Repeat):
+                parameters += part.data
+                continue
+            key = (id(part.base), piece.start, piece.stop)
+            if key not in listed:
+                listed[key] = [value for op in part.base[piece] for value in op.data]
+            parameters += listed[key]
+        return parameters + of_observables
 
     def bind_new_parameters(self, params: Sequence, indices: Sequence[int]) -> Self:
         """A preparation that gets new parameters is built anew, and must get its name as a copy's again."""

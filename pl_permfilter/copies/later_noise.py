@@ -104,9 +104,11 @@ class NoisyParts:
             return settled[question]
         self._bases[id(repeat.base)] = repeat.base
         gates = self._as_asked(repeat.gates_from(self._moved[register]))
-        drawn = self.inquiry.drawn(gates)
-        noise_wires = wires_of(op for before, _, after in drawn for op in (*before, *after))
-        noisy = Repeat(in_order(drawn), {wire: wire for wire in (*repeat.moved.values(), *noise_wires)})
+        operations = in_order(self.inquiry.drawn(gates))
+        wires = list(repeat.moved.values())
+        if self.inquiry.has_crosstalk:
+            wires += wires_of(operations)
+        noisy = Repeat(operations, {wire: wire for wire in wires})
         if self.inquiry.is_settled(gates):
             settled[question] = noisy
         return noisy

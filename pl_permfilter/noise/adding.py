@@ -20,7 +20,7 @@ from pennylane.transforms.core import BoundTransform
 from ..support.autodiff import concrete, is_abstract
 from ..support.known_operators import KNOWN
 from ..support.noise_rules import ignores_data, noise_model_of
-from ..support.tape_queries import Batch
+from ..support.tape_queries import Batch, wires_of
 from .answers import Answers
 from .inverses import Inverse
 from .twirl_paulis import NOISELESS
@@ -125,14 +125,15 @@ class Inquiry:
     """Asks a noise model about the operators of one batch of circuits, as seldom as is safe.
 
     A model that is sure to see only a gate's class, name and wires is asked once for each of those. For
-    any other, see :class:`Answers`.
+    any other, see :class:`Answers`. ``has_crosstalk`` once any noise has reached beyond its gate's wires.
     """
 
     def __init__(self, model: qml.NoiseModel) -> None:
         self._model = model
         self.answers = Answers()
+        self.has_crosstalk = False
         self._ignores_data = ignores_data(model)
-        self._by_place: dict[tuple | None, list[list[Operator]]] = {}
+        self._by_place: dict[tuple | None, tuple[list[Operator], list[Operator]]] = {}  # before, and after
 
     def drawn(self, operations: Sequence[Operator]) -> list[Drawn]:
         """Each of the operators with its noise."""
@@ -162,22 +163,37 @@ class Inquiry:
             return drawn
         gate = _as_seen(op)
         place = (type(gate), gate.name, gate.wires.labels) if type(gate) in KNOWN else None
-        noises = self._by_place.get(place)
-        if noises is None:
-            noises = [rule.noise_of(gate, place) for rule in rules]
-            if self._ignores_data and place and all(type(made) in KNOWN for made in chain(*noises)):
-                self._by_place[place] = noises
-        before: list[Operator] = []
-        after: list[Operator] = []
-        for noise in noises:
-            ahead, behind = _split_at(gate, noise)
-            before, after = ahead + before, after + behind
-        drawn = Drawn(before, op, after)
         if place in self._by_place:
+            before, after = self._by_place[place]
+            self.answers.settled[id(op)] = drawn = Drawn(before, op, after)
+            return drawn
+
+        noises = [rule.noise_of(gate, place) for rule in rules]
+        self.has_crosstalk |= not set(gate.wires.labels).issuperset(wires_of(chain(*noises)))
+        before, after = _before_and_after(gate, noises)
+        drawn = Drawn(before, op, after)
+        if self._ignores_data and place and all(_is_reusable(made, gate) for made in chain(*noises)):
+            self._by_place[place] = (before, after)
             self.answers.settled[id(op)] = drawn
         else:
             self.answers.note(id(op), drawn, [*before, op, *after])
         return drawn
+
+
+def _is_reusable(noise: Operator, gate: Operator) -> bool:
+    """Whether ``noise`` serves every gate of this class. A like gate with an angle may be the gate itself."""
+    return type(noise) in KNOWN and not (gate.data and isinstance(noise, type(gate)))
+
+
+def _before_and_after(gate: Operator, noises: list[list[Operator]]) -> tuple[list[Operator], list[Operator]]:
+    """Return what the rules put before ``gate``, and after it. A later rule's noise lies further out."""
+    before: list[Operator] = []
+    after: list[Operator] = []
+    for noise in noises:
+        ahead, behind = _split_at(gate, noise)
+        before = ahead + before
+        after += behind
+    return before, after
 
 
 def _as_seen(op: Operator) -> Operator:

@@ -163,7 +163,9 @@ class Clusters:
     def _settle(self, cluster: _Cluster) -> Node:
         """Make a node of what the cluster holds so far."""
         if cluster.steps or len(cluster.parts) > 1:
-            gates, wires = zip(*cluster.steps, strict=True) if cluster.steps else ((), ())
+            # zip(*steps) would make an iterator for each step, and so set off the garbage collector.
+            gates = tuple([gate for gate, _ in cluster.steps])
+            wires = [wires for _, wires in cluster.steps]
             index = {wire: i for i, wire in enumerate(cluster.wires)}
             local = {labels: tuple(index[wire] for wire in labels) for labels in set(wires)}
             sites = tuple(map(local.__getitem__, wires))

@@ -48,9 +48,8 @@ class GateTable:
 
     def steps(self, operations: Iterable[Part]) -> list[Step]:
         """Steps that do what ``operations`` do."""
-        operations = list(operations)
-        self._alive.append(operations)
-        steps = [self._steps.get(id(op)) or self._step(op) for op in operations]
+        known_step = self._steps.get
+        steps = [known_step(id(op)) or self._step(op) for op in operations]
         return self._paulis.simplified([step for step in steps if step is not _NOTHING])
 
     def warn_of_lost_gradients(self) -> None:
@@ -63,10 +62,11 @@ class GateTable:
             )
 
     def _gate_of(self, op: Operator) -> Gate:
-        self._alive.append(op)
-        return self._step(op)[0]
+        gate, _ = self._step(op)
+        return gate
 
     def _step(self, op: Any) -> Step:
+        self._alive.append(op)
         kind = type(op)
         if kind is Repeat:
             return self._repeat(op)
@@ -86,12 +86,18 @@ class GateTable:
         return step
 
     def _repeat(self, repeat: Repeat) -> Step:
-        """Circuits whose steps are equal, such as twirls under Pauli noise, share their gate too."""
-        key = id(repeat.base), *repeat.moved
+        """Return a copy's step. Circuits of equal steps, such as twirls under Pauli noise, share a gate."""
+        labels = tuple(repeat.moved)
+        key = (id(repeat.base), labels)
         if key not in self._gates:
-            gate = self._of_parts("Repeat", "circuit", repeat.base, tuple(repeat.moved))
-            self._gates[key] = self._gates.setdefault((gate.labels, *gate.parts), gate)
+            parts = self.steps(repeat.base)
+            contents = (labels, *parts)
+            self._gates[key] = self._gates.get(contents) or self._add_circuit(contents, parts, labels)
         return self._gates[key], tuple(repeat.moved.values())
+
+    def _add_circuit(self, key: Hashable, parts: list[Step], labels: tuple[Wire, ...]) -> Gate:
+        self._gates[key] = gate = _of_parts("Repeat", "circuit", parts, labels)
+        return gate
 
     def _key(self, op: Operator, n_wires: int) -> Any:
         """Equal only for operators that act alike and depend on the same traced values."""
@@ -113,7 +119,7 @@ class GateTable:
             return self._rotation(op, n_wires)
         fixed = kind in KNOWN and not any(is_traced(value) or qml.math.ndim(value) for value in op.data)
         if kind in _COMPOSITES or (kind in MADE_OF_ROTATIONS and not fixed):
-            return self._of_parts(op.name, "composite", _decomposition(op), tuple(range(n_wires)))
+            return _of_parts(op.name, "composite", self.steps(_decomposition(op)), tuple(range(n_wires)))
         if fixed and n_wires <= 2:
             numbers = tuple(concrete(value).item() for value in op.data)
             return Gate(op.name, "template", known_template(kind, n_wires, numbers))
@@ -133,10 +139,6 @@ class GateTable:
             return Gate(op.name, "template", template, slot=self._register(angle, size or 1), batch_size=size)
         angle = concrete(angle).astype(float) if size else float(concrete(angle))
         return Gate(op.name, "template", template, angle, batch_size=size)
-
-    def _of_parts(self, name: str, kind: Any, operations: list[Operator], labels: tuple[Wire, ...]) -> Gate:
-        parts = self.steps(operations)
-        return Gate(name, kind, parts=parts, labels=labels, batch_size=common_batch_size(parts))
 
     def _from_matrices(self, op: Operator) -> Gate:
         """The general route, for any operator that has a matrix, Kraus operators or a state."""
@@ -164,6 +166,10 @@ class GateTable:
         self.inputs.append(value)
         self._n_inputs += size
         return self._n_inputs - size
+
+
+def _of_parts(name: str, kind: Any, parts: list[Step], labels: tuple[Wire, ...]) -> Gate:
+    return Gate(name, kind, parts=parts, labels=labels, batch_size=common_batch_size(parts))
 
 
 def _decomposition(op: Any) -> list[Operator]:

@@ -1,8 +1,8 @@
 """The few kinds of gate that the simulators run. A step is a gate on its wires."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -45,7 +45,7 @@ class Gate:
     angle: Any = 0.0
     slot: int = -1
     matrices: np.ndarray | Traced | None = None
-    parts: list["Step"] = field(default_factory=list)
+    parts: Sequence["Step"] = ()
     labels: tuple[Wire, ...] = ()
     batch_size: int | None = None
     keeps_trace: bool = True
