@@ -15,6 +15,24 @@ _MOST_DEFAULT_MIXED_WIRES = 9  # on more, the dozens of circuits of one call wou
 
 
 @dataclass(frozen=True, kw_only=True)
+class TaskLimits:
+    """What one task may hold, on a service that charges for each.
+
+    Attributes:
+        least_shots, most_shots: The range of shots of one circuit.
+        most_circuits: The circuits of a task, which all have the same shots.
+        most_total_shots: The shots of all its circuits together.
+        most_bytes: The size of all its programs together.
+    """
+
+    least_shots: int
+    most_shots: int
+    most_circuits: int
+    most_total_shots: int
+    most_bytes: int
+
+
+@dataclass(frozen=True, kw_only=True)
 class Capabilities:
     """What a device can do. The defaults are the cautious answers, which an unknown device gets.
 
@@ -43,6 +61,7 @@ class Capabilities:
             correcting its errors costs no more than an expectation value does.
         wants_equal_shots: Whether the shots of circuits that run together should be multiples of one number.
         least_shots: The fewest shots that it takes for a circuit.
+        task_limits: What one task may hold, if it is sent tasks.
         is_external: Whether it runs nothing itself, and stands for a machine that the user sends circuits to.
         seed_stride: If it may be a simulator whose runs overlap in their seeds, the shots after which a run
             meets those of the next.
@@ -75,6 +94,7 @@ class Capabilities:
     reads_bits: bool = False
     wants_equal_shots: bool = False
     least_shots: int = 1
+    task_limits: TaskLimits | None = None
     is_external: bool = False
     seed_stride: int | None = None
     overspends: str | None = None
@@ -108,6 +128,7 @@ _KNOWN = {
     "lightning.": _SIMULATOR,
     "cirq.simulator": _PLUGIN_SIMULATOR,
     "cirq.mixedsimulator": _PLUGIN_SIMULATOR,
+    "cirq.pasqal": _PLUGIN_SIMULATOR,
     "null.qubit": _SIMULATOR,
     "reference.qubit": _SIMULATOR,
 }
@@ -153,10 +174,10 @@ def _of_qiskit_plugin(settings: PluginSettings) -> Capabilities:
 
 def _of_braket(settings: BraketSettings) -> Capabilities:
     if settings.is_simulator:
-        return replace(_PLUGIN_SIMULATOR, is_noisy=settings.has_noise_model)
+        return replace(_PLUGIN_SIMULATOR, is_noisy=settings.noise_model is not None)
     return Capabilities(
         keeps_folds=settings.is_verbatim,
-        keeps_qubits=settings.is_verbatim or settings.forbids_rewiring,
-        fold_remedy="Create the device with verbatim=True, and write the circuit in its native gates.",
+        keeps_qubits=settings.names_physical_qubits,
+        fold_remedy="Create the device with verbatim=True, and write the circuit on qubits that are coupled.",
         qubit_remedy="Create the device with disable_qubit_rewiring=True, or with verbatim=True.",
     )

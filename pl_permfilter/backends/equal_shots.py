@@ -12,6 +12,7 @@ from pennylane.devices import Device
 from pennylane.tape import QuantumScript
 
 from .capabilities import Capabilities, capabilities
+from .task_limits import in_few_levels
 
 LONGEST_RUN = 1_000_000  # shots; a tenth of what IBM allows a job, so that jobs can be filled well
 _RUNS_PER_CIRCUIT = 3  # at most, on average: a simulator works through each run anew
@@ -69,11 +70,25 @@ def fit_shots(shots: Sequence[int], device: Capabilities, *, most_runs: int | No
     The circuits and their repeats then number at most ``most_runs``, unless a circuit has more shots than
     the device takes at once.
     """
-    if not device.wants_equal_shots or not len(shots):
+    if not len(shots):
+        return []
+    if min(shots) < device.least_shots <= sum(shots) / len(shots):
+        shots = _raised_to(device.least_shots, shots)
+    if device.task_limits and device.task_limits.most_circuits > 1:
+        return in_few_levels(shots, device.task_limits)
+    if not device.wants_equal_shots:
         return list(shots)
     if len(set(shots)) == 1 and shots[0] <= LONGEST_RUN:
         return list(shots)
     return in_whole_runs(shots, device.seed_stride, most_runs)
+
+
+def _raised_to(least: int, shots: Sequence[int]) -> list[int]:
+    """Return shots of at least ``least`` each. Those above it give up the same part of their excess."""
+    excesses = [max(count - least, 0) for count in shots]
+    spare = sum(shots) - least * len(shots)
+    total_excess = sum(excesses)
+    return [least + excess * spare // total_excess for excess in excesses]
 
 
 def equalise_shots(batches: Sequence[list[QuantumScript]], device: Device | None) -> None:
@@ -83,7 +98,7 @@ def equalise_shots(batches: Sequence[list[QuantumScript]], device: Device | None
     """
     tapes = [tape for batch in batches for tape in batch]
     record = capabilities(device)
-    if not tapes or not record.wants_equal_shots:
+    if not tapes or not (record.wants_equal_shots or record.task_limits):
         return
     if any(not tape.shots or tape.shots.has_partitioned_shots for tape in tapes):
         return

@@ -48,7 +48,7 @@ def _cnot_forms(wires: Wires) -> Iterator[tuple[Operator, list[Operator]]]:
     yield iswap, [*before, iswap, qml.RX(_QUARTER, control), iswap, qml.RZ(_QUARTER, target)]
 
 
-def _rewritten(op: Operator, takes: Callable[[Operator], bool]) -> Sequence[Operator]:
+def rewritten(op: Operator, takes: Callable[[Operator], bool]) -> Sequence[Operator]:
     """``op`` in gates that the device ``takes``. If there is no way it stays, for the device to refuse."""
     if not is_gate(op) or isinstance(op, qml.ops.Conditional) or takes(op):
         return [op]
@@ -61,7 +61,7 @@ def _rewritten(op: Operator, takes: Callable[[Operator], bool]) -> Sequence[Oper
         parts = [qml.H(op.wires[1:]), qml.CNOT(op.wires), qml.H(op.wires[1:])]
     else:
         parts = op.decomposition() if op.has_decomposition else None
-    return [op] if parts is None else [gate for part in parts for gate in _rewritten(part, takes)]
+    return [op] if parts is None else [gate for part in parts for gate in rewritten(part, takes)]
 
 
 @PicklableTransform
@@ -85,5 +85,5 @@ def to_native_gates(
         return verdicts[op.name]
 
     with unrecorded():
-        operations = [gate for op in tape.operations for gate in _rewritten(op, takes)]
+        operations = [gate for op in tape.operations for gate in rewritten(op, takes)]
     return [tape if all(verdicts.values()) else tape.copy(operations=operations)], only_result

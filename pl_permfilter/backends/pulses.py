@@ -4,6 +4,7 @@ from pennylane.operation import Operator
 
 from ..noise.twirl_paulis import is_twirl_pauli
 
+LENGTH_MARGIN = 1.25  # an allowance, in a price, for the pulses that another draw of the twirls may add
 _PHASES = ("GlobalPhase", "Adjoint(GlobalPhase)")
 _WITHOUT_PULSE = {"RZ", "S", "Adjoint(S)", "PauliZ"}  # a chip turns about Z by shifting a clock
 

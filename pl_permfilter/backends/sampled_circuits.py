@@ -22,6 +22,13 @@ class SampledCircuit(NamedTuple):
     shots: int
 
 
+class EqualRuns(NamedTuple):
+    """Runs of ``shots`` shots each. ``circuits`` has the number of the circuit of each run."""
+
+    shots: int
+    circuits: list[int]
+
+
 def sampled_circuits(tapes: Sequence[QuantumScript], device: Device) -> list[SampledCircuit]:
     """Return a circuit for each tape, after the device's preprocessing.
 

@@ -17,6 +17,7 @@ Answer = TypeVar("Answer")
 Price = tuple[int, float | None]  # the number of jobs, and their seconds on the processor if that is known
 
 RETRY_PAUSES = (1, 2, 4, 8, 15, 30, 60, 120)  # seconds before each further try of a lost connection
+_ENOUGH_SHOTS = 0.9  # of those asked for, since a processor may discard a few
 _FINISHED_JOBS_NAMED = 20  # in the notes of an error
 
 
@@ -145,7 +146,7 @@ class JobService(ABC):
             runs = self.collect(job, wait=True) or []
         except JobFailed as failure:
             raise failure.__cause__ or failure from None
-        if any(len(bits) < job.shots for bits in runs):
+        if any(len(bits) < _ENOUGH_SHOTS * job.shots for bits in runs):
             raise JobFailed(f"Some circuits of job {job.id} failed. Run them again.")
         return runs
 
@@ -155,7 +156,7 @@ class JobService(ABC):
             try:
                 return request()
             except Exception as error:
-                if not self._is_lost_connection(error):
+                if isinstance(error, ConnectionLost) or not self._is_lost_connection(error):
                     raise
                 pause = next(pauses, None)
                 if pause is None:

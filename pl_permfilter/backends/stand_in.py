@@ -13,6 +13,7 @@ from pennylane.tape import QuantumScript
 from pennylane.transforms.core import Transform
 
 from ..compat.adjoint_method import counting_steps
+from ..compat.braket_plugin import BraketSettings, is_braket_aws
 from ..compat.pickling import PicklableTransform
 from ..compat.preparations import preparation_steps
 from ..compat.qiskit_plugin import PluginSettings, is_qiskit
@@ -26,6 +27,8 @@ from .calibration_cache import CalibrationCache
 from .capabilities import Capabilities, capabilities
 from .measuring import measure_plainly
 from .native_gates import to_native_gates
+from .service_device import ServiceDevice
+from .services import JobService
 
 
 def _forwarded(name: str) -> property:
@@ -63,10 +66,12 @@ class StandIn(Device):
     ) -> None:
         if isinstance(user_device, StandIn):
             user_device = user_device.user_device
+        service_device = _service_device_for(user_device, keep_gates)
         self.__dict__.update(
             user_device=user_device,
             keep_gates=keep_gates,
-            _runner=_runner_for(user_device, keep_gates),
+            _service_device=service_device,
+            _runner=_runner_for(user_device, service_device),
             _calibrations=CalibrationCache() if reuse_calibration else None,
         )
 
@@ -76,6 +81,11 @@ class StandIn(Device):
         if can_widen(self.user_device):
             follow(self._runner, self.user_device)
         return self._runner
+
+    @property
+    def job_service(self) -> JobService | None:
+        """The queue to which circuits with shots can be sent, or None for a plain simulator."""
+        return None if self._service_device is None else self._service_device.job_service
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__") or "_runner" not in vars(self):  # as while it is unpickled
@@ -90,7 +100,7 @@ class StandIn(Device):
         return repr(self.user_device)
 
     def own_capabilities(self) -> Capabilities:
-        return replace(capabilities(self.runner), wires=self.user_device.wires)
+        return replace(capabilities(self._service_device or self.runner), wires=self.user_device.wires)
 
     def transformed(self, transform: Transform, *args: Any, **kwargs: Any) -> "StandIn":
         """The stand-in for the user's device with ``transform`` applied to it."""
@@ -121,11 +131,25 @@ class StandIn(Device):
 Transform.generic_register(StandIn)(StandIn.transformed)
 
 
-def _runner_for(device: Device, keep_gates: bool) -> Device:
+def _service_device_for(device: Device, keep_gates: bool) -> ServiceDevice | None:
+    """A vendor's SDK is imported only once one of its devices is met."""
     if is_qiskit(device) and not PluginSettings.of(device).is_exact:
         from .qiskit.device import QiskitBackendDevice
 
         return QiskitBackendDevice(device, keep_gates)
+    if is_braket_aws(device):
+        from .braket.device import BraketDevice
+
+        return BraketDevice(device)
+    return None
+
+
+def _runner_for(device: Device, service_device: ServiceDevice | None) -> Device:
+    """Amazon's simulators also give exact results and gradients, for which their plugin is needed."""
+    if is_braket_aws(device) and BraketSettings.of(device).is_simulator:
+        return device
+    if service_device is not None:
+        return service_device
     return widened(device) if can_widen(device) else device
 
 

@@ -6,13 +6,14 @@ The limits are those of IBM's guide "Job limits", https://quantum.cloud.ibm.com/
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 from pennylane.exceptions import DeviceError
 from qiskit import QuantumCircuit
 
 from ...compat.qiskit_plugin import PluginSettings
 from ..equal_shots import LONGEST_RUN, numbers_of_runs
+from ..pulses import LENGTH_MARGIN
+from ..sampled_circuits import EqualRuns
 
 MAX_SHOTS = 10_000_000  # for all the circuits of one job
 MAX_INSTRUCTIONS = 26_800_000  # of the control system, for each qubit in one job
@@ -21,14 +22,6 @@ _TWO_QUBIT_INSTRUCTIONS = 5
 _START_INSTRUCTIONS = 50  # an allowance for preparing a qubit in each circuit
 _GROWTH = 3  # an allowance for the pulses that IBM's dynamical decoupling or twirling adds
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples, modulo 1, are spread evenly
-LENGTH_MARGIN = 1.25  # an allowance for the pulses that another draw of the twirls may add
-
-
-class EqualRuns(NamedTuple):
-    """Runs of ``shots`` shots each. ``circuits`` has the number of the circuit of each run."""
-
-    shots: int
-    circuits: list[int]
 
 
 def equal_runs(shots: Sequence[int], seed_stride: int | None) -> list[EqualRuns]:

@@ -10,7 +10,8 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import TranspilerError
 
 from ...compat.qiskit_plugin import PluginSettings
-from .jobs import LENGTH_MARGIN, EqualRuns
+from ..pulses import LENGTH_MARGIN
+from ..sampled_circuits import EqualRuns
 
 _SECONDS_PER_JOB = 2.0
 _USUAL_REPETITION_DELAY = 250e-6  # seconds

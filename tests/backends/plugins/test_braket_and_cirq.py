@@ -2,7 +2,6 @@
 
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pennylane as qml
@@ -127,20 +126,8 @@ def test_a_braket_noise_model_counts_as_noise_of_the_device():
     assert abs(result.value - exact) < abs(result.raw - exact) / 2
 
 
-@pytest.mark.parametrize(
-    ("verbatim", "options", "expected"),
-    [
-        (False, {}, (False, False)),
-        (False, {"disable_qubit_rewiring": True}, (False, True)),
-        (True, {}, (True, True)),
-    ],
-)
-def test_what_keeps_folds_and_qubits_on_a_braket_processor(verbatim, options, expected):
-    """A local device, made to look like one in front of a processor."""
-    processor = device("braket", **options)
-    processor._device, processor._verbatim = SimpleNamespace(type="QPU"), verbatim
-    record = capabilities(processor)
-    assert (record.keeps_folds, record.keeps_qubits) == expected and record.is_noisy
+def test_cirqs_pasqal_simulator_keeps_folds():
+    assert capabilities(qml.device("cirq.pasqal", wires=2, control_radius=2.0)).keeps_folds
 
 
 def test_a_tape_for_braket_gets_a_warning():
