@@ -156,6 +156,56 @@ def test_subcarriers_are_matched_by_their_labels(heading):
             mimo.load_arrays("H.csv", "y.csv")
 
 
+@pytest.mark.parametrize(
+    ("ours", "theirs", "agree"),
+    [
+        (range(6), range(1, 7), True),
+        (range(6), range(-3, 3), True),
+        ([0, 1, 2, 4, 5, 6], [1, 2, 3, 5, 6, 7], True),
+        (range(6), [0, 1, 2, 4, 5, 6], False),
+        (range(6), range(0, 12, 2), False),
+        (range(6), [0, 1, 2, 2, 4, 5], False),
+    ],
+)
+def test_labels_must_agree_up_to_a_constant(ours, theirs, agree):
+    h, y = send(6, 3, 2)
+    save_long("H.csv", h, subcarrier=ours, antenna=range(3), user=range(2))
+    save_long("long.csv", y, subcarrier=theirs, antenna=range(3))
+    save_wide("wide.csv", y, "subcarrier", theirs)
+    for name in ("long.csv", "wide.csv"):
+        if agree:
+            assert_loads(h, y, "H.csv", name)
+        else:
+            with pytest.raises(ValueError, match="Give both tables the same subcarrier"):
+                mimo.load_arrays("H.csv", name)
+
+
+def test_times_may_differ_by_rounding_but_not_by_a_row():
+    h, y = send(4, 2)
+    save_wide("H.csv", h, "time", [0.1, 0.2, 0.3, 0.4])
+    save_wide("y.csv", y[:, None], "time", [1.1, 1.2001, 1.3, 1.4])
+    assert_loads(h, y, "H.csv", "y.csv")
+    save_wide("y.csv", y[:, None], "time", [0.1, 0.2, 0.4, 0.5])
+    with pytest.raises(ValueError, match=r"0\.3 stands against 0\.4"):
+        mimo.load_arrays("H.csv", "y.csv")
+
+
+@pytest.mark.parametrize(
+    ("headings", "ours", "theirs"),
+    [
+        (("antenna", "rx"), ["east", "north", "south", "west"], ["east", "north", "top", "west"]),
+        (("", ""), [0, 1, 2, 3], [0, 1, 3, 4]),
+        (("antenna", "index"), [0, 1, 2, 3], [0, 1, 3, 4]),
+    ],
+)
+def test_other_labels_that_disagree_get_a_warning(headings, ours, theirs):
+    h, y = send(4, 2)
+    save_wide("H.csv", h, headings[0], ours)
+    save_wide("y.csv", y[:, None], headings[1], theirs)
+    with pytest.warns(UserWarning, match="Label both alike"):
+        assert_loads(h, y, "H.csv", "y.csv")
+
+
 def test_several_columns_of_labels_on_one_axis():
     h, y = send(4, 2)
     for name, array, order in (("H.csv", h, [1, 2, 3, 0]), ("y.csv", y[:, None], range(4))):

@@ -96,7 +96,7 @@ def _on_grid(values: np.ndarray, columns: Sequence[tuple[str, np.ndarray]]) -> S
             was_sorted = column.dtype.kind != "U" and bool((np.diff(first_rows) < 0).any())
             axes.append(AxisLabels(heading, len(axes), levels, was_sorted))
             all_codes.append(codes)
-        elif len(levels) > 1:
+        if len(levels) > 1:
             along_rows.append(AxisLabels(heading, 0, column))
     shape = [len(axis.values) for axis in axes]
     if len(axes) > 1 and math.prod(shape) == len(values):

@@ -1,14 +1,13 @@
-"""Labels are never data: finding a table's index columns, and matching those of H and y."""
+"""Labels are never data: finding the columns that index a table."""
 
 import re
 from collections.abc import Collection, Sequence
-from itertools import product, takewhile
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
-from ...support.errors import warn
-from .stored import FileError, Numbering, Stored
+from .stored import Numbering
 
 _NUMBER = r"(?:[ _.]?(?:index|idx|id|no|nr|num|number|#))?\.?"
 _ANTENNA = re.compile(rf"(?:(?:rx[ _]?)?ant(?:enna|enne)?|rx|receiver|row){_NUMBER}", re.IGNORECASE)
@@ -42,13 +41,13 @@ def plain_heading(name: str) -> str:
     return next((role for role, pattern in roles.items() if pattern.fullmatch(name)), name)
 
 
-def _is_whole(values: np.ndarray) -> bool:
+def is_whole(values: np.ndarray) -> bool:
     return all(np.array_equal(part, part.real.round()) for part in (values.flat[:100], values))
 
 
 def counts(values: np.ndarray) -> bool:
     """From 0 or 1, or from anywhere if it goes on for long enough to be no accident."""
-    starts_well = values[0] in (0, 1) or (len(values) > 3 and _is_whole(values[:1]))
+    starts_well = values[0] in (0, 1) or (len(values) > 3 and is_whole(values[:1]))
     return bool(starts_well and all((np.diff(part) == 1).all() for part in (values[:3], values)))
 
 
@@ -62,17 +61,17 @@ def _is_label(name: str, values: np.ndarray, is_doubtful: bool) -> bool:
     if not is_label_heading(name):
         return False
     if not is_doubtful and len(name) > 1:
-        return bool(_COORDINATE.fullmatch(name)) or _is_whole(values)
+        return bool(_COORDINATE.fullmatch(name)) or is_whole(values)
     if _COORDINATE.fullmatch(name):
         return len(values) > 1 and bool((np.diff(values.real) > 0).all())
-    return _is_whole(values) and len(levels := np.unique(values)) > 1 and counts(levels)
+    return is_whole(values) and len(levels := np.unique(values)) > 1 and counts(levels)
 
 
 def headed_labels(table: np.ndarray, headings: Sequence[Headings], exempt: Collection[int]) -> dict[int, str]:
     """The heading of each column of labels. An index may also have none, where the others have one."""
     labels, names = {}, nearest_names(headings)
     for column, name in enumerate(names):
-        if name or (column and not _is_whole(table[:, column])):
+        if name or (column and not is_whole(table[:, column])):
             break
         labels[column] = ""
     is_doubtful = not names
@@ -91,30 +90,6 @@ def find_numbering(table: np.ndarray, first_cells: Sequence[str], has_header: bo
         if table.shape[axis] > 1 and counts(values):
             start, length = int(values[0].real), len(values)
             is_telling = length > 2 or (length == 2 and (has_header or (axis == 0 and start == 0)))
-            conspicuous = is_telling and all(map(str.isdigit, cells)) and not _is_whole(table)
+            conspicuous = is_telling and all(map(str.isdigit, cells)) and not is_whole(table)
             found.append(Numbering(axis, start, length, conspicuous))
     return tuple(found)
-
-
-def matched_by_labels(h: Stored, y: Stored) -> Stored:
-    """H in the order of y, along each axis that both tables label under one heading."""
-    values, partners, orders = h.values, {}, {}
-    for ours, theirs in product(h.labels, y.labels):
-        if ours.heading and ours.heading == theirs.heading and len(ours.values) == len(theirs.values):
-            partners[ours.axis] = theirs.axis
-            places = ours.values.argsort()[theirs.values.argsort().argsort()]
-            if not counts(places):  # of two columns on one axis, one may be a plain count
-                orders[ours.axis] = places
-            is_moved = ours.was_sorted or theirs.was_sorted or not counts(places)
-            if is_moved and not np.array_equal(ours.values[places], theirs.values):
-                raise FileError(f"{h.source} and {y.source} label the {ours.heading} differently. Mend one.")
-    for axis, places in orders.items():
-        values = values.take(places, axis)
-    for table, other, matched in ((h, y, set(partners)), (y, h, set(partners.values()))):
-        for heading, axis, names, was_sorted in table.labels:
-            differ = (set(names) == set(o.values) and any(names != o.values) for o in other.labels)
-            if axis not in matched and heading != "user" and (was_sorted or any(differ)):
-                doubt = f"{table.source} was read in the order of its {heading or 'index'}"
-                warn(f"{doubt}, and {other.source} may have another. Label both alike.", UserWarning)
-    batch = sorted((axis for axis in partners if axis < h.batch_axes), key=partners.__getitem__)
-    return h._replace(values=np.moveaxis(values, batch, sorted(batch)))

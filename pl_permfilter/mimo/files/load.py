@@ -14,7 +14,7 @@ from ..problem import Problem
 from .candidate import ChannelArrays
 from .formats import naming_damage, reader_for
 from .guesses import settle
-from .labels import matched_by_labels
+from .matching import matched_by_labels
 from .readings import ReadOptions
 from .stored import FileError, Stored
 from .tables import read_tables
