@@ -1,5 +1,6 @@
 """Applying a filter to trace powers: Tr F(ρ)O / Tr F(ρ), kept finite when the shots are few."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,12 @@ from .powers import RESOLVED, Powers
 
 _WELL_RESOLVED = 10.0  # standard errors; below this a ratio can overshoot by much
 _ROUNDING = 1e-12
+# An unresolved ratio moves each word by about 1/RESOLVED through shot noise alone. This power of the
+# resolution takes that noise away quickly, and still joins the plain ratio without a jump.
+_FADING_POWER = 4
+
+# Gives the unmitigated mean of each word, or None if that is not known about as well as a plain run would.
+RawMeans = Callable[[], Tensor | None]
 
 
 @dataclass(frozen=True)
@@ -57,15 +64,16 @@ def clip_value(value: Tensor, low: float, high: float, where: Any = True) -> Ten
     return newton_step(np.where(where, np.clip(numbers, low, high), numbers), -value)
 
 
-def ratio(powers: Powers, weights: Tensor) -> Ratio:
-    """The ratio for a filter with ``weights`` on the orders that were run.
+def ratio(powers: Powers, weights: Tensor, raw_means: RawMeans | None = None) -> Ratio:
+    """Return the ratio for a filter with ``weights`` on the orders that were run.
 
-    A denominator lost in its error is raised to ``RESOLVED`` errors, which draws the word's mean
-    towards its unmitigated one, or towards zero where that was not measured.
+    A word whose denominator is within ``RESOLVED`` standard errors of zero is drawn towards its raw mean.
+    ``raw_means`` is called only then.
     """
     batch_axes = (-1,) * (powers.norm_errors.ndim - 2)
     weights = anp.reshape(weights, (len(weights), 1, *batch_axes))
-    numerators, denominators = (anp.sum(weights * part, axis=0) for part in (powers.values, powers.norms))
+    numerators = anp.sum(weights * powers.values, axis=0)
+    denominators = anp.sum(weights * powers.norms, axis=0)
     errors = np.linalg.norm(concrete(weights) * powers.norm_errors, axis=0)
     sizes = abs(concrete(denominators))
     if not errors.any():
@@ -76,29 +84,44 @@ def ratio(powers: Powers, weights: Tensor) -> Ratio:
             )
         return Ratio(numerators / denominators, np.full(sizes.shape[1:], np.inf))
     resolution = np.asarray(np.min(sizes / errors, axis=0))
-    if not (lost := sizes < RESOLVED * errors).any():
+    floors = RESOLVED * errors
+    is_lost = sizes < floors
+    if not is_lost.any():
         return Ratio(numerators / denominators, resolution)
-    centres = powers.values[0] if powers.orders[0] == 1 else 0.0
-    divisors = lost * RESOLVED * errors + ~lost * denominators
-    means = centres + (numerators - centres * denominators) / divisors
+
+    centres = raw_means() if raw_means else None
+    if centres is not None:
+        fading = np.where(is_lost, np.maximum(concrete(denominators) / floors, 0) ** _FADING_POWER, 1)
+    else:  # order 1 has too few shots to be trusted over the ratio, or was not run
+        centres = powers.values[0] if powers.orders[0] == 1 else 0.0
+        fading = np.ones(())
+    divisors = is_lost * floors + ~is_lost * denominators
+    means = centres + fading * (numerators - centres * denominators) / divisors
     return Ratio(clip_value(means, -1, 1, where=resolution < RESOLVED), resolution)
 
 
 def apply_filter(
-    powers: Powers, n_wires: int, design: Design, shots: Shots | None, doubt: Any
+    powers: Powers,
+    n_wires: int,
+    design: Design,
+    shots: Shots | None,
+    doubt: Any,
+    raw_means: RawMeans | None = None,
 ) -> tuple[Ratio, Tensor]:
     """Design the filter and apply it. Returns its zeros too. :func:`design_zeros` explains ``doubt``."""
     order = powers.orders[-1]
     if len(powers.orders) == order:
         errors = powers.moment_errors if shots else None
         zeros = design_zeros(powers.moments, n_wires, design, errors, doubt)
-        result = ratio(powers, power_weights(zeros))
+        result = ratio(powers, power_weights(zeros), raw_means)
     else:  # virtual distillation, from the highest order alone
-        zeros, result = np.zeros(order - 1), ratio(powers, np.ones(1))
+        zeros = np.zeros(order - 1)
+        result = ratio(powers, np.ones(1), raw_means)
         ceiling = concrete(powers.moments)[-1] + RESOLVED * powers.moment_errors[-1]
         if np.any((result.resolution >= RESOLVED) & (ceiling < 1.1 * least_moment(order, n_wires))):
             warn_no_dominant_eigenvalue()
-    if shots and (resolution := float(result.resolution.min())) < RESOLVED:
+    resolution = float(result.resolution.min())
+    if shots and resolution < RESOLVED:
         _warn_unresolved(resolution, shots)
     return result, zeros
 
@@ -106,9 +129,10 @@ def apply_filter(
 def _warn_unresolved(resolution: float, shots: Shots) -> None:
     needed = shots.count * (_WELL_RESOLVED / max(resolution, 1.0)) ** 2
     rounded = int(float(f"{needed:.1e}"))
-    remedy = f"a shot_budget of {rounded} shots" if shots.budget else f"{rounded} shots a circuit"
+    amount = f"{'about' if resolution > 1 else 'at least'} {rounded}"
+    remedy = f"a shot_budget of {amount}" if shots.budget else f"{amount} shots a circuit"
     warn(
         f"The denominator Tr F(ρ) cannot be told from zero with {shots.count} shots: it is "
         f"{resolution:.1f} standard errors from it, and the result is unreliable. "
-        f"{'About' if resolution > 1 else 'At least'} {remedy} would do, or use a lower order."
+        f"Use {remedy}, or a lower order."
     )
