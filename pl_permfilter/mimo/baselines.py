@@ -11,6 +11,7 @@ from .local_search import best_first
 from .modulation import Modulation
 
 MAX_TABLE_BITS = 16  # above this, the sphere decoder is quicker than a table of all strings
+MAX_MAP_BITS = 24
 _WELL_CONDITIONED = 1e7  # up to this, inverting HᴴH leaves about nine digits
 _SINGULAR = 1e-10
 _LEAST_VARIANCE = 1e-9  # this and the next are shares of the received energy of a user
@@ -62,6 +63,41 @@ def maximum_likelihood(stack: Stack) -> Decisions:
     from .sphere import sphere_decode  # it loads Numba
 
     return sphere_decode(stack)
+
+
+def maximum_a_posteriori(stack: Stack) -> Decisions:
+    """Decide each bit by its exact LLR, which sums the likelihoods of all strings."""
+    modulation = stack.modulation
+    n_users = stack.channel.shape[-1]
+    n_bits = n_users * modulation.n_bits
+    if n_bits > MAX_MAP_BITS:
+        raise ValueError(
+            f'Too many users for "map": it sums over all strings of up to {MAX_MAP_BITS} bits, and this link '
+            f'has {n_bits}. Use "ml", whose LLRs are the max-log form of the same.'
+        )
+    if stack.noise_power is None:
+        raise ValueError(
+            '"map" needs a noise variance above 0. Give noise_variance, or --noise-variance on the command '
+            'line. Without noise, use "ml".'
+        )
+    log_likelihoods = -residual_table(stack) / stack.noise_power[:, None]
+    size = len(modulation.points)
+    llrs = np.empty((len(log_likelihoods), n_users, modulation.n_bits))
+    for user in range(n_users):
+        by_point = log_likelihoods.reshape(len(llrs), size, -1)
+        marginals = _log_sum_exp(by_point, axis=2)
+        for bit, is_one in enumerate(modulation.labels.T == 1):
+            llrs[:, user, bit] = _log_sum_exp(marginals[:, ~is_one], 1) - _log_sum_exp(
+                marginals[:, is_one], 1
+            )
+        log_likelihoods = _log_sum_exp(by_point, axis=1)  # of the later users alone
+    return Decisions(modulation.points_labelled(llrs < 0), llrs)
+
+
+def _log_sum_exp(values: np.ndarray, axis: int) -> np.ndarray:
+    """Return log Σ exp along an axis. The classical detectors start quickly because they load no SciPy."""
+    largest = values.max(axis=axis, keepdims=True)
+    return largest.squeeze(axis) + np.log(np.exp(values - largest).sum(axis=axis))
 
 
 def equalised_metrics(stack: Stack, variance: np.ndarray) -> np.ndarray:
@@ -187,6 +223,7 @@ def local_search(stack: Stack, candidates: int = DEFAULT_CANDIDATES) -> Decision
 
 BASELINES: dict[str, Callable[..., Decisions]] = {
     "ml": maximum_likelihood,
+    "map": maximum_a_posteriori,
     "zf": zero_forcing,
     "mmse": minimum_mean_square_error,
     "local": local_search,

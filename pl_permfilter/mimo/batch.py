@@ -170,7 +170,8 @@ def _chunks(
     if variance is not None:
         h, y, common = whiten(h, y, variance)
     n_bits = users * modulation.n_bits
-    strings = 2**n_bits // 4 if detector == "ml" and n_bits <= MAX_TABLE_BITS else 0
+    tabulates = detector == "map" or (detector == "ml" and n_bits <= MAX_TABLE_BITS)
+    strings = 2**n_bits // 4 if tabulates else 0
     points = len(modulation.independent_axes()[0][0])
     step = max(_CHUNK_ENTRIES // max(users * max(antennas, users, points), strings), 1)
 

@@ -11,10 +11,23 @@ from .problem import Problem
 _LEAST_PROBABILITY = 1e-12  # less is rounding
 
 
-def most_likely(problem: Problem, probabilities: np.ndarray, shots: int | None) -> Detection:
-    floor = 0.5 / shots if shots else _LEAST_PROBABILITY
-    surprise = -np.log(np.maximum(probabilities, min(floor, probabilities.max() / 2)))
+def most_likely(problem: Problem, probabilities: np.ndarray, shots: int | None, mitigated: bool) -> Detection:
+    """Choose the most probable string. The LLRs come from the probabilities."""
+    floor = min(_least_credible(probabilities, shots, mitigated), probabilities.max() / 2)
+    surprise = -np.log(np.maximum(probabilities, floor))
     return _least_entry(problem, surprise, np.ones(1))
+
+
+def _least_credible(probabilities: np.ndarray, shots: int | None, mitigated: bool) -> float:
+    """Return the probability that cannot be told from zero, so that no error is taken for certainty.
+
+    A negative probability shows that mitigation errs by at least its size. Some methods cut such values
+    off at zero, and then the shot noise on a string of average probability stands for that size.
+    """
+    floor = 0.5 / shots if shots else _LEAST_PROBABILITY
+    if mitigated and shots and probabilities.min() < _LEAST_PROBABILITY:
+        floor = max(floor, (shots * len(probabilities)) ** -0.5)
+    return max(floor, -probabilities.min())
 
 
 def best_of_samples(problem: Problem, frequencies: np.ndarray) -> Detection:

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..support.errors import check_choice, warn
+from ..support.errors import check_choice, silenced, warn
 from .baselines import BASELINES
 from .detection import Detection, blank_detection, describe
 from .fit import warn_if_against_noise
 from .problem import Problem
-from .qaoa import detect_by_qaoa
+from .qaoa import detect_by_qaoa, on_a_device_that_fits
 from .qaoa_options import OnStep, QaoaOptions
 
 
@@ -78,6 +78,22 @@ def check_detector(detector: str, options: dict[str, Any]) -> None:
             )
     elif detector in BASELINES and options:
         raise TypeError(f"The detector {detector!r} takes no options, got {', '.join(options)}.")
+
+
+def rehearse(problem: Problem, detector: str, options: dict[str, Any]) -> None:
+    """Raise what :func:`run_detector` would raise for these options, without running a circuit."""
+    if detector in BASELINES:
+        run_detector(problem, detector, options)
+        return
+    qaoa = QaoaOptions.from_options("detect", options)
+    angles = qaoa.first_angles([problem])
+    if not qaoa.is_ideal:
+        from .execution import Circuits  # it loads PennyLane
+
+        with silenced():
+            on_a_device_that_fits(
+                qaoa, lambda placed: Circuits(placed, angles.warm_start).rehearse(problem, angles)
+            )
 
 
 def run_detector(

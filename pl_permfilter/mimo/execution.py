@@ -41,10 +41,18 @@ class Circuits:
         self._options, self._warm_start = options, warm_start
 
     def probabilities(self, problem: Problem, angles: Angles) -> np.ndarray:
-        qnode = self._noisy_qnode(problem, lambda: qml.probs(wires=range(problem.n_wires)))
+        qnode = self._probabilities_qnode(problem)
         if self._options.mitigation == "auto":
-            return np.array(self._estimate(qnode, angles).value)
+            return np.array(self._mitigated(qnode)(np.asarray(angles)).value)
         return np.array(concrete(self._filtered(qnode)(np.asarray(angles))))
+
+    def rehearse(self, problem: Problem, angles: Angles) -> None:
+        """Build the circuits that :meth:`probabilities` would run, which checks every option."""
+        qnode = self._probabilities_qnode(problem)
+        if self._options.mitigation == "auto":
+            self._mitigated(qnode)
+        else:
+            qml.workflow.construct_batch(self._filtered(qnode), level="user")(np.asarray(angles))
 
     def train(self, problems: Sequence[Problem], angles: Angles, on_step: OnStep) -> Angles:
         """Minimise the mean cost, each in units of its problem's scale so that a step size suits any."""
@@ -85,18 +93,22 @@ class Circuits:
 
     def _noisy_qnode(self, problem: Problem, measure: Callable) -> qml.QNode:
         options = self._options
-        shots = {} if options.shots is None else {"shots": int(options.shots)}
+        count = options.total_shots if options.is_one_circuit else options.shots
+        shots = {} if count is None else {"shots": int(count)}
         qnode = qml.QNode(self._circuit(problem, measure), self._device, **shots)
         if options.noise is not None:
             qnode = qml.add_noise(qnode, options.noise(problem) if callable(options.noise) else options.noise)
         return qnode
+
+    def _probabilities_qnode(self, problem: Problem) -> qml.QNode:
+        return self._noisy_qnode(problem, lambda: qml.probs(wires=range(problem.n_wires)))
 
     def _filter_options(self) -> dict[str, Any]:
         """With the detector's seed for the twirls. A device takes more kinds of seed than the filter."""
         seed = self._options.seed
         if not isinstance(seed, int | np.integer | np.random.Generator | None):
             seed = None if isinstance(seed, str) else np.random.default_rng(seed)
-        return self._options.filter_options | {"seed": seed}
+        return self._options.filter_options | {"seed": seed, "shot_budget": self._options.shot_budget}
 
     def _filtered(self, qnode: qml.QNode) -> qml.QNode:
         mitigation, given = self._options.mitigation, self._filter_options()
@@ -104,9 +116,9 @@ class Circuits:
             return permutation_filter(qnode, order=1, **given) if self._options.twirls else qnode
         return permutation_filter(qnode, **(given | {"design": "vd"} if mitigation == "vd" else given))
 
-    def _estimate(self, qnode: qml.QNode, angles: Angles) -> Estimate:
-        fixed = self._filter_options() | {"shot_budget": self._options.shot_budget}
-        return mitigate(qnode, progress=False, **fixed)(np.asarray(angles))
+    def _mitigated(self, qnode: qml.QNode) -> Callable[..., Estimate]:
+        fixed = self._filter_options() | {"shot_budget": self._options.total_shots}
+        return mitigate(qnode, progress=False, **fixed)
 
     def _cost_qnode(self, problem: Problem, start: Angles) -> qml.QNode:
         """``mitigate`` has no gradient, so it runs once, at the ``start``, to choose the filter."""
@@ -114,11 +126,11 @@ class Circuits:
         scaled = qml.Hamiltonian(np.array(weights) / problem.scale, words)
         qnode = self._noisy_qnode(problem, lambda: qml.expval(scaled))
         if self._options.mitigation == "auto":
-            return permutation_filter(qnode, **self._estimate(qnode, start).settings)
+            return permutation_filter(qnode, **self._mitigated(qnode)(np.asarray(start)).settings)
         return self._filtered(qnode)
 
     def _cost(self, problem: Problem, start: Angles) -> Callable:
-        if self._options.is_ideal and self._options.shots is None:
+        if self._options.is_ideal and self._options.total_shots is None:
             state = IdealCircuit(problem, self._warm_start)
             return lambda params: _ideal_cost(params, state)
         return self._cost_qnode(problem, start)

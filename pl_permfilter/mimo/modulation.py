@@ -54,6 +54,11 @@ class Modulation:
             )
         return weights
 
+    def points_labelled(self, bits: np.ndarray) -> np.ndarray:
+        """Return the index of the point that carries each row of ``bits``."""
+        place_values = 2 ** np.arange(self.n_bits)[::-1]
+        return np.argsort(self.labels @ place_values)[bits @ place_values]
+
     def neighbours(self, index: int) -> list[int]:
         """The points next to this one on the grid: no third lies in or on the circle that the two span."""
         steps = self.points - self.points[index]

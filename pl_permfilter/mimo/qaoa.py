@@ -47,8 +47,9 @@ def detect_by_qaoa(options: QaoaOptions, problem: Problem, on_step: OnStep) -> D
 
 
 def _detect(options: QaoaOptions, problem: Problem, angles: Angles, on_step: OnStep) -> Detection:
-    samples = options.shots if options.decision == "best" else None  # how many strings to choose among
-    if options.is_ideal and options.optimizer is None and (samples or options.shots is None):
+    shots = options.total_shots
+    samples = shots if options.decision == "best" else None  # how many strings to choose among
+    if options.is_ideal and options.optimizer is None and (samples or shots is None):
         probabilities = IdealCircuit(problem, angles.warm_start).probabilities(np.asarray(angles))
         if samples:
             rng = np.random.default_rng(options.seed)
@@ -65,7 +66,7 @@ def _detect(options: QaoaOptions, problem: Problem, angles: Angles, on_step: OnS
         guess = best_of_guesses(problem, angles.warm_start, samples, options.seed)
         result = replace(best_of_samples(problem, probabilities), guess=guess)
     else:
-        result = most_likely(problem, probabilities, options.shot_budget)
+        result = most_likely(problem, probabilities, shots, mitigated=options.mitigation is not None)
     return replace(
         result,
         probabilities=probabilities,

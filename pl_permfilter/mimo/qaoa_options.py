@@ -35,6 +35,7 @@ class QaoaOptions:
     device: Any = None
     trajectories: int | None = None
     shots: int | None = None
+    shot_budget: int | None = None
     seed: Any = None
     filter_options: dict[str, Any] = field(default_factory=dict)  # passed on as they were given
 
@@ -54,6 +55,8 @@ class QaoaOptions:
                 raise TypeError(f"{function} has no option {unknown[0]!r}. QAOA takes {known}.")
         if isinstance(own.get("params"), str | os.PathLike):
             own["params"] = Angles.load(own["params"])
+        if isinstance(own.get("shot_budget"), float) and own["shot_budget"].is_integer():
+            own["shot_budget"] = int(own["shot_budget"])  # such as 1e5
         return cls(**own, filter_options={name: value for name, value in others.items() if value is not None})
 
     def __post_init__(self) -> None:
@@ -61,6 +64,8 @@ class QaoaOptions:
             raise TypeError(f"warm_start must be True, False or None, got {self.warm_start!r}.")
         if self.shots is not None:
             check_integer("shots", self.shots)
+        if self.shot_budget is not None:
+            check_integer("shot_budget", self.shot_budget)
         self._check_mitigation()
         seeds_twirls = self.twirls or self.mitigation == "auto"
         if self.seed is not None and not isinstance(self.device, str | None) and not seeds_twirls:
@@ -68,9 +73,9 @@ class QaoaOptions:
         if self.trajectories is not None and self.device not in (None, TRAJECTORIES):
             raise ValueError(f"trajectories is for {TRAJECTORIES}. Leave out it or the device.")
         if check_choice("decision", self.decision, ("mode", "best")) == "best":
-            if self.shots is None or self.shot_budget != self.shots:
+            if self.total_shots is None:
                 raise ValueError(
-                    'decision="best" chooses among samples. Give shots, such as 50, and no budget.'
+                    'decision="best" chooses among samples. Give shots or shot_budget, such as 50.'
                 )
             if self.mitigation is not None:
                 raise ValueError(
@@ -81,13 +86,13 @@ class QaoaOptions:
     def _check_mitigation(self) -> None:
         if self.mitigation is not None:
             check_choice("mitigation", self.mitigation, ("filter", "vd", "auto"), ", or None")
-            if self.mitigation == "auto" and self.shot_budget is None:
+            if self.mitigation == "auto" and self.total_shots is None:
                 raise ValueError(
                     'mitigation="auto" shares out a total of shots. Give shot_budget, such as 100_000.'
                 )
             return
         for name, value in self.filter_options.items():
-            serves_twirls = self.twirls and name in ("twirls", "shot_budget")
+            serves_twirls = name == "twirls" and self.twirls
             if not serves_twirls and (name not in _NO_EFFECT or value != _NO_EFFECT[name]):
                 raise ValueError(
                     f'{name} and the filter\'s other options need mitigation="filter", "vd" or "auto".'
@@ -98,9 +103,14 @@ class QaoaOptions:
         return check_integer("twirls", self.filter_options.get("twirls", 0), minimum=0)
 
     @property
-    def shot_budget(self) -> int | None:
-        """The total for all circuits, if there is one, or else the ``shots`` of each."""
-        return self.filter_options.get("shot_budget", self.shots)
+    def total_shots(self) -> int | None:
+        """The ``shot_budget`` for all circuits, if there is one, or else the ``shots`` of each."""
+        return self.shot_budget or self.shots
+
+    @property
+    def is_one_circuit(self) -> bool:
+        """Whether the ansatz runs as it is, so that it has all of a budget."""
+        return self.mitigation is None and not self.twirls
 
     @property
     def is_ideal(self) -> bool:

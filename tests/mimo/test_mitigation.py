@@ -71,6 +71,25 @@ def test_the_best_of_twirled_samples_is_one_that_was_drawn():
         assert result.residual == pytest.approx(costs[result.probabilities > 0.1].min())
 
 
+@pytest.mark.filterwarnings("ignore::pl_permfilter.MitigationWarning")
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"scale_factors": (1, 3)}, {"scheme": "single-copy", "design": "dominant", "shot_budget": 10**5}],
+)
+def test_a_probability_of_zero_or_less_does_not_become_certainty(options):
+    problem = mimo.random_transmission(4, 4, noise_variance=0.4, seed=22).problem
+    result = mimo.detect(problem, noise=problem.gate_noise(10, 3), mitigation="filter", seed=0, **options)
+    assert abs(result.llrs).max() < 2 * abs(mimo.detect(problem).llrs).max()
+
+
+def test_the_raw_circuit_has_all_of_a_budget():
+    options = {"params": ANGLES, "noise": DAMPING, "seed": 1}
+    result = mimo.detect(PROBLEM, shot_budget=1e3, **options)
+    np.testing.assert_array_equal(
+        result.probabilities, mimo.detect(PROBLEM, shots=1000, **options).probabilities
+    )
+
+
 def test_auto_serves_detect_and_a_batch():
     options = {"params": ANGLES, "noise": DAMPING, "seed": 0}
     result = mimo.detect(PROBLEM, mitigation="auto", shot_budget=200_000, **options)
