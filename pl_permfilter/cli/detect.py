@@ -5,18 +5,10 @@ import warnings
 from pathlib import Path
 
 from ..support.output import check_spares, check_writable
-from .arguments import (
-    DETECTOR_HELP,
-    DETECTORS,
-    add_noise_variance,
-    add_receiver,
-    add_seed,
-    check_angles,
-    input_files,
-    receiver_from,
-    signal_options,
-)
+from .arguments import DETECTOR_HELP, DETECTORS, add_seed, input_files
+from .link_flags import add_noise_variance, add_symbols, signal_options
 from .reading import add_reading, reading_options
+from .receiver_flags import add_receiver, check_angles, receiver_from
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +19,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="a NumPy, MATLAB, Octave or HDF5 file with H and y; or one of those, or CSV, with H",
     )
     add("received_file", type=Path, nargs="?", help="the file with y, if it has its own")
-    add("--detector", choices=DETECTORS, default="qaoa", help=f"{DETECTOR_HELP} (default: %(default)s)")
+    add(
+        "--detector",
+        choices=DETECTORS,
+        default="qaoa",
+        metavar="NAME",
+        help=f"{DETECTOR_HELP} (default: %(default)s)",
+    )
     add_noise_variance(parser)
     add("--json", action="store_true", help="print JSON instead of a table")
     add(
@@ -36,9 +34,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="save arrays to a .npz or .mat file instead of printing a table",
     )
+    add_symbols(parser)
     add_receiver(parser)
     add_seed(parser)
-
     add_reading(parser)
 
 

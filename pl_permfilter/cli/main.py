@@ -10,6 +10,7 @@ from importlib.metadata import version
 from typing import Any
 
 from . import ber, demo, detect, reproduce, train
+from .receiver_flags import in_flags
 
 _COMMANDS = {"demo": demo, "detect": detect, "ber": ber, "train": train, "reproduce": reproduce}
 
@@ -28,8 +29,14 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _say(kind: str, message: Any, *_: Any) -> None:
-    print(f"pl-permfilter: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+def _say(kind: str, message: Any) -> None:
+    print(f"pl-permfilter: {kind}: {in_flags(' '.join(str(message).split()))}", file=sys.stderr)
+
+
+def _refusals() -> tuple[type[Exception], ...]:
+    """Return the errors that settings can cause. A device's count too, if PennyLane has been loaded."""
+    exceptions = sys.modules.get("pennylane.exceptions")
+    return (ValueError, MemoryError, exceptions.DeviceError) if exceptions else (ValueError, MemoryError)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -51,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
         return 1
-    except (ValueError, MemoryError) as error:
+    except _refusals() as error:
         _say("error", error)
         return 1
     return 0

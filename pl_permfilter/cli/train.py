@@ -4,22 +4,12 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from ..studies.detector_names import QAOA
 from ..support.output import check_spares, check_writable
-from .arguments import (
-    COUNT,
-    DETECTOR_HELP,
-    DETECTORS,
-    add_link,
-    add_receiver,
-    add_seed,
-    at_least,
-    input_files,
-    link_from,
-    receiver_from,
-    signal_options,
-    variances,
-)
+from .arguments import COUNT, add_seed, at_least, input_files, variances
+from .link_flags import add_link, add_symbols, link_from, signal_options
 from .reading import add_reading, reading_options
+from .receiver_flags import add_receiver, receiver_from
 
 # Each with the name of its class in PennyLane.
 _OPTIMIZERS = {
@@ -41,9 +31,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--output", type=Path, default="angles.json", metavar="FILE", help="default: %(default)s")
     add(
         "--detector",
-        choices=[name for name in DETECTORS if name.startswith("qaoa")],
+        choices=[name for name in QAOA if name != "qaoa-best"],
         default="qaoa",
-        help=f"whose cost to minimise; {DETECTOR_HELP} (default: %(default)s)",
+        help="whose cost to minimise; each qaoa-... has gate noise (default: %(default)s)",
     )
     add("--channels", type=COUNT, default=50, metavar="N", help="the most to train on (default: %(default)s)")
     add(
@@ -57,6 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--optimizer", choices=_OPTIMIZERS, default="adam", help="default: %(default)s")
     add("--steps", type=COUNT, default=100, help="default: %(default)s")
     add("--step-size", type=at_least(float, 0), default=0.01, metavar="SIZE", help="default: %(default)s")
+    add_symbols(parser)
     add_link(parser)
     add_receiver(parser, decides=False)
     add_seed(parser)

@@ -52,4 +52,5 @@ class Link:
     def __str__(self) -> str:
         points = f"{len(self.constellation)} points" if self.constellation else self.modulation.upper()
         kind = f"channel, correlation {self.correlation:g}" if self.correlation else "Rayleigh channel"
-        return f"{self.antennas}×{self.users} {points}, {self.channel} {kind}"
+        noise = ", unequal noise on the antennas" if self.antenna_noise else ""
+        return f"{self.antennas}×{self.users} {points}, {self.channel} {kind}{noise}"

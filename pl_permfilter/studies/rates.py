@@ -25,13 +25,14 @@ class Rate(NamedTuple):
     errors: int
     ber: float
     soft: Information | None
+    varied: dict[str, float]  # the setting that the study varies beside the SNR, if any, and its value
     low: float
     high: float
 
     def as_row(self) -> dict[str, Any]:
         row = self._asdict()
-        del row["soft"]
-        return row | (self.soft._asdict() if self.soft else {})
+        del row["soft"], row["varied"]
+        return {"snr_db": self.snr_db} | self.varied | row | (self.soft._asdict() if self.soft else {})
 
 
 def error_rate(snr_db: float, detector: str, counts: Sequence[int], bits_per_trial: int) -> Rate:
@@ -49,7 +50,7 @@ def error_rate(snr_db: float, detector: str, counts: Sequence[int], bits_per_tri
     hits, misses = errors / clustering, (bits - errors) / clustering
     low = betaincinv(hits, misses + 1, 0.025) if hits else 0.0
     high = betaincinv(hits + 1, misses, 0.975) if misses else 1.0
-    return Rate(snr_db, detector, len(counts), bits, errors, ber, None, float(low), float(high))
+    return Rate(snr_db, detector, len(counts), bits, errors, ber, None, {}, float(low), float(high))
 
 
 def information(signed_llrs: ArrayLike) -> Information:

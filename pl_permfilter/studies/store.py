@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from io import FileIO
 from pathlib import Path
@@ -79,14 +79,22 @@ def open_store(path: Path | None, settings: dict[str, Any], is_whole: Check = No
 
 
 def stored_settings(path: Path | None) -> dict[str, Any] | None:
-    """The settings of the run in ``path``, or None if it holds no run."""
+    """Return the settings of the run in ``path``, or None if it holds no run."""
     if path is None or not os.path.isfile(path):
         return None
     with suppress(OSError), path.open("rb") as file:
         header = _read_header(file.readline(_LONGEST_HEADER).partition(b"\r")[0])
         if header:
+            check_version(path, header.get("version"), VERSION)
             return dict(header["settings"])
     return None
+
+
+def stored_points(path: Path) -> Iterator[Any]:
+    """Yield the points of the run in ``path``, passing over any line that is damaged."""
+    for line in path.read_bytes().splitlines()[1:]:
+        with suppress(ValueError, LookupError, TypeError):
+            yield json.loads(line)["point"]
 
 
 def _resume(path: Path, file: FileIO, settings: dict[str, Any], is_whole: Check) -> dict[str, Any]:
@@ -139,13 +147,22 @@ def _read_header(line: bytes) -> dict[str, Any] | None:
 
 
 def _check_header(path: Path, line: bytes, settings: dict[str, Any]) -> None:
-    """A setting that the file lacks counts as None, which must mean the behaviour before it existed."""
     header = _read_header(line)
     if header is None:
         raise ValueError(f"{path} is not a file of sweep results, and was left alone. Use another file.")
     check_version(path, header.get("version"), VERSION)
-    stored = header["settings"]
-    changed = [name for name in sorted({*stored, *settings}) if stored.get(name) != settings.get(name)]
+    refuse_other_settings(path, header["settings"], settings)
+
+
+def refuse_other_settings(
+    path: Path, stored: dict[str, Any], settings: dict[str, Any], may_differ: Collection[str] = ()
+) -> None:
+    """Raise if a setting differs from the stored one.
+
+    A setting that the file lacks counts as None, which must mean the behaviour before it existed.
+    """
+    names = sorted({*stored, *settings} - set(may_differ))
+    changed = [name for name in names if stored.get(name) != settings.get(name)]
     if changed:
         listed = ", ".join(f"{name} was {stored.get(name)} and is {settings.get(name)}" for name in changed)
         raise ValueError(f"{path} holds a run with other settings: {listed}. Use those, or another file.")

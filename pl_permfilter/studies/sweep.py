@@ -1,5 +1,6 @@
 """Running a function on many points, keeping each result, and resuming."""
 
+import json
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -44,6 +45,10 @@ class Sweep:
         self, task: Callable[[Any], Any], store: SweepResults, get_runner: Callable[[], Runner]
     ) -> None:
         self._task, self._store, self._get_runner = task, store, get_runner
+
+    def stored(self) -> Iterator[tuple[Any, Any]]:
+        """Yield each point that has a result, with that result."""
+        return ((json.loads(point), result) for point, result in self._store.results.items())
 
     def run(self, points: Sequence[Any], progress: tqdm | None = None) -> list[Any]:
         """The results, in the order of ``points``. Each is stored as soon as it is finished."""

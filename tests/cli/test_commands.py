@@ -26,9 +26,8 @@ def test_detect_prints_a_table_or_json(capsys, detector):
     problem, symbols, bits = mimo.random_transmission(6, 2, "qpsk", 0.001, seed=0)
     np.savez("link.npz", H=problem.channel, y=problem.received)
     arguments = ["detect", "link.npz", "--modulation", "QPSK", "--detector", detector, "--snr", "30"]
-    arguments += {"qaoa-twirled": ["--twirls", "4"], "qaoa-auto": ["--shot-budget", "50000"]}.get(
-        detector, []
-    )
+    needed = {"qaoa-twirled": "--twirls 4", "qaoa-auto": "--shot-budget 50000", "qaoa-best": "--shots 50"}
+    arguments += needed.get(detector, "").split()
     assert main([*arguments, "--json"]) == 0
     (result,) = json.loads(capsys.readouterr().out)["results"]
     assert result["bits"] == bits.tolist() == [int(llr < 0) for llr in result["llrs"]]
@@ -47,6 +46,9 @@ def test_detect_prints_a_table_or_json(capsys, detector):
         (np.eye(40), np.ones(40), [], "Too many users"),
         (np.eye(20) + 0.1, np.ones(20), ["--detector", "qaoa-filter", "--trajectories", "9999"], "memory"),
         (np.eye(2), [1, 2], ["--decision", "best"], "--shots"),
+        (np.eye(2), [1, 2], ["--detector", "qaoa-best"], "--shot-budget or --shots"),
+        (np.eye(2), [1, 2], ["--detector", "map"], "--noise-variance"),
+        (np.eye(2), [1, 2], ["--detector", "qaoa-vd", "--trajectories", "5"], "at least 6 trajectories"),
         (np.eye(2), [1, 2], ["--angles", "link.npz"], "not a file of QAOA angles"),
         (np.eye(2), [1, 2], ["--constellation=1,2,3"], "2, 4, 8"),
         (np.eye(2), [1, 2], ["--detector", "mmse"], "--noise-variance"),
@@ -119,6 +121,7 @@ def test_trained_angles_serve_detect_and_ber(capsys, options):
     [
         ("qaoa-twirled --twirls 3", {"twirls": 3}),
         ("qaoa-raw --shot-budget 300", {"shots": 300}),
+        ("qaoa-best --shot-budget 3 --twirls 2", {"decision": "best", "shot_budget": 3, "twirls": 2}),
         ("qaoa-auto --shot-budget 20000", {"mitigation": "auto", "shot_budget": 20000}),
         (
             "qaoa-filter --scheme single-copy --design dominant",

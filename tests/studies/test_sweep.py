@@ -115,7 +115,10 @@ def test_files_that_must_not_be_mixed_in_are_left_alone(tmp_path):
     measure(["zf"], path=path)
     good = path.read_text()
     for text, detector, message in (
-        (good, "ml", r"detectors was \['zf'\] and is \['ml'\]"),
+        (good.replace('"seed":0', '"seed":1'), "ml", "seed was 1 and is 0"),
+        (good.replace('"seed":0', '"seed":0,"later":1'), "ml", "later was 1 and is None"),
+        (good.replace('"seed":0,', ""), "zf", "first line .* is damaged"),
+        (good.replace('"ber"', '"paper"'), "zf", "study was paper"),
         (good.replace('"version":1', '"version":2'), "zf", "Upgrade"),
         (good.replace('"result"', '"resul', 1), "zf", "Line 2"),
         ("my notes", "zf", "not a file of sweep results"),

@@ -1,167 +1,199 @@
-"""Bit error rates against SNR. A point is ``[snr_db, batch]``: a few trials of every detector."""
+"""A study of bit error rates: which trials it still needs, and the rates that they give."""
 
-import sys
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import asdict, fields, replace
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from itertools import accumulate
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
-from ..mimo import Problem
-from ..mimo.qaoa_options import TRAJECTORIES
-from ..support.errors import warn
-from .link import Link
-from .rates import Rate, error_rate, information
-from .receiver import Receiver
-from .store import stored_settings
-from .sweep import Sweep, open_sweep
-from .workers import default_workers
+from ...support.errors import warn
+from ..link import Link
+from ..rates import Rate, error_rate, information
+from ..receiver import Receiver
+from ..store import stored_settings
+from ..sweep import Sweep, open_sweep
+from ..workers import default_workers
+from .settings import Settings, check_agreement, continued, stored_runs
+from .trials import BATCH, Trials, is_whole, run_point
 
-BATCH = 25  # trials in a point
-GUESS = "guess"  # reported beside decision="best": as many strings from the starting state alone
-_LLRS, _WARNINGS = "llrs", "warnings"
-# What a results file means when it lacks one of these settings. Any other that it lacks is None.
-_IMPLIED: dict[str, Any] = {
-    "schedule": "linear",
-    "warm_start": False,
-    "decision": "mode",
-    "gate_noise": "depolarizing",
-    "soft": False,
-    "shots": None,
-}
+_CLUSTER_LOOKAHEAD = 64  # batches to submit before the errors are counted again
+_LOOKAHEAD_FOR_A_WORKER = 4
 
 
-def _to_settings(link: Link, receiver: Receiver, detectors: list[str], soft: bool) -> dict[str, Any]:
-    """A setting is left out where it has the value that a file without it stands for."""
-    settings = (
-        {"study": "ber", "detectors": sorted(detectors), "soft": soft} | asdict(link) | asdict(receiver)
-    )
-    return {name: value for name, value in settings.items() if value not in (None, _IMPLIED.get(name))}
+class Varied(NamedTuple):
+    """The setting of the receiver that takes several values: ``expected_errors`` or ``shot_budget``."""
+
+    name: str
+    values: Sequence[float]
 
 
-def _from_settings(settings: dict[str, Any]) -> tuple[Link, Receiver]:
-    settings = _IMPLIED | settings
-    link, receiver = (
-        {field.name: settings[field.name] for field in fields(kind) if field.name in settings}
-        for kind in (Link, Receiver)
-    )
-    return Link(**link), Receiver(**receiver)
+class _Case:
+    """One SNR and one value of the varied setting, for which each curve gets a rate."""
+
+    def __init__(self, snr_db: float, settings: Settings, varied: dict[str, Any]) -> None:
+        self.snr_db = snr_db
+        self.varied = varied
+        self.settings = replace(settings, receiver=replace(settings.receiver, **varied))
+        self.identities = {curve: self.settings.identity(curve) for curve in settings.curves}
+
+    def key(self, curve: str, batch: int) -> tuple[float, int, str]:
+        return self.snr_db, batch, self.identities[curve]
 
 
-def run_point(settings: dict[str, Any], point: list) -> dict[str, Any]:
-    """For each detector, the bit errors in each trial. Under ``"llrs"``, positive means right."""
-    link, receiver = _from_settings(settings)
-    snr_db, batch = point
-    errors: dict[str, list] = {}
-    llrs: dict[str, list] = {}
-    warned: dict[str, dict] = {}
-    for trial in range(BATCH * batch, BATCH * (batch + 1)):
-        problem, _, bits = link.transmission(snr_db, trial)
-        seed = int(np.random.SeedSequence([link.seed, trial, 1]).generate_state(1)[0])
-        results = {}
-        for name in settings["detectors"]:
-            with _noting_warnings() as messages:
-                results[name] = receiver.detect(problem, name, seed)
-            if messages:
-                warned.setdefault(name, {"first": messages[0], "trials": []})["trials"].append(trial)
-        guesses = [result.guess for result in results.values() if result.guess]
-        if guesses:
-            results[GUESS] = guesses[0]  # gate noise does not change it
-        for name, result in results.items():
-            errors.setdefault(name, []).append(int(np.sum(result.bits != bits)))
-            if settings.get("soft"):
-                signed = result.llrs * (1 - 2 * bits)
-                llrs.setdefault(name, []).append([float(f"{llr:.4g}") for llr in signed])
-    return errors | {name: value for name, value in ((_LLRS, llrs), (_WARNINGS, warned)) if value}
+class _Results:
+    """Each curve's batches, under the settings that it depends on, so that none is ever run twice."""
+
+    def __init__(self, sweep: Sweep, header: dict[str, Any]) -> None:
+        self._sweep = sweep
+        self._header = header
+        self._trials: dict[tuple[float, int, str], Trials] = {}
+        for point, result in sweep.stored():
+            self._keep(point, result)
+
+    def _keep(self, point: list, result: dict[str, Any]) -> None:
+        snr_db, batch = point[:2]
+        settings = Settings.from_json(self._header, point)
+        for curve in settings.curves:
+            self._trials[snr_db, batch, settings.identity(curve)] = Trials.from_result(result, curve)
+
+    def complete(self, cases: Sequence[_Case], batches: range, progress: tqdm) -> None:
+        """Run the detectors that lack any of these batches."""
+        points = []
+        planned: set[tuple[float, int, str]] = set()
+        for batch in batches:
+            for case in cases:
+                keys = {name: case.key(name, batch) for name in case.settings.detectors}
+                missing = [
+                    name for name, key in keys.items() if key not in self._trials and key not in planned
+                ]
+                planned.update(keys.values())
+                if missing:
+                    settings = replace(case.settings, detectors=tuple(missing))
+                    points.append(settings.point(case.snr_db, batch, self._header))
+        progress.update(len(cases) * len(batches) - len(points))
+        for point, result in zip(points, self._sweep.run(points, progress), strict=True):
+            self._keep(point, result)
+
+    def of(self, case: _Case, curve: str, n_batches: int) -> list[Trials]:
+        return [self._trials[case.key(curve, batch)] for batch in range(n_batches)]
+
+    def batches_for(self, enough_errors: int, case: _Case, n_batches: int) -> int | None:
+        """Return how many of the first batches give every curve ``enough_errors``, if these do."""
+        errors = [
+            [sum(batch.errors) for batch in self.of(case, curve, n_batches)] for curve in case.identities
+        ]
+        is_enough = np.cumsum(errors, axis=1).min(axis=0) >= enough_errors
+        return int(is_enough.argmax()) + 1 if enough_errors and is_enough.any() else None
 
 
-@contextmanager
-def _noting_warnings() -> Iterator[list[str]]:
-    """A list that, once the block ends, has the warnings for the user. Other kinds are passed on."""
-    messages: list[str] = []
-    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-        yield messages
-    for warning in caught:
-        if issubclass(warning.category, UserWarning):
-            messages.append(str(warning.message))
+class Study:
+    """The ``detectors`` on one link, at each SNR and each value of the ``varied`` setting.
+
+    Making one checks every setting, also against the results file at ``path``, and runs no trial.
+
+    Attributes:
+        settings: What is run, with the defaults filled in as the results file began.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        receiver: Receiver,
+        detectors: Sequence[str],
+        snrs: Sequence[float],
+        *,
+        varied: Varied | None = None,
+        soft: bool = False,
+        path: Path | None = None,
+    ) -> None:
+        changes: list[dict[str, Any]] = [{}]
+        if varied:
+            changes = [{varied.name: value} for value in dict.fromkeys(varied.values)]
+        snrs = list(dict.fromkeys(map(float, snrs)))
+        problems = [link.transmission(snr, 0).problem for snr in snrs]  # which checks each SNR
+        wanted = Settings(link, replace(receiver, **changes[0]), tuple(dict.fromkeys(detectors)), soft)
+        for change in changes:
+            for detector in wanted.detectors:
+                replace(receiver, **change).rehearse(problems[-1], detector)
+
+        header = stored_settings(path)
+        if path and header and header.get("study") == "ber":
+            runs = stored_runs(path, header)
+            self.settings = continued(wanted, runs, problems[-1], path)
+            check_agreement(self.settings, runs, header, path)
+            self._header = header
         else:
-            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
+            self.settings = continued(wanted, [], problems[-1], path)
+            self._header = self.settings.as_json()
+        self._cases = [_Case(snr, self.settings, change) for snr in snrs for change in changes]
+        self._n_bits = problems[-1].n_wires
+        self._path = path
 
-
-def _is_whole(curves: list[str], n_bits: int, soft: bool, _point: list, result: dict[str, Any]) -> bool:
-    """Whether a stored result has every trial of every curve."""
-    for name in curves:
-        counts = result[name]
-        if len(counts) != BATCH or not all(isinstance(n, int) and 0 <= n <= n_bits for n in counts):
-            return False
-        if soft and np.array(result[_LLRS][name], float).shape != (BATCH, n_bits):
-            return False
-    notes = result.get(_WARNINGS, {}).values()
-    return all(isinstance(note["first"], str) and min(note["trials"]) >= 0 for note in notes)
-
-
-def _until_enough(
-    sweep: Sweep, curves: list[str], snrs: Sequence[float], trials: int, enough: int, lookahead: int
-) -> dict[float, list[dict]]:
-    """For each SNR, the first batches that give every detector ``enough`` errors, or all of them."""
-    n_batches = -(-trials // BATCH)
-    batches: dict[float, list[dict]] = {snr: [] for snr in snrs}
-    unfinished = list(batches)
-    with tqdm(total=n_batches * len(batches), unit="batch", ncols=80) as progress:
-        while unfinished:
-            start = len(batches[unfinished[0]])
-            stop = min(n_batches, start + -(-lookahead // len(unfinished)) if enough else n_batches)
-            points = [[snr, batch] for batch in range(start, stop) for snr in unfinished]
-            for (snr, _), result in zip(points, sweep.run(points, progress), strict=True):
-                batches[snr].append(result)
-            for snr in unfinished.copy():
-                totals = accumulate(
-                    np.sum([batch[name] for name in curves], axis=1) for batch in batches[snr]
-                )
-                reached = next((i + 1 for i, total in enumerate(totals) if total.min() >= enough > 0), None)
-                if reached or stop == n_batches:
-                    batches[snr] = batches[snr][:reached]
-                    unfinished.remove(snr)
-                    progress.total -= n_batches - stop
-    return batches
-
-
-def _receiver_for_file(
-    receiver: Receiver, problem: Problem, detectors: list[str], path: Path | None
-) -> Receiver:
-    """What was left to a default goes on as the results file began, so that no curve mixes two ways."""
-    stored = stored_settings(path)
-    if stored is None:
-        receiver = receiver.fitted_to_memory(problem, detectors)
-    else:
-        began_with = ""
-        if not (receiver.schedule or receiver.angles or stored.get("schedule") or stored.get("angles")):
-            receiver = replace(receiver, schedule="linear")
-            began_with = "the paper's linear schedule"
-        if receiver.warm_start is None:
-            if receiver.settled().warm_start and not stored.get("warm_start"):
-                began_with = "a cold start"
-            receiver = replace(receiver, warm_start=stored.get("warm_start", False))
-        if began_with and any(name.startswith("qaoa") for name in detectors):
-            print(
-                f"{path} began with {began_with}, and goes on with it. For the default, name a new file "
-                "with --results.",
-                file=sys.stderr,
-            )
-        receiver = replace(receiver, trajectories=receiver.trajectories or stored.get("trajectories"))
-    if receiver.trajectories:
-        print(
-            f"{TRAJECTORIES} samples the gate noise with {receiver.trajectories} trajectories, in place of "
-            "a density matrix.",
-            file=sys.stderr,
+    def measure(
+        self, *, trials: int, enough_errors: int, workers: int | None = None, scheduler: str | None = None
+    ) -> list[Rate]:
+        """Run up to ``trials`` in each case; fewer once every detector has ``enough_errors``, if not 0."""
+        lookahead = (
+            _CLUSTER_LOOKAHEAD if scheduler else _LOOKAHEAD_FOR_A_WORKER * (workers or default_workers())
         )
-    return receiver.settled()
+        with open_sweep(
+            run_point,
+            self._header,
+            path=self._path,
+            is_whole=partial(is_whole, self._header, self._n_bits),
+            workers=workers,
+            scheduler=scheduler,
+        ) as sweep:
+            results = _Results(sweep, self._header)
+            n_batches = self._run_until_enough(results, math.ceil(trials / BATCH), enough_errors, lookahead)
+        return [
+            self._rate(case, curve, results.of(case, curve, n_batches[case]), trials)
+            for case in self._cases
+            for curve in self.settings.curves
+        ]
+
+    def _run_until_enough(
+        self, results: _Results, most_batches: int, enough_errors: int, lookahead: int
+    ) -> dict[_Case, int]:
+        """Return the number of batches that each case needed."""
+        needed: dict[_Case, int] = {}
+        unfinished = self._cases
+        stop = 0
+        with tqdm(total=most_batches * len(unfinished), unit="batch", ncols=80) as progress:
+            while unfinished:
+                start = stop
+                step = math.ceil(lookahead / len(unfinished)) if enough_errors else most_batches
+                stop = min(start + step, most_batches)
+                results.complete(unfinished, range(start, stop), progress)
+                for case in unfinished:
+                    reached = results.batches_for(enough_errors, case, stop)
+                    if reached or stop == most_batches:
+                        needed[case] = reached or stop
+                        progress.total -= most_batches - stop
+                unfinished = [case for case in unfinished if case not in needed]
+        return needed
+
+    def _rate(self, case: _Case, curve: str, batches: list[Trials], trials: int) -> Rate:
+        """Return one curve's rate over the first ``trials`` of these batches, and repeat its warnings."""
+        errors = [count for batch in batches for count in batch.errors]
+        rate = error_rate(case.snr_db, curve, errors[:trials], self._n_bits)._replace(varied=case.varied)
+        if self.settings.soft:
+            llrs = [row for batch in batches for row in batch.llrs or ()]
+            rate = rate._replace(soft=information(llrs[:trials]))
+        n_warned = sum(trial < trials for batch in batches for trial in batch.warned)
+        if n_warned:
+            first = next(batch.first_warning for batch in batches if batch.warned)
+            where = "".join(f" with {name}={value}" for name, value in case.varied.items())
+            warn(
+                f"{curve} warned in {n_warned} of {rate.trials} trials at {case.snr_db:g} dB{where}. "
+                f"The first warning: {first}",
+                UserWarning,
+            )
+        return rate
 
 
 def measure(
@@ -170,48 +202,9 @@ def measure(
     detectors: Sequence[str],
     snrs: Sequence[float],
     *,
-    trials: int,
-    enough_errors: int,
     soft: bool = False,
     path: Path | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
+    **how: Any,
 ) -> list[Rate]:
-    """Up to ``trials`` at each SNR; fewer once every detector has ``enough_errors``, unless that is 0."""
-    detectors, snrs = list(dict.fromkeys(detectors)), [float(snr) for snr in snrs]
-    for snr in snrs:  # bad settings fail here, before any worker starts
-        problem = link.transmission(snr, 0).problem
-    for detector in detectors:
-        if not detector.startswith("qaoa"):
-            receiver.detect(problem, detector, 0)
-    settings = _to_settings(link, _receiver_for_file(receiver, problem, detectors, path), detectors, soft)
-    lookahead = 64 if scheduler else 4 * (workers or default_workers())
-    has_guess = receiver.decision == "best" and any(name.startswith("qaoa") for name in detectors)
-    curves = [*detectors, GUESS] if has_guess else detectors
-    is_whole = partial(_is_whole, curves, problem.n_wires, soft)
-    with open_sweep(
-        run_point, settings, path=path, is_whole=is_whole, workers=workers, scheduler=scheduler
-    ) as sweep:
-        batches = _until_enough(sweep, curves, snrs, trials, enough_errors, lookahead)
-    return [
-        _rate(snr, name, results, trials, problem.n_wires)
-        for snr, results in batches.items()
-        for name in curves
-    ]
-
-
-def _rate(snr_db: float, name: str, results: list[dict], trials: int, n_bits: int) -> Rate:
-    """Of one detector, over the first ``trials`` of these batches."""
-    rate = error_rate(snr_db, name, [count for result in results for count in result[name]][:trials], n_bits)
-    if _LLRS in results[0]:
-        llrs = [row for result in results for row in result[_LLRS][name]]
-        rate = rate._replace(soft=information(llrs[:trials]))
-    notes = [result[_WARNINGS][name] for result in results if name in result.get(_WARNINGS, {})]
-    warned = sum(trial < trials for note in notes for trial in note["trials"])
-    if warned:
-        warn(
-            f"{name} warned in {warned} of {rate.trials} trials at {snr_db:g} dB. "
-            f"The first warning: {notes[0]['first']}",
-            UserWarning,
-        )
-    return rate
+    """Make a :class:`Study` against the SNR alone, and run it. ``how`` is for :meth:`Study.measure`."""
+    return Study(link, receiver, detectors, snrs, soft=soft, path=path).measure(**how)
