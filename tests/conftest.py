@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 # The tests run in several processes, which must not each take every core.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -10,6 +11,14 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Mark the tests in slow.txt as slow. Each took over half a second, with all of its cases."""
+    slow_tests = set(Path(__file__).with_name("slow.txt").read_text().split())
+    for item in items:
+        if f"{item.path.name}::{item.originalname}" in slow_tests:
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(params=["default.mixed", "permfilter.mixed"])

@@ -45,10 +45,12 @@ def test_docstrings(module):
     assert results.failed == 0
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_pages(page, capsys):
     """A page's Python blocks run in order, and print what the ``text`` block after each shows."""
-    text, names = page.read_text(encoding="utf-8"), {}
+    text = page.read_text(encoding="utf-8")
+    names = {}
     for code, shown in re.findall(r"```python\n(.*?)```(?:\s*```text\n(.*?)```)?", text, re.DOTALL):
         exec(compile(code, page.name, "exec"), names)
         printed = capsys.readouterr().out
