@@ -1,7 +1,8 @@
 """Reading what the user asked of a pennylane-qiskit device. Nothing here imports Qiskit."""
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -154,6 +155,23 @@ class PluginSettings:
 
 def _noise_model(backend: Any) -> Any:
     return backend.options.get("noise_model")
+
+
+def with_noise_only_on(backend: Any, qubits: Collection[int]) -> Any:
+    """Return a copy of one of IBM's fake backends that builds the noise of the gates on ``qubits`` alone.
+
+    A fake backend builds and loads the noise of its whole chip for every job, which on 133 qubits takes far
+    longer than the circuits do. Any other backend, and one that has its noise already, is returned as it is.
+    """
+    is_fake = any(kind.__name__ == "FakeBackendV2" for kind in type(backend).__mro__)
+    if not (is_fake and backend.target and backend.sim is None and backend._props_dict):
+        return backend
+    used = set(qubits)
+    narrowed = copy.copy(backend)
+    gates = [gate for gate in backend._props_dict["gates"] if used.issuperset(gate["qubits"])]
+    narrowed._props_dict = backend._props_dict | {"gates": gates}
+    narrowed._options = copy.copy(backend.options)
+    return narrowed
 
 
 def added_transforms(device: Device) -> list[BoundTransform]:

@@ -3,7 +3,13 @@
 import pennylane as qml
 import pytest
 
-from pl_permfilter.compat.qiskit_plugin import DEFAULT_SHOTS, PluginSettings, added_transforms, is_qiskit
+from pl_permfilter.compat.qiskit_plugin import (
+    DEFAULT_SHOTS,
+    PluginSettings,
+    added_transforms,
+    is_qiskit,
+    with_noise_only_on,
+)
 
 AerSimulator = pytest.importorskip("qiskit_aer").AerSimulator
 pytest.importorskip("pennylane_qiskit")
@@ -29,3 +35,23 @@ def test_the_plugin_still_misreads_wires_out_of_order():
     tape = qml.tape.QuantumScript([qml.X(0)], [qml.probs(wires=0)], shots=5)
     (probabilities,) = qml.execute([tape], device)
     assert probabilities[0] == 1, "The plugin reads these wires rightly: remove misreads_samples."
+
+
+def test_a_narrowed_fake_backend_draws_the_same_shots():
+    from qiskit import QuantumCircuit
+    from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+
+    circuit = QuantumCircuit(5, 2)
+    circuit.sx(3)
+    circuit.delay(16_000, 3)
+    for _ in range(9):
+        circuit.cx(3, 4)
+    circuit.measure([3, 4], [0, 1])
+    whole = FakeManilaV2()
+    narrowed = with_noise_only_on(whole, [3, 4])
+    counts = [
+        each.run(circuit, shots=5000, seed_simulator=1).result().get_counts() for each in (narrowed, whole)
+    ]
+    assert counts[0] == counts[1], CHANGED
+    n_errors = [len(each.options.noise_model.to_dict()["errors"]) for each in (narrowed, whole)]
+    assert n_errors[0] < n_errors[1] / 2, CHANGED

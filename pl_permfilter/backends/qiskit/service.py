@@ -12,7 +12,7 @@ from qiskit.primitives import BackendSamplerV2, PrimitiveJob
 from qiskit_ibm_runtime import SamplerV2, exceptions
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 
-from ...compat.qiskit_plugin import PluginSettings
+from ...compat.qiskit_plugin import PluginSettings, with_noise_only_on
 from ...support.job import Job
 from ..sampled_circuits import SampledCircuit
 from ..services import JobFailed, JobService, Price
@@ -54,18 +54,19 @@ class QiskitService(JobService):
     def _send(self, circuits: Sequence[SampledCircuit], batch_number: int) -> Iterator[Job]:
         compiled = self._compiled(circuits)
         planned = split_into_jobs(compiled, [circuit.shots for circuit in circuits], self._settings)
+        backend = with_noise_only_on(self._settings.backend, _used_qubits(compiled))
         for number, runs in enumerate(planned):
             seed_key = [number, runs.shots, len(runs.circuits)]
             if batch_number:
                 seed_key.append(batch_number)
             pubs = [(compiled[index], None, runs.shots) for index in runs.circuits]
-            live_job = self._sampler(seed_key).run(pubs)
+            live_job = self._sampler(backend, seed_key).run(pubs)
             job_id = live_job.job_id()
             self._live_jobs[job_id] = live_job
             details = {"is_local": isinstance(live_job, PrimitiveJob)}
             yield Job(id=job_id, circuits=tuple(runs.circuits), shots=runs.shots, details=details)
 
-    def _sampler(self, seed_key: Sequence[int]) -> Any:
+    def _sampler(self, backend: Any, seed_key: Sequence[int]) -> Any:
         """With a seeded simulator, jobs that differ in their ``seed_key`` draw independent shots."""
         settings = self._settings
         seed = settings.seed
@@ -74,11 +75,11 @@ class QiskitService(JobService):
         if not settings.is_remote:
             run_options = _without(settings.run_args, _SET_BY_THE_SAMPLER)
             options = {"seed_simulator": seed, "run_options": run_options}
-            return BackendSamplerV2(backend=settings.backend, options=options)
+            return BackendSamplerV2(backend=backend, options=options)
         if "measure" not in settings.target:  # IBM's Sampler refuses to measure on its own oldest models
-            return BackendSamplerV2(backend=settings.backend, options={"seed_simulator": seed})
+            return BackendSamplerV2(backend=backend, options={"seed_simulator": seed})
         session = getattr(self._device.user_device, "session", None)
-        sampler = SamplerV2(mode=session or settings.backend)
+        sampler = SamplerV2(mode=session or backend)
         sampler.options.update(**_without(settings.run_args, _FOR_THE_ESTIMATOR))
         if seed is not None:
             sampler.options.simulator.seed_simulator = seed
@@ -144,6 +145,13 @@ class QiskitService(JobService):
 
 def _without(options: dict[str, Any], names: Collection[str]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if name not in names}
+
+
+def _used_qubits(circuits: Sequence[QuantumCircuit]) -> Iterator[int]:
+    """Yield the qubits of each gate and measurement. Scheduling gives the idle ones a delay."""
+    for circuit in circuits:
+        qubits = {qubit for gate in circuit.data if gate.name != "delay" for qubit in gate.qubits}
+        yield from (circuit.find_bit(qubit).index for qubit in qubits)
 
 
 def _bits(result: Any) -> np.ndarray:
