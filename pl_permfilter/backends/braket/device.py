@@ -13,6 +13,7 @@ from ...compat.qiskit_plugin import added_transforms
 from ...compat.recording import unrecorded
 from ...support.tape_queries import Batch, only_result
 from ..capabilities import Capabilities, TaskLimits, capabilities
+from ..final_measurements import drop_repeated_measurements
 from ..service_device import ServiceDevice
 from .programs import supported_operations
 from .service import BraketService
@@ -53,7 +54,7 @@ class BraketDevice(ServiceDevice):
         )
 
     def preprocess_transforms(self, execution_config: ExecutionConfig | None = None) -> qml.CompilePipeline:
-        steps = qml.CompilePipeline(qml.transforms.broadcast_expand)
+        steps = qml.CompilePipeline(qml.transforms.broadcast_expand, drop_repeated_measurements)
         steps.add_transform(qml.defer_measurements, allow_postselect=False)
         users_steps = added_transforms(self.user_device)
         if users_steps and not self._settings.is_verbatim:

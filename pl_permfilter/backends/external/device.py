@@ -9,6 +9,7 @@ from pennylane.exceptions import DeviceError, WireError
 
 from ...support.tape_queries import Wire
 from ..capabilities import Capabilities
+from ..final_measurements import drop_repeated_measurements
 
 
 class ExternalDevice(Device):
@@ -54,8 +55,8 @@ class ExternalDevice(Device):
         )
 
     def preprocess_transforms(self, execution_config: ExecutionConfig | None = None) -> qml.CompilePipeline:
-        """Return the step that moves measurements in mid-circuit to the end."""
-        steps = qml.CompilePipeline()
+        """Return the steps that move measurements in mid-circuit to the end."""
+        steps = qml.CompilePipeline(drop_repeated_measurements)
         steps.add_transform(qml.defer_measurements, allow_postselect=False)
         return steps
 

@@ -1,6 +1,7 @@
 """From tapes to the Qiskit circuits that a backend runs, with every qubit left where it is."""
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import cache
 from itertools import count, islice
 from typing import Any
 
@@ -18,6 +19,7 @@ from ...noise.twirl_paulis import is_twirl_pauli
 from ...support.autodiff import concrete
 from ...support.errors import warn
 from ...support.tape_queries import Wire
+from ..final_measurements import is_plain_measurement
 from ..pulses import needs_own_pulse
 from ..sampled_circuits import SampledCircuit
 from .gates import TAKE_ARRAYS, append_gate, qiskit_operations
@@ -40,7 +42,7 @@ def compile_circuits(
     """
     with unrecorded():
         circuits = [
-            circuit._replace(operations=qiskit_operations(circuit.operations, arrays=True))
+            circuit._replace(operations=qiskit_operations(circuit.operations, for_routing=False))
             for circuit in circuits
         ]
     if settings.couplings:
@@ -77,6 +79,9 @@ def _keeping_gates(settings: PluginSettings) -> dict[str, Any]:
 
 
 def _append(circuit: QuantumCircuit, op: Operator, qubits: list[int]) -> None:
+    if is_plain_measurement(op):
+        circuit.measure(qubits, 0)  # the last measurements write over its bit
+        return
     kind = complex if op.name in TAKE_ARRAYS else float
     append_gate(circuit, op.name, [concrete(value).astype(kind)[()] for value in op.data], qubits)
 
@@ -91,20 +96,21 @@ def _for_hardware(
 
     Only what needs no pulse of its own merges into its neighbours: Z rotations, and the Paulis of twirls.
     """
-    given, target = _keeping_gates(settings), settings.target
-    passes = generate_preset_pass_manager(0, settings.compile_backend, seed_transpiler=0, **given)
-    basis = given.get("basis_gates")
-    merge = Optimize1qGatesDecomposition(basis, target=None if basis else target)
-    passes.optimization = PassManager([merge, RemoveBarriers()])
+    passes = cache(lambda may_route: _translating_passes(settings, may_route))
+    couplers = set(map(frozenset, settings.couplings or ()))
+    # The models of IBM's first devices list no measurement, and take it all the same.
+    knows_measurements = "measure" in settings.target
     compiled = []
     for operations, measured, _ in circuits:
         circuit = QuantumCircuit(max(qubits.values()) + 1, len(measured))
         _append_with_pulses_apart(circuit, operations, qubits, turned_pairs)
         readout = [qubits[wire] for wire in measured], range(len(measured))
-        if "measure" in target:
+        if knows_measurements:
             circuit.measure(*readout)
-        circuit = passes.run(circuit)
-        if "measure" not in target:  # as in the models of IBM's first devices, which take it all the same
+        joined = (op.wires.labels for op in operations if len(op.wires) > 1 and op.name != "Barrier")
+        is_placed = bool(couplers) and couplers.issuperset(map(frozenset, joined))
+        circuit = passes(not is_placed).run(circuit)
+        if not knows_measurements:
             circuit.measure(*readout)
         compiled.append(circuit)
     if any(map(_was_routed, compiled)):
@@ -113,6 +119,19 @@ def _for_hardware(
             "was routed again and its calibration may not apply. Apply that transform first."
         )
     return compiled
+
+
+def _translating_passes(settings: PluginSettings, may_route: bool) -> PassManager:
+    """A circuit that is placed already gets no layout, which is slow to make and to copy on a large chip."""
+    given = _keeping_gates(settings)
+    passes = generate_preset_pass_manager(0, settings.compile_backend, seed_transpiler=0, **given)
+    basis = given.get("basis_gates")
+    merge = Optimize1qGatesDecomposition(basis, target=None if basis else settings.target)
+    passes.optimization = PassManager([merge, RemoveBarriers()])
+    if not may_route:
+        passes.layout = None
+        passes.routing = None
+    return passes
 
 
 def _was_routed(circuit: QuantumCircuit) -> bool:

@@ -17,6 +17,7 @@ from ...copies.placement import Layout, Placement
 from ...copies.registers import Copies
 from ...support.errors import warn
 from ..capabilities import Capabilities
+from ..final_measurements import drop_repeated_measurements
 from ..service_device import ServiceDevice
 from .placement import ChipPlacement, Placer
 from .service import QiskitService
@@ -102,7 +103,7 @@ class QiskitBackendDevice(ServiceDevice):
         return hashlib.sha256(pickle.dumps(noise)).digest()
 
     def preprocess_transforms(self, execution_config: ExecutionConfig | None = None) -> qml.CompilePipeline:
-        steps = qml.CompilePipeline(qml.transforms.broadcast_expand)
+        steps = qml.CompilePipeline(qml.transforms.broadcast_expand, drop_repeated_measurements)
         if not self._settings.couplings:
             steps.add_transform(qml.defer_measurements, allow_postselect=False)
         steps.extend(qml.CompilePipeline(added_transforms(self.user_device)))

@@ -17,6 +17,7 @@ from ...copies.placement import Layout
 from ...copies.registers import Copies, Register
 from ...copies.trace_circuit import TraceCircuit
 from ...support.tape_queries import Wire
+from ..final_measurements import split_final_measurements
 from .chip import chip_graph, worse_directions
 from .gates import qiskit_operations
 from .layout import ChipLayout, Demand, choose_layout
@@ -92,7 +93,8 @@ class ChipPlacement:
         self._placer = placer
         first = copies.registers[0]
         wires = first.wires + first.work_wires
-        operations = qiskit_operations(first.circuit.base, arrays=False)
+        gates, self._measurements = split_final_measurements(first.circuit.base)
+        operations = qiskit_operations(gates, for_routing=True)
         if stored is None:
             load = _NATIVE_GATES_EACH * sum(len(op.wires) - 1 for op in operations) / max(len(wires) - 1, 1)
             demand = Demand(len(wires), len(copies.registers), has_ancilla, load, *placer.users_qubits(wires))
@@ -107,7 +109,7 @@ class ChipPlacement:
         routed = self._route_copies(operations, dict(zip(wires, places, strict=True)), free_start=not fixed)
         size = len(first.wires)
         self.registers: Sequence[Register] = [
-            Register(ends[:size], ends[size:], gates) for gates, ends in routed
+            Register(ends[:size], ends[size:], circuit) for circuit, ends in routed
         ]
         self._qubits: dict[Wire, int] = {}
         for register, (_, ends) in zip(copies.registers, routed, strict=True):
@@ -150,6 +152,7 @@ class ChipPlacement:
             task = Task(gates(range(size)), size, layout.shape, placer.entangler, free_start, **options)
             native = route_copy(task, angles)
             base, ends = native.operations(first, angles), [native.ends[place] for place in places.values()]
+            base += self._measured_on(dict(zip(places, (first[end] for end in ends), strict=True)))
             return [
                 (Repeat(base, dict(zip(first, copy, strict=True))), tuple(copy[end] for end in ends))
                 for copy in layout.copies
@@ -160,14 +163,19 @@ class ChipPlacement:
         for copy in layout.copies:
             starts = [region.index(qubit) for qubit in copy]
             task = Task(gates(starts), len(region), couplers, placer.entangler, restore=True, **options)
-            circuit = Repeat(route_copy(task, angles).operations(region, angles), {q: q for q in region})
-            routed.append((circuit, tuple(copy[place] for place in places.values())))
+            end_of = {wire: copy[place] for wire, place in places.items()}
+            base = route_copy(task, angles).operations(region, angles) + self._measured_on(end_of)
+            routed.append((Repeat(base, {qubit: qubit for qubit in region}), tuple(end_of.values())))
         return routed
+
+    def _measured_on(self, end_of: Mapping[Wire, int]) -> list[Operator]:
+        """Return the measurements that end the circuit, on the qubits where their wires end."""
+        return [measurement.map_wires(end_of) for measurement in self._measurements]
 
     def placed(self, circuit: TraceCircuit) -> TraceCircuit:
         """``circuit``, which prepares all its registers before its block, on the chip."""
         registers = self.registers[: circuit.order]
-        block = qiskit_operations(circuit.parts[circuit.order :], arrays=False)
+        block = qiskit_operations(circuit.parts[circuit.order :], for_routing=True)
         if circuit.order == 1:
             parts = [*registers, *(op.map_wires(self._qubits) for op in block)]
             return replace(circuit, parts=parts, readout=circuit.readout.map_wires(self._qubits))
