@@ -201,6 +201,32 @@ def single_word(seed, n_wires=6):
     return lambda: _layers(angles, qml.CNOT), qml.Z(n_wires // 2)
 
 
+def many_terms(seed, n_wires=6):
+    """A random half of all Pauli words, but at most 2,000, after 2 layers of moderate rotations."""
+    rng = np.random.default_rng(seed)
+    angles = rng.normal(0, 0.6, (2, n_wires, 3))
+    numbers = 1 + rng.choice(4**n_wires - 1, min(4**n_wires // 2, 2000), replace=False)
+    letters = np.array(list("IXYZ"))[numbers[:, None] // 4 ** np.arange(n_wires) % 4]
+    words = [qml.pauli.string_to_pauli_word("".join(row)) for row in letters]
+    return lambda: _layers(angles, qml.CNOT), qml.Hamiltonian(rng.normal(size=len(words)), words)
+
+
+def teleported(seed, n_wires=6):
+    """The Bloch vector of a state that is teleported along a chain, with measurements and feed-forward."""
+    rng = np.random.default_rng(seed)
+    angles = rng.uniform(0.3, 1.2, 3)
+    last = n_wires - 1
+
+    def ansatz():
+        qml.Rot(*angles, 0)
+        for wire in range(last):
+            qml.CNOT([wire, wire + 1])
+            qml.H(wire)
+            qml.cond(qml.measure(wire), qml.Z)(wire + 1)
+
+    return ansatz, qml.dot(rng.uniform(0.5, 1.5, 3), [qml.X(last), qml.Y(last), qml.Z(last)])
+
+
 FITTED = [echo, maxcut, scrambled, quench, ghz, logic, fermions, single_word]
 UNSEEN = [detection, ising, shallow, kicked, w_state, adder]
 

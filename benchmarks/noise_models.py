@@ -118,5 +118,48 @@ def with_readout_error(model, chance):
     return qml.NoiseModel(model.model_map, meas_map={qml.BooleanFn(lambda _: True): misread})
 
 
+def with_correlated_readout(model, chance):
+    """Add readout error in which neighbours act on each other, besides that of `with_readout_error`.
+
+    A 0 beside a 1 is read as 1 with this further `chance`, and two neighbours are misread together a third
+    as often. A wire that is not read acts on no other.
+    """
+    leaks = np.zeros((3, 4, 4))
+    leaks[0] = np.diag(np.sqrt([1, 1 - chance, 1 - chance, 1]))
+    leaks[1, 3, 1] = np.sqrt(chance)
+    leaks[2, 3, 2] = np.sqrt(chance)
+
+    def misread(measurement, **_):
+        for wire in measurement.wires:
+            qml.GeneralizedAmplitudeDamping(1.5 * chance, 1 / 3, wire)
+        for wire in measurement.wires:
+            if wire + 1 in measurement.wires:
+                qml.QubitChannel(list(leaks), [wire, wire + 1])
+                qml.PauliError("XX", chance / 3, [wire, wire + 1])
+
+    return qml.NoiseModel(model.model_map, meas_map={qml.BooleanFn(lambda _: True): misread})
+
+
+def noisy_device(model, seed):
+    """Return a simulator that has the noise of `model`."""
+    return qml.add_noise(qml.device("permfilter.mixed", seed=seed), model)
+
+
+def drifting_device(first, later, seed):
+    """Return a simulator with the noise model `first` in its first batch, and `later` in all others."""
+    simulator = qml.device("permfilter.mixed", seed=seed)
+    tracker = qml.Tracker(simulator)
+    tracker.active = True
+    has_run = qml.BooleanFn(lambda _: bool(tracker.totals))
+
+    def switched(first_rules, later_rules):
+        rules = {condition & ~has_run: noise for condition, noise in first_rules.items()}
+        return rules | {condition & has_run: noise for condition, noise in later_rules.items()}
+
+    gates = switched(first.model_map, later.model_map)
+    readout = switched(first.meas_map, later.meas_map)
+    return qml.add_noise(simulator, qml.NoiseModel(gates, meas_map=readout))
+
+
 FITTED = [depolarizing, damping, dephasing, coherent, uneven, slow_rotations]
 UNSEEN = [relaxation, crosstalk]
