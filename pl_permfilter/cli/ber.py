@@ -76,7 +76,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     print(format_table([rate.as_row() for rate in rates]))
     conditions = describe_conditions(study.settings.receiver, detectors, varied.name if varied else None)
-    plot_rates(rates, [str(link), conditions], arguments.plot)
+    plot_rates(rates, [str(link), *conditions], arguments.plot)
     if GUESS in study.settings.curves:
         print(
             f"{GUESS} is the best of as many strings from the starting state, with no circuit. "

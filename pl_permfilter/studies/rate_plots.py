@@ -44,8 +44,8 @@ def plot_rates(rates: Sequence[Rate], caption: Sequence[str], path: Path) -> Non
     plotting.save(figure, path)
 
 
-def describe_conditions(receiver: Receiver, detectors: Sequence[str], varied: str | None = None) -> str:
-    """Return sentences on the circuit, its gate noise and its shots. The ``varied`` setting has no value."""
+def describe_conditions(receiver: Receiver, detectors: Sequence[str], varied: str | None = None) -> list[str]:
+    """Return lines on the circuit, its gate noise and its shots. The ``varied`` setting has no value."""
     sentences = ["No circuit was run, so there is no gate noise and there are no shots."]
     if any(map(is_qaoa, detectors)):
         noise = _describe_noise(receiver, detectors, varied)
@@ -60,8 +60,8 @@ def describe_conditions(receiver: Receiver, detectors: Sequence[str], varied: st
     if "local" in detectors:
         follows_budget = varied == "shot_budget" and not receiver.candidates
         count = "one string for each shot" if follows_budget else f"{receiver.n_candidates:,} strings"
-        sentences.append(f"local evaluates {count}.")
-    return " ".join(sentences)
+        sentences.append(f"The local search evaluates {count}.")
+    return [sentences[0], " ".join(sentences[1:])]
 
 
 def _describe_noise(receiver: Receiver, detectors: Sequence[str], varied: str | None) -> str:
@@ -92,7 +92,12 @@ def _x_value(rate: Rate) -> float:
 
 def _label_x_axis(axis: Any, rates: Sequence[Rate]) -> None:
     name = next(iter(rates[0].varied), "snr_db")
-    axis.set(xlabel=_X_LABELS[name], xscale="log" if name == "shot_budget" else "linear")
+    axis.set_xlabel(_X_LABELS[name])
+    if name == "shot_budget":
+        budgets = sorted(set(map(_x_value, rates)))
+        axis.set_xscale("log")
+        axis.set_xticks(budgets, [f"{budget:,}" for budget in budgets])
+        axis.set_xticks([], minor=True)
 
 
 def _curves(rates: Sequence[Rate]) -> Iterator[tuple[list[Rate], dict[str, Any]]]:
