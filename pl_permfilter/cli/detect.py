@@ -47,7 +47,8 @@ def run(arguments: argparse.Namespace) -> None:
     from ..mimo.modulation import find_modulation
     from .detections import as_json, as_table, save_arrays
 
-    signal, output = signal_options(arguments, arguments.snr), arguments.output
+    signal = signal_options(arguments, arguments.snr)
+    output = arguments.output
     receiver = receiver_from(arguments, [arguments.detector])
     modulation = find_modulation(signal["modulation"], signal["constellation"])
     if output:
@@ -60,7 +61,8 @@ def run(arguments: argparse.Namespace) -> None:
     if output and () not in batches:
         raise ValueError(f"The cells in {arguments.file} differ in shape, so they make no array. Use --json.")
 
-    results, seed = {}, arguments.seed
+    results = {}
+    seed = arguments.seed
     for index, batch in batches.items():
         check_angles(arguments, [arguments.detector], batch.channels, modulation)
         with naming_cell(index), warnings.catch_warnings():

@@ -48,12 +48,14 @@ def as_table(results: Results) -> str:
 
 def _rows(problem: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """One for each user."""
-    index, guess = ",".join(map(str, problem["index"])) or "0", problem.get("guess")
+    index = ",".join(map(str, problem["index"])) or "0"
+    guess = problem.get("guess")
     n_bits = len(problem["bits"]) // len(problem["symbols"])
     is_complex = any(imaginary for _, imaginary in problem["symbols"])
     for user, parts in enumerate(problem["symbols"]):
         wires = slice(user * n_bits, (user + 1) * n_bits)
-        symbol, bits = complex(*parts) if is_complex else parts[0], "".join(map(str, problem["bits"][wires]))
+        symbol = complex(*parts) if is_complex else parts[0]
+        bits = "".join(map(str, problem["bits"][wires]))
         row = {"problem": index, "user": user, "symbol": f"{symbol:+.3g}", "bits": bits}
         if problem["llrs"] is not None:
             row["LLRs"] = " ".join(f"{llr:+.2f}" for llr in problem["llrs"][wires])

@@ -77,12 +77,14 @@ class Angles(np.ndarray):
         count_stages(angles.shape)
         if not np.isfinite(angles).all():
             raise ValueError("params has NaN or infinity.")
-        angles.warm_start, angles.history = bool(warm_start), np.array(history, float)
+        angles.warm_start = bool(warm_start)
+        angles.history = np.array(history, float)
         angles.links = tuple(dict.fromkeys(links))
         return angles
 
     def __array_finalize__(self, source: Any) -> None:
-        self.warm_start, self.history = made_for_warm_start(source), getattr(source, "history", np.zeros(0))
+        self.warm_start = made_for_warm_start(source)
+        self.history = getattr(source, "history", np.zeros(0))
         self.links = getattr(source, "links", ())
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
@@ -124,7 +126,8 @@ class Angles(np.ndarray):
             raise ValueError(f"{path} is not a file of QAOA angles. Make one with pl-permfilter train.")
         check_version(path, content.get("version"), VERSION)
         try:
-            warm_start, links = content["warm_start"], content.get("links", [])
+            warm_start = content["warm_start"]
+            links = content.get("links", [])
             has_names = isinstance(links, list) and all(isinstance(link, str) for link in links)
             if isinstance(warm_start, bool) and content["phases"] and has_names:
                 return cls([content["phases"], content["mixers"]], warm_start=warm_start, links=links)

@@ -56,7 +56,8 @@ def apply_stages(graph: nx.Graph, scale: float, params: Tensor, spins: np.ndarra
     for wire in graph:
         qml.RY(np.pi / 2 if spins is None else float(np.arccos(spins[wire])), wires=wire)
     for stage in range(n_stages):
-        phase, mixer = params[0][stage], params[1][stage]
+        phase = params[0][stage]
+        mixer = params[1][stage]
         for wire, field in fields:
             qml.RZ(phase * field, wires=wire)
         for pair, coupling in couplings:
@@ -71,9 +72,11 @@ def apply_stages(graph: nx.Graph, scale: float, params: Tensor, spins: np.ndarra
 
 def _tilted_mixers(mixer: Tensor, spins: np.ndarray) -> None:
     """exp(−iβ (√(1 − m²) X + m Z)) on each wire, as one gate, from its Euler angles."""
-    sine, cosine = qml.math.sin(mixer), qml.math.cos(mixer)
+    sine = qml.math.sin(mixer)
+    cosine = qml.math.cos(mixer)
     for wire, spin in enumerate(spins.tolist()):
-        about_z, about_y = qml.math.arctan2(spin * sine, cosine), qml.math.arcsin((1 - spin**2) ** 0.5 * sine)
+        about_z = qml.math.arctan2(spin * sine, cosine)
+        about_y = qml.math.arcsin((1 - spin**2) ** 0.5 * sine)
         qml.Rot(about_z + np.pi / 2, 2 * about_y, about_z - np.pi / 2, wires=wire)
 
 

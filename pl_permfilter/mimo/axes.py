@@ -35,12 +35,15 @@ def by_names(
         return None
     partners: dict[int, int] = {}  # for a batch axis of y, that of H
     for name in _BATCH:
-        in_h, in_y = _places(h_names, name), _places(y_names, name)
+        in_h = _places(h_names, name)
+        in_y = _places(y_names, name)
         if len(in_h) != len(in_y):
-            in_h, in_y = [i for i in in_h if h.shape[i] > 1], [i for i in in_y if y.shape[i] > 1]
+            in_h = [i for i in in_h if h.shape[i] > 1]
+            in_y = [i for i in in_y if y.shape[i] > 1]
         if len(in_h) == len(in_y):
             partners.update(zip(in_y, in_h, strict=True))
-    batch, antenna_axes = _places(y_names, *_BATCH), _places(h_names, "antenna")
+    batch = _places(y_names, *_BATCH)
+    antenna_axes = _places(h_names, "antenna")
     leading = [h.shape[partners[axis]] if axis in partners else 1 for axis in batch]
     antennas = math.prod(h.shape[axis] for axis in antenna_axes)
     order = [partners[axis] for axis in batch if axis in partners] + antenna_axes

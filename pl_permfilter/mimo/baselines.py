@@ -28,11 +28,13 @@ def _max_log(metrics: np.ndarray, labels: np.ndarray, unit: np.ndarray) -> np.nd
 
 def decide_from_table(table: np.ndarray, modulation: Modulation, unit: np.ndarray | None) -> Decisions:
     """Choose the least entry in each row of ``table``, which has a metric for each string."""
-    size, users = len(modulation.points), (table.shape[1].bit_length() - 1) // modulation.n_bits
+    size = len(modulation.points)
+    users = (table.shape[1].bit_length() - 1) // modulation.n_bits
     chosen = np.stack(np.unravel_index(table.argmin(axis=1), (size,) * users), axis=-1)
     if unit is None:
         return Decisions(chosen, None)
-    metrics, remaining = [], np.ascontiguousarray(table.T)
+    metrics = []
+    remaining = np.ascontiguousarray(table.T)
     for _ in range(users):
         remaining = remaining.reshape(size, -1, len(table))
         metrics.append(remaining.min(axis=1))
@@ -42,7 +44,8 @@ def decide_from_table(table: np.ndarray, modulation: Modulation, unit: np.ndarra
 
 def residual_table(stack: Stack) -> np.ndarray:
     """‖y − Hx‖² for every string. Each half of the users is tabulated, and one product joins them."""
-    points, half = stack.modulation.points, stack.channel.shape[-1] // 2
+    points = stack.modulation.points
+    half = stack.channel.shape[-1] // 2
 
     def signals(columns: np.ndarray) -> np.ndarray:
         users = columns.shape[-1]
@@ -110,16 +113,19 @@ def equalised_metrics(stack: Stack, variance: np.ndarray) -> np.ndarray:
 
 
 def _equalise(stack: Stack, variance: np.ndarray) -> np.ndarray:
-    """Each user's gain g and the two parts of its estimate z, all divided by its spread."""
-    channel, centre = stack.channel, stack.modulation.centre
+    """Each user's gain g and the two parts of its estimate z, all divided by its error variance."""
+    channel = stack.channel
+    centre = stack.modulation.centre
     received = stack.received - centre * channel.sum(axis=-1) if centre else stack.received
     ridge = variance / (stack.modulation.energy - abs(centre) ** 2)
-    estimates, gains, spreads = _by_inverse(channel, received, ridge) or _by_svd(channel, received, ridge)
-    return np.stack(np.broadcast_arrays(gains, estimates.real, estimates.imag)) / spreads
+    estimates, gains, error_variances = _by_inverse(channel, received, ridge) or _by_svd(
+        channel, received, ridge
+    )
+    return np.stack(np.broadcast_arrays(gains, estimates.real, estimates.imag)) / error_variances
 
 
 def _metrics(terms: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """|z − g x|² / (g spread) for each point x, without the term that is the same for all."""
+    """|z − g x|² / (g · error variance) for each point x, without the term that is the same for all."""
     return np.tensordot(np.c_[abs(points) ** 2, -2 * points.real, -2 * points.imag], terms, 1)
 
 
@@ -134,12 +140,12 @@ def _by_inverse(channel: np.ndarray, received: np.ndarray, ridge: np.ndarray) ->
         inverse = np.linalg.inv(gram + ridge[:, None, None] * np.eye(gram.shape[-1]))
     except np.linalg.LinAlgError:
         return None
-    spreads = np.einsum("...ii->...i", inverse).real
-    conditions = spreads * np.einsum("...ii->...", gram).real[:, None]
+    error_variances = np.einsum("...ii->...i", inverse).real
+    conditions = error_variances * np.einsum("...ii->...", gram).real[:, None]
     if not 0 < conditions.min() <= conditions.max() < _WELL_CONDITIONED:
         return None
     estimates = np.einsum("...ij,...j->...i", inverse, np.einsum("...ij,...j->...i", adjoint, received))
-    return estimates, np.einsum("...ij,...ji->...i", inverse, gram).real, spreads
+    return estimates, np.einsum("...ij,...ji->...i", inverse, gram).real, error_variances
 
 
 def _by_svd(channel: np.ndarray, received: np.ndarray, ridge: np.ndarray) -> _Equalised:
@@ -155,7 +161,8 @@ def _by_svd(channel: np.ndarray, received: np.ndarray, ridge: np.ndarray) -> _Eq
             'separate them. Use "mmse" with a noise variance above 0, or "ml".',
             index,
         )
-    inverse, shares = 1 / (values**2 + ridge[:, None]), abs(right) ** 2
+    inverse = 1 / (values**2 + ridge[:, None])
+    shares = abs(right) ** 2
     projected = np.einsum("...ak,...a->...k", left[:, :antennas].conj(), received)
     return (
         np.einsum("...k,...ku->...u", values * inverse * projected, right.conj()),
@@ -165,7 +172,9 @@ def _by_svd(channel: np.ndarray, received: np.ndarray, ridge: np.ndarray) -> _Eq
 
 
 def _linear(stack: Stack, variance: np.ndarray) -> Decisions:
-    modulation, power, terms = stack.modulation, stack.noise_power, _equalise(stack, variance)
+    modulation = stack.modulation
+    power = stack.noise_power
+    terms = _equalise(stack, variance)
     chosen = np.zeros(terms.shape[1:], int)
     llrs = np.empty((*chosen.shape, modulation.n_bits))
     for indices, bits in modulation.independent_axes():
@@ -193,7 +202,8 @@ def working_variance(stack: Stack) -> np.ndarray:
 
     If none is stated, what a nearly zero-forcing decision leaves unexplained stands in for it.
     """
-    channel, modulation = stack.channel, stack.modulation
+    channel = stack.channel
+    modulation = stack.modulation
     energy = np.sum(abs(channel) ** 2, axis=(1, 2)) / channel.shape[-1] * modulation.energy
     variance = stack.variance
     if variance is None:
@@ -204,15 +214,19 @@ def working_variance(stack: Stack) -> np.ndarray:
 
 def local_search(stack: Stack, candidates: int = DEFAULT_CANDIDATES) -> Decisions:
     """The best of so many strings, in a search from MMSE's decision. The LLRs come from their residuals."""
-    candidates, modulation = check_integer("candidates", candidates), stack.modulation
+    candidates = check_integer("candidates", candidates)
+    modulation = stack.modulation
     starts = equalised_metrics(stack, working_variance(stack)).argmin(axis=0)
     channels = np.broadcast_to(stack.channel, (len(starts), *stack.channel.shape[1:]))
     signals = np.broadcast_to(stack.received, channels.shape[:-1])
-    neighbours, users = cache(modulation.neighbours), np.arange(starts.shape[1])
-    chosen, metrics = np.empty_like(starts), np.full((len(modulation.points), *starts.shape), np.inf)
+    neighbours = cache(modulation.neighbours)
+    users = np.arange(starts.shape[1])
+    chosen = np.empty_like(starts)
+    metrics = np.full((len(modulation.points), *starts.shape), np.inf)
     for index, start in enumerate(map(tuple, starts.tolist())):
         found = best_first(channels[index], signals[index], modulation.points, neighbours, start, candidates)
-        strings, residuals = np.array(list(found)), np.array(list(found.values()))
+        strings = np.array(list(found))
+        residuals = np.array(list(found.values()))
         chosen[index] = strings[residuals.argmin()]
         np.minimum.at(metrics[:, index], (strings, users), residuals[:, None])
     if stack.noise_power is None:

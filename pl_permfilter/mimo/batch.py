@@ -148,7 +148,8 @@ def _checked_batch(
 
 def _checked_pair(channels: ArrayLike, received: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """H as it is, and y with all the leading axes of the batch."""
-    h, y = checked_array("The channel H", channels), checked_array("The signal y", received)
+    h = checked_array("The channel H", channels)
+    y = checked_array("The signal y", received)
     try:
         if h.shape[-2] == y.shape[-1]:
             return h, np.broadcast_to(y, np.broadcast_shapes(h.shape[:-1], y.shape))
@@ -165,7 +166,8 @@ def _chunks(
     h: np.ndarray, y: np.ndarray, variance: _Variance, modulation: Modulation, detector: str
 ) -> Iterator[tuple[int, Stack]]:
     """Stacks of the problems in their flat order, each with the index of its first."""
-    shape, (antennas, users) = y.shape[:-1], h.shape[-2:]
+    shape = y.shape[:-1]
+    antennas, users = h.shape[-2:]
     common = None
     if variance is not None:
         h, y, common = whiten(h, y, variance)
@@ -191,7 +193,9 @@ def _chunks(
 def _detect_in_turn(problems: list[Problem], shape: tuple[int, ...], options: dict[str, Any]) -> Detection:
     from tqdm import tqdm
 
-    seed, on_step, results = options.get("seed"), options.pop("on_step", None), []
+    seed = options.get("seed")
+    on_step = options.pop("on_step", None)
+    results = []
     for index, problem in enumerate(tqdm(problems, delay=2, leave=False, disable=None, ncols=80)):
         if isinstance(seed, int | np.integer):
             options["seed"] = seed + index

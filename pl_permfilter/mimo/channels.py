@@ -95,7 +95,8 @@ def random_transmission(
     >>> problem.n_wires, symbols.shape, bits.shape
     (4, (2,), (4,))
     """
-    rng, alphabet = np.random.default_rng(seed), find_modulation(modulation, constellation)
+    rng = np.random.default_rng(seed)
+    alphabet = find_modulation(modulation, constellation)
     channel = random_channel(
         antennas,
         users,
@@ -106,7 +107,7 @@ def random_transmission(
     )
     sent = rng.integers(2**alphabet.n_bits, size=users)
     signal = channel @ alphabet.points[sent]
-    spread = checked_variance(noise_variance, signal.shape) ** 0.5
-    received = signal + spread * _gaussian(rng, signal.shape, np.iscomplexobj(signal))
+    deviation = checked_variance(noise_variance, signal.shape) ** 0.5
+    received = signal + deviation * _gaussian(rng, signal.shape, np.iscomplexobj(signal))
     problem = Problem(channel, received, modulation, noise_variance, constellation=constellation)
     return Transmission(problem, alphabet.points[sent], alphabet.labels[sent].ravel())

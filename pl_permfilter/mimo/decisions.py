@@ -32,7 +32,8 @@ def _least_credible(probabilities: np.ndarray, shots: int | None, mitigated: boo
 
 def best_of_samples(problem: Problem, frequencies: np.ndarray) -> Detection:
     """The least residual among the strings that were seen. The LLRs come from their residuals too."""
-    residuals, power = residual_table(problem.stack)[0], problem.stack.noise_power
+    residuals = residual_table(problem.stack)[0]
+    power = problem.stack.noise_power
     table = np.where(frequencies > _LEAST_PROBABILITY, residuals, np.inf)
     if power is not None:
         table = np.minimum(table - table.min(), LARGEST_LIST_LLR * power)

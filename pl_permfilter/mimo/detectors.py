@@ -57,7 +57,8 @@ def detect(
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a pf.mimo.Problem, got {type(problem).__name__}.")
     check_detector(detector, options)
-    modulation, variance = problem.stack.modulation, problem.noise_variance
+    modulation = problem.stack.modulation
+    variance = problem.noise_variance
     if not problem.channel.any():  # one of a batch from a file
         warn_of_zero_channel()
         return blank_detection(problem.channel, problem.received, modulation)

@@ -38,7 +38,8 @@ class Circuits:
     """The circuits that the ``options`` describe, all on one device."""
 
     def __init__(self, options: QaoaOptions, warm_start: bool) -> None:
-        self._options, self._warm_start = options, warm_start
+        self._options = options
+        self._warm_start = warm_start
 
     def probabilities(self, problem: Problem, angles: Angles) -> np.ndarray:
         qnode = self._probabilities_qnode(problem)
@@ -64,7 +65,8 @@ class Circuits:
         extra = {}
         if isinstance(optimizer, qml.QNGOptimizer):
             extra["metric_tensor_fn"] = _mean(list(map(self._metric_tensor, problems)))
-        params, history = qml.numpy.array(np.asarray(angles), requires_grad=True), []
+        params = qml.numpy.array(np.asarray(angles), requires_grad=True)
+        history = []
         for _ in range(check_integer("steps", self._options.steps, 0)):
             params, value = optimizer.step_and_cost(cost, params, **extra)
             history.append(float(value))
@@ -111,7 +113,8 @@ class Circuits:
         return self._options.filter_options | {"seed": seed, "shot_budget": self._options.shot_budget}
 
     def _filtered(self, qnode: qml.QNode) -> qml.QNode:
-        mitigation, given = self._options.mitigation, self._filter_options()
+        mitigation = self._options.mitigation
+        given = self._filter_options()
         if mitigation is None:  # a filter of order 1 is the circuit itself
             return permutation_filter(qnode, order=1, **given) if self._options.twirls else qnode
         return permutation_filter(qnode, **(given | {"design": "vd"} if mitigation == "vd" else given))

@@ -1,4 +1,4 @@
-"""A net under the detectors: a warning when no symbols at all explain y as well as they should.
+"""A warning when no symbols at all explain y as well as they should.
 
 The tests rest on a lower bound for the least residual, which on sound data is at most the energy of the
 noise, or on the size of y alone. So a detector's own errors cannot set one off.
@@ -22,9 +22,13 @@ from .nearest import (
 )
 
 _ODDS = math.log(1e4)  # −log of the chance that is allowed for each test to fire on sound data
-_SURPRISE, _SURPRISE_EACH = 6.5, 0.5  # in all and for each problem; measured to give those odds too
+# The surprise that another model must exceed, in all and for each problem. They were measured to give _ODDS.
+_SURPRISE = 6.5
+_SURPRISE_EACH = 0.5
 _SAMPLE = 32  # problems that are searched; the detector's residuals single out as many more
-_WIDTH, _NARROW_WIDTH = 256, 8  # of the search under the stated model, and under the other ones
+_WIDTH = 256  # of the search under the stated model
+_NARROW_WIDTH = 8  # of the search under each of the other models
+_COMPARED = 12  # problems, at most, on which other models are tried
 _LEAST_NOISE = 1e-4  # as a share of the signal, for the rounding in a file
 _FAR_ABOVE = 3.0  # times the stated noise
 _MOST_NOISE = 3.0  # an unstated variance, over the energy received from one user: an SNR of −5 dB
@@ -118,11 +122,11 @@ def _warn_if_below_noise(channels: np.ndarray, received: np.ndarray, noise_varia
     shape = _batch_shape(channels, received)
     places = _typical_places(channels, shape)
     h, y = _sample(channels, received, places)
-    level = np.mean(abs(y) ** 2 / take(np.atleast_1d(noise_variance), 1, shape, places))
-    if level < min(_lowest_mean_square(real_dimensions(y) * len(y)), 1 / _FAR_ABOVE):
+    noise_ratio = np.mean(abs(y) ** 2 / take(np.atleast_1d(noise_variance), 1, shape, places))
+    if noise_ratio < min(_lowest_mean_square(real_dimensions(y) * len(y)), 1 / _FAR_ABOVE):
         gain = 10 * np.log10(energy(h.mT).mean())
         warn(
-            f"y is far below the stated noise, which is part of it: its power is {level:.2g} times that "
+            f"y is far below the stated noise, which is part of it: its power is {noise_ratio:.2g} times that "
             "variance. The LLRs are wrong, and perhaps the bits. Give the noise variance in the units of y. "
             f"--snr and snr_to_variance are for a channel gain of 0 dB, and H has {gain:.0f} dB: subtract "
             "that from the SNR at the receiver.",
@@ -140,38 +144,42 @@ def _above_noise(
     """What to say if the batch as a whole, or any one problem, is beyond the stated noise."""
     if noise_variance is None or channels.shape[-1] > MAX_USERS:
         return None
-    variances, antennas = np.atleast_1d(noise_variance), received.shape[-1]
+    variances = np.atleast_1d(noise_variance)
+    antennas = received.shape[-1]
     with np.errstate(over="ignore"):
-        levels = np.ravel(residuals / (antennas * variances.min(axis=-1) + np.finfo(float).tiny))
-    if levels.max() <= _FAR_ABOVE:
+        noise_ratios = np.ravel(residuals / (antennas * variances.min(axis=-1) + np.finfo(float).tiny))
+    if noise_ratios.max() <= _FAR_ABOVE:
         return None
     shape = _batch_shape(channels, received)
     typical = _typical_places(channels, shape)
-    places = np.r_[typical, np.argsort(-levels)[: _SAMPLE if len(levels) > _SAMPLE else 0]]
+    places = np.r_[typical, np.argsort(-noise_ratios)[: _SAMPLE if len(noise_ratios) > _SAMPLE else 0]]
     h, y = _sample(channels, received, places)
     dimensions = real_dimensions(y)
     limit_for_all = max(_highest_mean_square(dimensions * len(typical)), _FAR_ABOVE)
-    limit_for_one = 2 * _highest_mean_square(dimensions, _ODDS + math.log(len(levels)))
-    if levels[typical].mean() <= limit_for_all and levels.max() <= limit_for_one:
+    limit_for_one = 2 * _highest_mean_square(dimensions, _ODDS + math.log(len(noise_ratios)))
+    if noise_ratios[typical].mean() <= limit_for_all and noise_ratios.max() <= limit_for_one:
         return None
 
     least = _LEAST_NOISE * (energy(y) + energy(h).sum(axis=1))[:, None] / y.shape[1]
     deviations = np.sqrt(np.maximum(take(variances, 1, shape, places), least))
-    levels = find_nearest(h / deviations[..., None], y / deviations, points, _WIDTH).bound / y.shape[1]
-    if (level := levels[: len(typical)].mean()) > limit_for_all:
+    noise_ratios = find_nearest(h / deviations[..., None], y / deviations, points, _WIDTH).bound / y.shape[1]
+    noise_ratio = noise_ratios[: len(typical)].mean()
+    if noise_ratio > limit_for_all:
         subject = "The residual"
-    elif (level := levels.max()) > limit_for_one:
-        index = ", ".join(map(str, np.unravel_index(places[levels.argmax()], shape)))
+    elif noise_ratios.max() > limit_for_one:
+        noise_ratio = noise_ratios.max()
+        index = ", ".join(map(str, np.unravel_index(places[noise_ratios.argmax()], shape)))
         subject = f"The residual of problem {index}"
     else:
         return None
-    return f"{subject} is far above the stated noise: {level:,.0f} times it or more, for any symbols"
+    return f"{subject} is far above the stated noise: {noise_ratio:,.0f} times it or more, for any symbols"
 
 
 def _out_of_scale(h: np.ndarray, y: np.ndarray, modulation: Modulation, noise_is_unknown: bool) -> bool:
     """Whether y is much weaker than every Hx, or so much stronger that no link would work."""
     signal, _, bound = find_nearest(h, y, modulation.points, _WIDTH)
-    dimensions, gain = real_dimensions(y) * len(y), _best_gain(signal, y)
+    dimensions = real_dimensions(y) * len(y)
+    gain = _best_gain(signal, y)
     if (
         gain < _SAME_GAIN
         and surprise(bound.sum(), energy(y - gain * signal).sum(), dimensions - 1, 0) > _ODDS
@@ -189,7 +197,9 @@ def _best_gain(signal: np.ndarray, received: np.ndarray) -> float:
 
 def _better_model(h: np.ndarray, y: np.ndarray, modulation: Modulation) -> str | None:
     """The usual mistake whose correction cuts the residual by more than chance could, if there is one."""
-    h, y = h[:: -(-len(h) // 12)], y[:: -(-len(y) // 12)]
+    step = math.ceil(len(h) / _COMPARED)
+    h = h[::step]
+    y = y[::step]
     bound = find_nearest(h, y, modulation.points, _WIDTH).bound
     bound[bound < 10 * _LEAST_NOISE * energy(y)] = 0
     if not bound.any():
@@ -206,7 +216,8 @@ def _other_models(
     h: np.ndarray, y: np.ndarray, modulation: Modulation
 ) -> Iterator[tuple[str, np.ndarray, int, int]]:
     """For each: its description, its residuals, the dimensions left to noise, and its number of points."""
-    dimensions, channels = real_dimensions(y), {}
+    dimensions = real_dimensions(y)
+    channels = {}
     if h.imag.any():
         channels["with H conjugated"] = h.conj()
     if h.shape[1] == h.shape[2]:
@@ -231,5 +242,8 @@ def _fit_with_any_gain(h: np.ndarray, y: np.ndarray, modulation: Modulation) -> 
     scaled = (y / gains[:, None, None]).reshape(-1, y.shape[1])
     found = find_nearest(np.tile(h, (len(gains), 1, 1)), scaled, modulation.points, _NARROW_WIDTH)
     signals = found.signal.reshape(len(gains), *y.shape)
-    fits = [(gain := _best_gain(signal, y), energy(y - gain * signal)) for signal in signals]
+    fits = []
+    for signal in signals:
+        gain = _best_gain(signal, y)
+        fits.append((gain, energy(y - gain * signal)))
     return min(fits, key=lambda fit: fit[1].sum())

@@ -32,14 +32,17 @@ class IdealCircuit:
     def gradient(self, params: np.ndarray) -> np.ndarray:
         """Of :meth:`cost`, by running the state and the cost applied to it back through the stages."""
         state = self._final_state(params)
-        adjoint, gradient = self._costs * state, np.zeros(params.shape)
+        adjoint = self._costs * state
+        gradient = np.zeros(params.shape)
         for stage, blocks in reversed(list(enumerate(self._mixer_blocks(-params[1])))):
             for wire, axis in enumerate(self._axes):
                 gradient[1, stage] += 2 * np.vdot(adjoint, axis @ state.reshape(2**wire, 2, -1)).imag
-            state, adjoint = _apply(blocks, state), _apply(blocks, adjoint)
+            state = _apply(blocks, state)
+            adjoint = _apply(blocks, adjoint)
             gradient[0, stage] = -np.vdot(adjoint, self._costs * state).imag
             undo = np.exp(-0.5j * params[0, stage] * self._costs)
-            state, adjoint = undo * state, undo * adjoint
+            state = undo * state
+            adjoint = undo * adjoint
         return gradient
 
     def _final_state(self, params: np.ndarray) -> np.ndarray:

@@ -33,7 +33,8 @@ class Ising(NamedTuple):
 def ising_model(channel: np.ndarray, received: np.ndarray, modulation: Modulation) -> Ising:
     signatures = (channel[:, :, None] * modulation.weights).reshape(len(channel), -1)
     centred = received - modulation.centre * channel.sum(axis=1)
-    gram, fields = (signatures.conj().T @ signatures).real, -2 * (signatures.conj().T @ centred).real
+    gram = (signatures.conj().T @ signatures).real
+    fields = -2 * (signatures.conj().T @ centred).real
     energies = np.diag(gram)
     coupled = abs(gram) > _UNCOUPLED * np.outer(energies**0.5, energies**0.5)
     couplings = np.triu(2 * gram * coupled, 1)

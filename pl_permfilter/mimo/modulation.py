@@ -91,7 +91,8 @@ def spins(n_bits: int) -> np.ndarray:
 def _standard(name: str) -> Modulation:
     """After the two sign bits, 3GPP's bit is 1 where a wire agrees with the one before on its axis."""
     n_bits = len(_WEIGHTS[name])
-    wires, labels = _strings(n_bits), _strings(n_bits)
+    wires = _strings(n_bits)
+    labels = _strings(n_bits)
     labels[:, 2:] = wires[:, 2:] == wires[:, :-2]
     return Modulation(name, spins(n_bits) @ _WEIGHTS[name], labels)
 
@@ -122,7 +123,8 @@ def find_modulation(name: str, constellation: ArrayLike | None = None) -> Modula
 
 
 def _from_points(array: np.ndarray) -> Modulation:
-    points, n_bits = array.ravel(), array.size.bit_length() - 1
+    points = array.ravel()
+    n_bits = array.size.bit_length() - 1
     if not 2 <= array.size == 2**n_bits <= _MAX_POINTS or array.size not in array.shape:
         raise ValueError(
             f"constellation must be a vector of 2, 4, 8, ... or {_MAX_POINTS} real or complex points, in "
@@ -135,7 +137,8 @@ def _from_points(array: np.ndarray) -> Modulation:
     if not shortest:
         raise ValueError("constellation has the same point twice. Give each label a point of its own.")
     for turned in (points / abs(shortest), points / shortest):  # a grid may be at an angle to the axes
-        if (order := _grid_order(turned)) is not None:
+        order = _grid_order(turned)
+        if order is not None:
             return Modulation(CUSTOM, points[order], _strings(n_bits)[order])
     raise ValueError(
         "constellation must fill a square or rectangular grid, with every real level paired with every "
@@ -148,7 +151,8 @@ def _grid_order(points: np.ndarray) -> np.ndarray | None:
 
     The wires take turns between the two axes, the most significant first, and 0 is the upper half.
     """
-    ranks, counts = [], []
+    ranks = []
+    counts = []
     for values in (-points.real, -points.imag):
         ordered = np.sort(values)
         levels = ordered[np.diff(ordered, prepend=-np.inf) > 0.5]

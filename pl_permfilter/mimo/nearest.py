@@ -56,7 +56,8 @@ def find_nearest(channels: np.ndarray, received: np.ndarray, points: np.ndarray,
     triangle = np.zeros((count, users + 1, users + 1), np.result_type(system, points))
     triangle[:, : system.shape[1]] = np.linalg.qr(system, mode="r")
 
-    rows, dropped = np.arange(count)[:, None], np.full(count, np.inf)
+    rows = np.arange(count)[:, None]
+    dropped = np.full(count, np.inf)
     costs = abs(triangle[:, -1:, -1]) ** 2
     # Each string's entries start as the rotated y, and are replaced by its symbols from the end.
     strings = triangle[:, None, :-1, -1].copy()
@@ -69,7 +70,8 @@ def find_nearest(channels: np.ndarray, received: np.ndarray, points: np.ndarray,
             kept = ranked[:, :width]
         else:
             kept = np.broadcast_to(np.arange(costs.shape[1]), costs.shape)
-        costs, strings = costs[rows, kept], strings[rows, kept // len(points)]
+        costs = costs[rows, kept]
+        strings = strings[rows, kept // len(points)]
         strings[..., user] = points[kept % len(points)]
         strings[..., :user] -= strings[..., user, None] * triangle[:, None, :user, user]
     symbols = np.take_along_axis(strings[rows[:, 0], costs.argmin(axis=1)], order.argsort(axis=1), axis=1)

@@ -53,7 +53,8 @@ class Problem:
         *,
         constellation: ArrayLike | None = None,
     ) -> None:
-        h, y = checked_array("The channel H", channel), checked_array("The signal y", received)
+        h = checked_array("The channel H", channel)
+        y = checked_array("The signal y", received)
         if h.ndim != 2:
             raise ValueError(f"The channel H must have shape (antennas, users), got {h.shape}.")
         if y.size != len(h) or y.size != max(y.shape, default=1):
@@ -63,7 +64,8 @@ class Problem:
             )
         if not h.any():
             raise ValueError(ZERO_CHANNEL)
-        self._channel, self._received = _frozen_copy(h), _frozen_copy(y.reshape(-1))
+        self._channel = _frozen_copy(h)
+        self._received = _frozen_copy(y.reshape(-1))
         self._modulation = find_modulation(modulation, constellation)
         variance = None if noise_variance is None else checked_variance(noise_variance, (len(h),))
         self._noise_variance = _frozen_copy(variance) if isinstance(variance, np.ndarray) else variance
@@ -103,7 +105,8 @@ class Problem:
     @cached_property
     def stack(self) -> Stack:
         """The form that the classical detectors work on. It is internal."""
-        h, y = self._channel[None], self._received[None]
+        h = self._channel[None]
+        y = self._received[None]
         if self._noise_variance is None:
             return Stack(h, y, None, self._modulation)
         h, y, variance = whiten(h, y, self._noise_variance)
@@ -180,6 +183,8 @@ def checked_problem(
 ) -> Problem:
     """A problem from parts that are already checked and read-only. They are not copied."""
     problem = object.__new__(Problem)
-    problem._channel, problem._received = channel, received
-    problem._modulation, problem._noise_variance = modulation, variance
+    problem._channel = channel
+    problem._received = received
+    problem._modulation = modulation
+    problem._noise_variance = variance
     return problem

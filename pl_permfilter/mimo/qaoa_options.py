@@ -14,7 +14,8 @@ from .problem import Problem
 from .schedules import DEFAULT_STAGES
 
 MAX_WIRES = 24
-DENSITY_MATRIX, TRAJECTORIES = "permfilter.mixed", "permfilter.trajectories"
+DENSITY_MATRIX = "permfilter.mixed"
+TRAJECTORIES = "permfilter.trajectories"
 _NO_EFFECT = {"design": "adaptive", "scheme": "ancilla", "twirls": 0}  # so they need no mitigation
 
 OnStep = Callable[[float], None] | None

@@ -30,7 +30,8 @@ def scaled_schedule(ising: Ising, stages: int, warm_start: bool) -> np.ndarray:
     phase is divided by the size of the cost's largest terms: the mean of its greatest curvature, and
     of the strongest wire's energy or field.
     """
-    stages, ramp = check_integer("stages", stages), _WARM if warm_start else _COLD
+    stages = check_integer("stages", stages)
+    ramp = _WARM if warm_start else _COLD
     curvature = np.linalg.eigvalsh(ising.couplings / 2 + np.diag(ising.energies))[-1]
     strongest = max(ising.energies.max(), abs(ising.fields).max() / 2)
     ends = np.array(ramp.ends) / max(stages / DEFAULT_STAGES, 1) ** np.array(ramp.shrinking)

@@ -17,12 +17,14 @@ _LEAST_RIDGE = 1e-6  # as a share of the mean energy of a column
 
 
 def sphere_decode(stack: Stack) -> Decisions:
-    count, powers = len(stack.received), stack.noise_power
+    count = len(stack.received)
+    powers = stack.noise_power
     channels = np.broadcast_to(stack.channel, (count, *stack.channel.shape[1:]))
     powers = np.broadcast_to(0.0 if powers is None else powers, count)
     results = []
     for index, (channel, received, power) in enumerate(zip(channels, stack.received, powers, strict=True)):
-        if (result := _decode(channel, received, power, stack)) is None:
+        result = _decode(channel, received, power, stack)
+        if result is None:
             raise UndetectableError(
                 f'Too many users for "ml" at this noise level: the sphere decoder visited {MAX_NODES:,} '
                 f'nodes for {channel.shape[1] * stack.modulation.n_bits} bits. Use "mmse" or "zf".',
@@ -37,9 +39,12 @@ def _decode(
     channel: np.ndarray, received: np.ndarray, power: float, stack: Stack
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """The points and LLRs for one problem, whose N₀ is ``power`` or 0. None if the search is too long."""
-    points, labels, users = stack.modulation.points, stack.modulation.labels, channel.shape[1]
+    points = stack.modulation.points
+    labels = stack.modulation.labels
+    users = channel.shape[1]
     if not np.iscomplexobj(points):
-        channel, received = np.r_[channel.real, channel.imag], np.r_[received.real, received.imag]
+        channel = np.r_[channel.real, channel.imag]
+        received = np.r_[received.real, received.imag]
     # Rows that add ridge·|x|² give any channel full rank. The penalties make that the same for every x.
     ridge = max(power / stack.modulation.energy / 2, _LEAST_RIDGE * np.sum(abs(channel) ** 2) / users)
     penalties = ridge * (np.max(abs(points) ** 2) - abs(points) ** 2)
@@ -75,11 +80,18 @@ def _search_tree(
     Returns the best points, how much more the best string with each bit flipped costs (at most
     ``max_gap``), and whether the search finished.
     """
-    users, size, n_bits = len(target), len(points), labels.shape[1]
-    path, best = np.zeros(users, np.int64), np.zeros(users, np.int64)
-    least, rivals = np.inf, np.full((users, n_bits), np.inf)
+    users = len(target)
+    size = len(points)
+    n_bits = labels.shape[1]
+    path = np.zeros(users, np.int64)
+    best = np.zeros(users, np.int64)
+    least = np.inf
+    rivals = np.full((users, n_bits), np.inf)
     costs = np.empty((users, size))  # of each child along the path; infinite once it has been tried
-    level, cost, descending, nodes = users - 1, 0.0, True, 0
+    level = users - 1
+    cost = 0.0
+    descending = True
+    nodes = 0
     while level < users and nodes < max_nodes:
         if descending:
             nodes += 1
@@ -90,7 +102,8 @@ def _search_tree(
                 miss = centre - triangle[level, level] * points[point]
                 costs[level, point] = cost + miss.real**2 + miss.imag**2 + penalties[point]
         path[level] = costs[level].argmin()
-        cost, descending = costs[level, path[level]], False
+        cost = costs[level, path[level]]
+        descending = False
         costs[level, path[level]] = np.inf
 
         # A branch matters only if it could beat the best string, or the rival of a bit that it may flip.
@@ -105,7 +118,8 @@ def _search_tree(
         if cost >= sibling_radius:
             level += 1
         elif cost < radius and level:
-            level, descending = level - 1, True
+            level = level - 1
+            descending = True
         elif cost < radius:
             for user in range(users):
                 for bit in range(n_bits):
@@ -113,7 +127,8 @@ def _search_tree(
                         rivals[user, bit] = min(rivals[user, bit], max(cost, least))
                     rivals[user, bit] = min(rivals[user, bit], cost + max_gap)
             if cost < least:
-                least, best = cost, path.copy()
+                least = cost
+                best = path.copy()
     return best, rivals - least, level == users
 
 

@@ -43,11 +43,13 @@ def error_rate(snr_db: float, detector: str, counts: Sequence[int], bits_per_tri
     """
     from scipy.special import betaincinv  # the workers of a sweep need no SciPy
 
-    bits, errors = len(counts) * bits_per_trial, sum(counts)
+    bits = len(counts) * bits_per_trial
+    errors = sum(counts)
     ber = errors / bits
     independent = bits_per_trial * ber * (1 - ber)
     clustering = max(np.var(counts) / independent, 1.0) if independent else bits_per_trial
-    hits, misses = errors / clustering, (bits - errors) / clustering
+    hits = errors / clustering
+    misses = (bits - errors) / clustering
     low = betaincinv(hits, misses + 1, 0.025) if hits else 0.0
     high = betaincinv(hits + 1, misses, 0.975) if misses else 1.0
     return Rate(snr_db, detector, len(counts), bits, errors, ber, None, {}, float(low), float(high))

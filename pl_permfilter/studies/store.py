@@ -63,7 +63,8 @@ def open_store(path: Path | None, settings: dict[str, Any], is_whole: Check = No
         lock.acquire(blocking=False)
     except Timeout:
         raise ValueError(f"Another run is writing to {path}. Wait for it, or use another file.") from None
-    is_new, store = not os.path.lexists(path), SweepResults()
+    is_new = not os.path.lexists(path)
+    store = SweepResults()
     try:
         with FileIO(path, "a+") as file:
             store = SweepResults(file, _resume(path, file, settings, is_whole))
@@ -120,7 +121,8 @@ def _parse(
     """The results, and the length of the file without a last line that was cut short."""
     first, *lines = content.splitlines(keepends=True)
     _check_header(path, first, settings)
-    results, length = {}, len(first)
+    results = {}
+    length = len(first)
     for number, line in enumerate(lines, 2):
         try:
             if line.strip():

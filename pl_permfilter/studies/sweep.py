@@ -44,7 +44,9 @@ class Sweep:
     def __init__(
         self, task: Callable[[Any], Any], store: SweepResults, get_runner: Callable[[], Runner]
     ) -> None:
-        self._task, self._store, self._get_runner = task, store, get_runner
+        self._task = task
+        self._store = store
+        self._get_runner = get_runner
 
     def stored(self) -> Iterator[tuple[Any, Any]]:
         """Yield each point that has a result, with that result."""

@@ -100,7 +100,8 @@ class _ClusterWatch:
     """Dask waits for ever on a scheduler that has frozen, or on workers that are all gone."""
 
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, address
+        self._client = client
+        self._address = address
         self._last_with_workers: float | None = None
         if not self.check():
             print(f"Waiting for workers to join the Dask scheduler at {address}.", file=sys.stderr)

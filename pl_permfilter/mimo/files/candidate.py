@@ -9,11 +9,12 @@ import numpy as np
 from ..axes import by_names
 from ..nearest import MAX_USERS, energy, find_nearest, real_dimensions, surprise, take
 from .parts import join
-from .readings import PARTS, Reading, ReadOptions, describe_numbering
+from .readings import PARTS, Interpretation, ReadOptions, describe_numbering
 
 NUMBERING_FLAG = '--numbering labels or --numbering data (numbering="labels" or "data" in Python)'
 
-SAMPLE, _WIDTH = 8, 32  # problems that are searched, and the width of the search
+SAMPLE = 8  # problems that are searched
+_WIDTH = 32  # of the search
 
 
 class ChannelArrays(NamedTuple):
@@ -36,8 +37,10 @@ def arrangements(
         h = h.reshape(*h.shape[:h_known], *((1, -1) if y.size == 1 else (-1, 1)))
     if h.ndim == 2 and y.size == len(h) == max(y.shape, default=1):
         return {"first": ChannelArrays(h, y.reshape(-1))}
-    y_known, y = sum(length > 1 for length in y.shape[:y_known]), np.squeeze(y)
-    exact, broadcast = {}, {}
+    y_known = sum(length > 1 for length in y.shape[:y_known])
+    y = np.squeeze(y)
+    exact = {}
+    broadcast = {}
     for name in [batch_axis] if batch_axis else ["first", "last"]:
         channels = h if name == "first" else np.moveaxis(h, (h_known, h_known + 1), (-2, -1))
         if channels.shape[-2] == 1:
@@ -48,7 +51,8 @@ def arrangements(
             continue
         if received.shape[-1] != channels.shape[-2]:
             continue
-        leading, missing = channels.shape[:-2], received.ndim + 1 - channels.ndim
+        leading = channels.shape[:-2]
+        missing = received.ndim + 1 - channels.ndim
         if not leading:
             exact[name] = ChannelArrays(channels, received)
         elif tuple(length for length in leading if length > 1) == received.shape[:-1]:
@@ -61,7 +65,7 @@ def arrangements(
     return exact or broadcast
 
 
-class Evidence(NamedTuple):
+class Fit(NamedTuple):
     """The ``total`` is −log of the chance that a y unrelated to H would be explained so well.
 
     Ways that make different amounts of data are compared by its ``rate``, for each real number in y.
@@ -74,10 +78,12 @@ class Evidence(NamedTuple):
 class Candidate:
     """``layouts`` has the views of the real parts for each place of the batch that fits, if any does."""
 
-    def __init__(self, h: Reading, y: Reading, options: ReadOptions) -> None:
-        self.h, self.y, self._options = h, y, options
+    def __init__(self, h: Interpretation, y: Interpretation, options: ReadOptions) -> None:
+        self.h = h
+        self.y = y
+        self._options = options
         self.layouts = self.arrange(h.real, y.real)
-        self.dropped = [(reading, suspect) for reading in (h, y) for suspect in reading.dropped]
+        self.dropped = [(side, suspect) for side in (h, y) for suspect in side.dropped]
         sides = (("channel", h, options.channel_parts), ("received", y, options.received_parts))
         self.guessed_parts = [(role, side) for role, side, given in sides if side.parts and not given]
 
@@ -104,36 +110,39 @@ class Candidate:
         return max((math.prod(arrays.received.shape[:-1]) for arrays in self.layouts.values()), default=0)
 
     @property
-    def evidence(self) -> Evidence:
-        return max(self.evidence_by_layout.values())
+    def fit(self) -> Fit:
+        return max(self.fit_by_layout.values())
 
     @cached_property
-    def evidence_by_layout(self) -> dict[str, Evidence]:
+    def fit_by_layout(self) -> dict[str, Fit]:
         others = self.arrange(
             *(side.real if side.imaginary is None else side.imaginary for side in (self.h, self.y))
         )
-        return {name: self._evidence(real, others[name]) for name, real in self.layouts.items()}
+        return {name: self._fit(real, others[name]) for name, real in self.layouts.items()}
 
-    def _evidence(self, real: ChannelArrays, imaginary: ChannelArrays) -> Evidence:
+    def _fit(self, real: ChannelArrays, imaginary: ChannelArrays) -> Fit:
         """From the first problems, where labels would be."""
-        shape, users, points = real.received.shape[:-1], real.channels.shape[-1], self._options.points
+        shape = real.received.shape[:-1]
+        users = real.channels.shape[-1]
+        points = self._options.points
         if users > MAX_USERS:
-            return Evidence()
+            return Fit()
         places = np.arange(min(math.prod(shape), SAMPLE))
 
-        def sample(side: Reading, parts: tuple[np.ndarray, np.ndarray], n_axes: int) -> np.ndarray:
+        def sample(side: Interpretation, parts: tuple[np.ndarray, np.ndarray], n_axes: int) -> np.ndarray:
             first, second = (take(part, n_axes, shape, places) for part in parts)
             return first if side.imaginary is None else join(first, second)
 
         h = sample(self.h, (real.channels, imaginary.channels), 2)
         y = sample(self.y, (real.received, imaginary.received), 1)
         if not (np.isfinite(h).all() and np.isfinite(y).all()):
-            return Evidence()
-        dimensions, residual = real_dimensions(y), find_nearest(h, y, points, _WIDTH).residual
+            return Fit()
+        dimensions = real_dimensions(y)
+        residual = find_nearest(h, y, points, _WIDTH).residual
         total = float(surprise(energy(y), residual, dimensions, users * math.log(len(points))).sum())
-        return Evidence(total / (dimensions * len(y)), total)
+        return Fit(total / (dimensions * len(y)), total)
 
-    def doubt(self) -> str:
+    def assumption(self) -> str:
         """What this way assumes, as a sentence."""
         labels = " and ".join(describe_numbering(*pair) for pair in self.dropped)
         clauses = [f"T{labels[1:]}, which may be labels or data"] if labels else []

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .labels import Headings, counts, headed_labels, plain_heading
+from .labels import Headings, counts_up, headed_labels, plain_heading
 from .parts import Pair, join, pairs_in_headings
 from .rows import TableError
 from .stored import AxisLabels, Stored
@@ -27,7 +27,7 @@ def data_of(
     others = sorted({*range(table.shape[1])} - parts - labels.keys())
     if pairs:
         for column in others:
-            if len(table) < 2 or not counts(table[:, column]):
+            if len(table) < 2 or not counts_up(table[:, column]):
                 raise TableError(
                     f"it has real and imaginary columns, but {names[column]!r} has no partner. Delete "
                     "that column, or head it index if it only labels the rows"
@@ -40,7 +40,8 @@ def data_of(
         _refuse_polar(headings)
         values = table[:, others] if labels else table
     for column, texts in row_names.items():
-        if row_pairs := _row_pairs(table[:, column], texts):
+        row_pairs = _row_pairs(table[:, column], texts)
+        if row_pairs:
             return Stored(_joined(values.T, row_pairs).T, ""), set(labels)
     columns = []
     for column in sorted(labels):
@@ -87,16 +88,18 @@ def _refuse_polar(headings: Sequence[Headings]) -> None:
 def _on_grid(values: np.ndarray, columns: Sequence[tuple[str, np.ndarray]]) -> Stored:
     """Labels such as subcarrier and antenna become axes if every combination of them has one row."""
     axes: list[AxisLabels] = []
-    all_codes, along_rows = [], []
+    all_codes = []
+    along_rows = []
     for heading, column in sorted(columns, key=lambda pair: (pair[0] == "user", pair[0] == "antenna")):
-        levels, first_rows, codes = np.unique(column, return_index=True, return_inverse=True)
+        distinct, first_rows, codes = np.unique(column, return_index=True, return_inverse=True)
         if column.dtype.kind == "U":  # names keep the order of the file
-            levels, codes = levels[first_rows.argsort()], first_rows.argsort().argsort()[codes]
-        if 1 < len(levels) < len(values):
+            distinct = distinct[first_rows.argsort()]
+            codes = first_rows.argsort().argsort()[codes]
+        if 1 < len(distinct) < len(values):
             was_sorted = column.dtype.kind != "U" and bool((np.diff(first_rows) < 0).any())
-            axes.append(AxisLabels(heading, len(axes), levels, was_sorted))
+            axes.append(AxisLabels(heading, len(axes), distinct, was_sorted))
             all_codes.append(codes)
-        if len(levels) > 1:
+        if len(distinct) > 1:
             along_rows.append(AxisLabels(heading, 0, column))
     shape = [len(axis.values) for axis in axes]
     if len(axes) > 1 and math.prod(shape) == len(values):

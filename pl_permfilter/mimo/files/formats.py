@@ -64,11 +64,13 @@ def reader_for(path: Path) -> Reader | None:
     if start[124:128] in (b"\0\1IM", b"\1\0MI") or (start.startswith(b"MATLAB") and b"MAT-file" in start):
         return open_mat
     marked = (kind for mark, kind in _UNSUPPORTED.items() if start.startswith(mark))
-    if kind := next(marked, _UNSUPPORTED_TEXT.get(suffix)):
+    kind = next(marked, _UNSUPPORTED_TEXT.get(suffix))
+    if kind:
         raise FileError(f"{path} is {kind}")
     if suffix in (".npy", ".npz"):
         raise FileError(f"{path} is not a NumPy file. Write it with numpy.save or numpy.savez.")
-    if "\0" not in (text := read_start(path)) and "\ufffd\ufffd" not in text:
+    text = read_start(path)
+    if "\0" not in text and "\ufffd\ufffd" not in text:
         return open_octave if RECORD_START.search(text) else None
     if _is_mat4(start):
         return open_mat4

@@ -10,13 +10,14 @@ from itertools import product
 import numpy as np
 
 from ...support.errors import warn
-from .candidate import NUMBERING_FLAG, SAMPLE, Candidate, ChannelArrays, Evidence
+from .candidate import NUMBERING_FLAG, SAMPLE, Candidate, ChannelArrays, Fit
 from .parts import join
-from .readings import ReadOptions, describe_numbering, readings
+from .readings import ReadOptions, describe_numbering, interpretations
 from .stored import Stored
 
-# A total of evidence that is enough where something in the file raises the doubt, and where nothing does.
-_ENOUGH, _STRONG = 4.0, 7.0
+# The total of a Fit that is enough where something in the file raises the doubt, and where nothing does.
+_ENOUGH = 4.0
+_STRONG = 7.0
 _CERTAIN = 20.0  # every batch of square channels fits both ends by its shape, so this one needs no warning
 _TIE = 1.02  # a ratio of rates that tells nothing
 _AXES_FLAGS = "--channel-axes and --received-axes (channel_axes and received_axes in Python)"
@@ -27,11 +28,11 @@ _STACKED = ("first-axis", "interleaved-rows", "row-blocks")
 def settle(h: Stored, y: Stored, options: ReadOptions) -> ChannelArrays:
     """H and y, complex where they should be, without labels and with the batch in front."""
     literal, guesses = _candidates(h, y, options)
-    guesses.sort(key=lambda guess: (-guess.evidence.rate, len(guess.guessed_parts), -len(guess.dropped)))
+    guesses.sort(key=lambda guess: (-guess.fit.rate, len(guess.guessed_parts), -len(guess.dropped)))
     best = guesses[0] if guesses else None
     if best and _is_convincing(best, literal):
         done = " and ".join(["left out"] * bool(best.dropped) + ["joined"] * bool(best.guessed_parts))
-        warn(f"{best.doubt()} They were {done}, since y then fits H. {best.remedy()}", UserWarning)
+        warn(f"{best.assumption()} They were {done}, since y then fits H. {best.remedy()}", UserWarning)
         return _batch(best, options)
     if not literal:
         raise ValueError(_mismatch(h.values, y.values, options, best))
@@ -39,8 +40,9 @@ def settle(h: Stored, y: Stored, options: ReadOptions) -> ChannelArrays:
         _refuse_hidden_batch(literal, options)
     if not options.numbering:
         _refuse_conspicuous_numbering(literal, guesses)
-    if rival := next((guess for guess in guesses if _is_possible(guess, literal)), None):
-        warn(f"{rival.doubt()} The files were read as they stand. {rival.remedy()}", UserWarning)
+    rival = next((guess for guess in guesses if _is_possible(guess, literal)), None)
+    if rival:
+        warn(f"{rival.assumption()} The files were read as they stand. {rival.remedy()}", UserWarning)
     return _batch(literal, options)
 
 
@@ -53,7 +55,7 @@ def _mismatch(h: np.ndarray, y: np.ndarray, options: ReadOptions, guess: Candida
         f"Mismatched shapes: H has shape {h.shape} and y has shape {y.shape}"
         f"{', before their parts are joined' if is_split else ''}. {rule}"
         + (" H may be transposed." if h.shape[1:] == (y.size,) else "")
-        + (f" {guess.doubt()} {guess.remedy()}" if guess else f" Name the axes with {_AXES_FLAGS}.")
+        + (f" {guess.assumption()} {guess.remedy()}" if guess else f" Name the axes with {_AXES_FLAGS}.")
     )
 
 
@@ -62,7 +64,7 @@ def _refuse_hidden_batch(literal: Candidate, options: ReadOptions) -> None:
     for axes in _HIDDEN_BATCHES:
         other = Candidate(literal.h, literal.y, replace(options, channel_axes=axes))
         is_larger = other.count > literal.count and other.count >= SAMPLE
-        if is_larger and other.evidence.total > _CERTAIN and _far_exceeds(other.evidence, literal.evidence):
+        if is_larger and other.fit.total > _CERTAIN and _far_exceeds(other.fit, literal.fit):
             raise ValueError(
                 f"By their shapes H and y have {literal.shape[0]} antennas, but they fit far better as "
                 f"{other.count} problems, with H's axes {axes}. Name the axes with {_AXES_FLAGS}."
@@ -72,8 +74,8 @@ def _refuse_hidden_batch(literal: Candidate, options: ReadOptions) -> None:
 def _candidates(h: Stored, y: Stored, options: ReadOptions) -> tuple[Candidate | None, list[Candidate]]:
     """The way that assumes nothing, if its shapes fit, and the other ways that fit."""
     pairs = product(
-        readings(h, options.numbering, options.channel_parts),
-        readings(y, options.numbering, options.received_parts),
+        interpretations(h, options.numbering, options.channel_parts),
+        interpretations(y, options.numbering, options.received_parts),
     )
     candidates = [
         candidate
@@ -105,36 +107,32 @@ def _is_prompted(guess: Candidate, literal: Candidate) -> bool:
     return not guess.guessed_parts or (literal.signal_is_complex and not literal.y.is_complex)
 
 
-def _far_exceeds(evidence: Evidence, other: Evidence) -> bool:
-    return evidence.total > _STRONG and evidence.rate > 3 * other.rate
+def _far_exceeds(fit: Fit, other: Fit) -> bool:
+    return fit.total > _STRONG and fit.rate > 3 * other.rate
 
 
-def _rules_out(evidence: Evidence, other: Evidence) -> bool:
-    return evidence.total > other.total + _ENOUGH and evidence.rate * _TIE > other.rate
+def _rules_out(fit: Fit, other: Fit) -> bool:
+    return fit.total > other.total + _ENOUGH and fit.rate * _TIE > other.rate
 
 
 def _is_convincing(guess: Candidate, literal: Candidate | None) -> bool:
     if literal and not _is_prompted(guess, literal):
-        return _far_exceeds(guess.evidence, literal.evidence)
-    return guess.evidence.total > _ENOUGH and (
-        not literal or guess.evidence.rate > _TIE * literal.evidence.rate
-    )
+        return _far_exceeds(guess.fit, literal.fit)
+    return guess.fit.total > _ENOUGH and (not literal or guess.fit.rate > _TIE * literal.fit.rate)
 
 
 def _is_possible(guess: Candidate, literal: Candidate) -> bool:
     if _is_prompted(guess, literal):
-        return not _rules_out(literal.evidence, guess.evidence)
+        return not _rules_out(literal.fit, guess.fit)
     # Parts side by side also fit as real data whose symbols repeat, which for one user is no surprise.
-    return (
-        guess.shape[1] > 1 and guess.evidence.total > _STRONG and guess.evidence.rate > literal.evidence.rate
-    )
+    return guess.shape[1] > 1 and guess.fit.total > _STRONG and guess.fit.rate > literal.fit.rate
 
 
 def _refuse_conspicuous_numbering(literal: Candidate, guesses: list[Candidate]) -> None:
     for side in (literal.h, literal.y):
         for suspect in filter(lambda suspect: suspect.conspicuous, side.stored.numbering):
-            rivals = [guess.evidence for guess in guesses if suspect in guess.h.dropped + guess.y.dropped]
-            if not _rules_out(literal.evidence, max(rivals, default=Evidence())):
+            rivals = [guess.fit for guess in guesses if suspect in guess.h.dropped + guess.y.dropped]
+            if not _rules_out(literal.fit, max(rivals, default=Fit())):
                 raise ValueError(
                     f"T{describe_numbering(side, suspect)[1:]}, so it may be labels or data. Settle it "
                     f"with {NUMBERING_FLAG}."
@@ -154,14 +152,14 @@ def _batch(candidate: Candidate, options: ReadOptions) -> ChannelArrays:
         np.array_equal(first, last, equal_nan=True) for first, last in zip(*layouts.values(), strict=True)
     ):
         return next(iter(layouts.values()))
-    doubt = f"{shapes}, so the batch could be along the first axes or the last."
+    ambiguity = f"{shapes}, so the batch could be along the first axes or the last."
     remedy = (
         'Settle it with --batch-axis first or --batch-axis last (batch_axis="first" or "last" in Python).'
     )
-    evidence = candidate.evidence_by_layout
-    worse, better = sorted(evidence, key=evidence.__getitem__)
-    if not _far_exceeds(evidence[better], evidence[worse]):
-        raise ValueError(f"{doubt} {remedy}")
-    if evidence[better].total < _CERTAIN:
-        warn(f"{doubt} It was taken as {better}, since y then fits H. {remedy}", UserWarning)
+    fit = candidate.fit_by_layout
+    worse, better = sorted(fit, key=fit.__getitem__)
+    if not _far_exceeds(fit[better], fit[worse]):
+        raise ValueError(f"{ambiguity} {remedy}")
+    if fit[better].total < _CERTAIN:
+        warn(f"{ambiguity} It was taken as {better}, since y then fits H. {remedy}", UserWarning)
     return layouts[better]

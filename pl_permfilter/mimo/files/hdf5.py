@@ -66,7 +66,8 @@ def _read(dataset: h5py.Dataset, reverse: bool) -> np.ndarray:
 
 
 def _cells(dataset: h5py.Dataset, reverse: bool, parents: tuple) -> Node:
-    references, file = _read(dataset, reverse), dataset.file
+    references = _read(dataset, reverse)
+    file = dataset.file
     entries = [file[reference] if reference else dataset for reference in references.flat]
     nodes = [NOT_NUMBERS if entry in parents else _node(entry, reverse, parents) for entry in entries]
     return cell_array(nodes, references.shape)
@@ -87,7 +88,8 @@ def _sparse(group: h5py.Group, n_rows: int, rows: str, column_starts: str) -> No
 
 
 def _octave_node(group: h5py.Group, parents: tuple) -> Node:
-    kind, value = _text(group["type"][()]), group["value"]
+    kind = _text(group["type"][()])
+    value = group["value"]
     if "sparse" in kind:
         return Unread(partial(_sparse, value, value["nr"][()], "ridx", "cidx"))
     if kind == "cell":

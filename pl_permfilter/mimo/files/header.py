@@ -38,7 +38,7 @@ def find_header(lines: list[str], sample: list[str], dialect: Dialect) -> Header
         raise TableError("it holds no numbers")
     notes = _note_columns(line, next(filter(has_cells, reversed(above)), ""), dialect)
     width = notes.stop if notes else dialect.width(line)
-    headings = [found for text in reversed(above) if (found := _headings(text, dialect, width))]
+    headings = list(filter(None, (_headings(text, dialect, width) for text in reversed(above))))
     text_columns = {*range(classifier.n_named), *notes} | {
         column
         for column, (name, cell) in enumerate(
@@ -62,7 +62,8 @@ class _Classifier:
     """It learns from a sample of the data how many columns at the left are empty, or have names."""
 
     def __init__(self, sample: list[str], dialect: Dialect) -> None:
-        self._dialect, self._last_line = dialect, sample[-1]
+        self._dialect = dialect
+        self._last_line = sample[-1]
         rows = list(map(self.peek, sample))
         columns = list(zip(*rows, strict=False))[: len(rows[-1]) - 1]
         self._n_empty = len(list(takewhile(lambda cells: not any(cells), columns)))
@@ -80,14 +81,16 @@ class _Classifier:
         return len(others) == len(cells) or (among_names and any(others)) or bool(pairs_by_stem(cells))
 
     def is_header(self, line: str, follows_header: bool) -> bool:
-        cells, dialect = self.peek(line), self._dialect
+        cells = self.peek(line)
+        dialect = self._dialect
         if self._are_names(cells, among_names=not self.n_named) or (
             all(dialect.number(cell) is None for cell in cells)
             and any(cell and dialect.is_text(cell) for cell in cells)
         ):
             return True
         names = list(takewhile(dialect.is_text, cells))
-        numbers, beyond_row_names = cells[len(names) :], len(names) > self.n_named
+        numbers = cells[len(names) :]
+        beyond_row_names = len(names) > self.n_named
         if not names and _are_column_numbers(numbers):  # with no cell above the index, as R writes it
             return dialect.width(line) == dialect.width(self._last_line) - 1
         if len(names) <= self._n_empty:

@@ -45,7 +45,7 @@ def is_whole(values: np.ndarray) -> bool:
     return all(np.array_equal(part, part.real.round()) for part in (values.flat[:100], values))
 
 
-def counts(values: np.ndarray) -> bool:
+def counts_up(values: np.ndarray) -> bool:
     """From 0 or 1, or from anywhere if it goes on for long enough to be no accident."""
     starts_well = values[0] in (0, 1) or (len(values) > 3 and is_whole(values[:1]))
     return bool(starts_well and all((np.diff(part) == 1).all() for part in (values[:3], values)))
@@ -64,12 +64,16 @@ def _is_label(name: str, values: np.ndarray, is_doubtful: bool) -> bool:
         return bool(_COORDINATE.fullmatch(name)) or is_whole(values)
     if _COORDINATE.fullmatch(name):
         return len(values) > 1 and bool((np.diff(values.real) > 0).all())
-    return is_whole(values) and len(levels := np.unique(values)) > 1 and counts(levels)
+    if not is_whole(values):
+        return False
+    distinct = np.unique(values)
+    return len(distinct) > 1 and counts_up(distinct)
 
 
 def headed_labels(table: np.ndarray, headings: Sequence[Headings], exempt: Collection[int]) -> dict[int, str]:
     """The heading of each column of labels. An index may also have none, where the others have one."""
-    labels, names = {}, nearest_names(headings)
+    labels = {}
+    names = nearest_names(headings)
     for column, name in enumerate(names):
         if name or (column and not is_whole(table[:, column])):
             break
@@ -87,8 +91,9 @@ def find_numbering(table: np.ndarray, first_cells: Sequence[str], has_header: bo
     """The first row and the first column, if they count. ``first_cells`` are as the file writes them."""
     found = []
     for axis, values, cells in ((0, table[0], first_cells), (1, table[:, 0], first_cells[:1])):
-        if table.shape[axis] > 1 and counts(values):
-            start, length = int(values[0].real), len(values)
+        if table.shape[axis] > 1 and counts_up(values):
+            start = int(values[0].real)
+            length = len(values)
             is_telling = length > 2 or (length == 2 and (has_header or (axis == 0 and start == 0)))
             conspicuous = is_telling and all(map(str.isdigit, cells)) and not is_whole(table)
             found.append(Numbering(axis, start, length, conspicuous))

@@ -127,7 +127,8 @@ def naming_cell(index: tuple[int, ...]) -> Iterator[None]:
 
 
 def _read_both(path: Path, names: Sequence[str]) -> list[Stored]:
-    if reader := reader_for(path):
+    reader = reader_for(path)
+    if reader:
         with naming_damage(path), reader(path) as variables:
             if not isinstance(variables.get(""), Unread):
                 return [find_array(path, variables, name) for name in names]
@@ -139,7 +140,8 @@ def _read_each(paths: Sequence[Path], names: Sequence[str], decimal: str | None)
     arrays = dict(zip(tables, read_tables(tables, decimal), strict=True))
     found = []
     for path, name, other_name in zip(paths, names, names[::-1], strict=False):
-        if reader := reader_for(path):
+        reader = reader_for(path)
+        if reader:
             with naming_damage(path), reader(path) as variables:
                 arrays[path] = find_array(path, variables, name, any_name_but=other_name)
         found.append(arrays[path])

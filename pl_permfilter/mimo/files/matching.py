@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from ...support.errors import warn
-from .labels import counts, is_whole
+from .labels import counts_up, is_whole
 from .stored import AxisLabels, FileError, Stored
 
 _PHYSICAL_AXES = ("antenna", "subcarrier")  # unlike "index", these mean the same in both tables
@@ -23,9 +23,9 @@ def matched_by_labels(h: Stored, y: Stored) -> Stored:
     for ours, theirs in pairs:
         if not _repeats(ours):
             order = ours.values.argsort()[theirs.values.argsort().argsort()]
-            is_moved = ours.was_sorted or theirs.was_sorted or not counts(order)
+            is_moved = ours.was_sorted or theirs.was_sorted or not counts_up(order)
             _check_agreement(h, y, ours._replace(values=ours.values[order]), theirs, is_moved)
-            if not counts(order):  # of two columns on one axis, one may be a plain count
+            if not counts_up(order):  # of two columns on one axis, one may be a plain count
                 orders[ours.axis] = order
     for ours, theirs in pairs:
         if _repeats(ours):  # such labels give no order of their own

@@ -16,10 +16,14 @@ import numpy as np
 from .stored import check_bytes, check_unpacked
 from .variables import Node, Unread, Variables, matlab_object
 
-_FILE_HEADER, _VARIABLE_HEADER = 128, 1024  # bytes; the latter is enough for the shape and the names
+_FILE_HEADER = 128  # bytes
+_VARIABLE_HEADER = 1024  # bytes, which are enough for the shape and the names
 _COMPRESSED = 15  # a type of element
-_CELL, _STRUCT, _OBJECT = 1, 2, 17  # classes of array
 _COMPLEX_FLAG = 0x800
+# Classes of array.
+_CELL = 1
+_STRUCT = 2
+_OBJECT = 17
 
 
 def _read(path: Path, name: str, shape: Sequence[int], is_complex: bool = False, size: int = 0) -> Node:
@@ -47,7 +51,8 @@ def _variable(path: Path, data: bytes, order: str) -> tuple[str, Node]:
     if flags & 0xFF == _OBJECT:
         name, _, class_name = (next(elements).decode("latin-1") for _ in range(3))
         return name, matlab_object(class_name)
-    shape, name = np.frombuffer(next(elements), f"{order}i4").tolist(), next(elements).decode("latin-1")
+    shape = np.frombuffer(next(elements), f"{order}i4").tolist()
+    name = next(elements).decode("latin-1")
     read = partial(_read, path, name, shape, bool(flags & _COMPLEX_FLAG), size)
     return name, Unread(read, may_have_fields=flags & 0xFF in (_CELL, _STRUCT))
 
@@ -58,7 +63,8 @@ def open_mat(path: Path) -> Iterator[Variables]:
     with path.open("rb") as file:
         order = "<" if file.read(_FILE_HEADER).endswith(b"IM") else ">"
         while tag := file.read(8):
-            (kind, size), start = struct.unpack(f"{order}II", tag), file.tell()
+            kind, size = struct.unpack(f"{order}II", tag)
+            start = file.tell()
             data = file.read(min(size, 4 * _VARIABLE_HEADER))
             unpack = zlib.decompressobj().decompress
             data = unpack(data, _VARIABLE_HEADER) if kind == _COMPRESSED else tag + data

@@ -30,9 +30,11 @@ def open_octave(path: Path) -> Iterator[Variables]:
 
 
 def _variable(path: Path, record: str, following: Iterator[str]) -> tuple[str, Node]:
-    name, attributes = record[: record.index("\n")].strip(), dict(_ATTRIBUTE.findall(record))
+    name = record[: record.index("\n")].strip()
+    attributes = dict(_ATTRIBUTE.findall(record))
     kind = attributes["type"].removeprefix("global ").strip()
-    if dimensions := _DIMENSIONS.search(record):
+    dimensions = _DIMENSIONS.search(record)
+    if dimensions:
         shape = tuple(map(int, dimensions[1].split()))
     else:
         shape = tuple(int(attributes.get(axis, attributes.get("size", 1))) for axis in ("rows", "columns"))
@@ -60,7 +62,8 @@ def _array(path: Path, record: str, kind: str, shape: tuple[int, ...]) -> Node:
     numbers = np.fromstring(body, sep=" ")
     if "range" in kind:
         first, last, step = numbers[:3]
-        check_unpacked([count := math.floor((last - first) / (step or math.inf) + 1e-9) + 1], False, path)
+        count = math.floor((last - first) / (step or math.inf) + 1e-9) + 1
+        check_unpacked([count], False, path)
         return first + step * np.arange(count)[None]
     if "sparse" in kind:
         entries = numbers.reshape(-1, 4 if is_complex else 3)

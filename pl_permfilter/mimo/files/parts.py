@@ -70,5 +70,6 @@ def names_of_imaginary_part(name: str) -> set[str]:
 
 def join(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
     joined = np.empty(real.shape, complex)
-    joined.real, joined.imag = real.real, imaginary.real
+    joined.real = real.real
+    joined.imag = imaginary.real
     return joined

@@ -50,7 +50,8 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
-            if (value := getattr(self, name)) is not None:
+            value = getattr(self, name)
+            if value is not None:
                 check_choice(name, value, choices)
         if any(self.axes) and self.batch_axis:
             raise ValueError("The names of the axes say where the batch is. Leave out --batch-axis.")
@@ -64,7 +65,7 @@ class ReadOptions:
         return find_modulation(self.modulation, self.constellation).points
 
 
-class Reading(NamedTuple):
+class Interpretation(NamedTuple):
     """Views of the ``real`` and any ``imaginary`` part, once the ``dropped`` labels are gone."""
 
     stored: Stored
@@ -78,7 +79,7 @@ class Reading(NamedTuple):
         return self.imaginary is not None or np.iscomplexobj(self.real)
 
 
-def readings(stored: Stored, numbering: str | None, parts: str | None) -> Iterator[Reading]:
+def interpretations(stored: Stored, numbering: str | None, parts: str | None) -> Iterator[Interpretation]:
     """All that the user's settings leave open. ``parts`` may be ``"none"``."""
     suspects = () if numbering == "data" else stored.numbering
     for count in range(len(suspects) + 1):
@@ -87,11 +88,12 @@ def readings(stored: Stored, numbering: str | None, parts: str | None) -> Iterat
             for suspect in dropped:
                 values = values[:, 1:] if suspect.axis else values[1:]
             if parts in (None, "none") or np.iscomplexobj(values):
-                yield Reading(stored, values, None, dropped, None)
+                yield Interpretation(stored, values, None, dropped, None)
             if parts != "none" and not np.iscomplexobj(values):
                 for layout in [parts] if parts else _distinct_layouts(values.shape):
-                    if halves := _split(values, layout, stored.batch_axes):
-                        yield Reading(stored, halves[0], halves[1], dropped, layout)
+                    halves = _split(values, layout, stored.batch_axes)
+                    if halves:
+                        yield Interpretation(stored, halves[0], halves[1], dropped, layout)
 
 
 def _distinct_layouts(shape: tuple[int, ...]) -> list[str]:
@@ -107,7 +109,8 @@ def _split(values: np.ndarray, layout: str, batch_axes: int) -> tuple[np.ndarray
     if values.ndim == batch_axes:
         return None
     axis = batch_axes if layout == "first-axis" else max(values.ndim - 1 - ("row" in layout), batch_axes)
-    length, before = values.shape[axis], (slice(None),) * axis
+    length = values.shape[axis]
+    before = (slice(None),) * axis
     if length % 2 or (layout.endswith("axis") and length != 2):
         return None
     halves: tuple[int | slice, ...] = (0, 1)
@@ -118,7 +121,7 @@ def _split(values: np.ndarray, layout: str, batch_axes: int) -> tuple[np.ndarray
     return tuple(values[*before, half, ...] for half in halves)
 
 
-def describe_numbering(reading: Reading, suspect: Numbering) -> str:
+def describe_numbering(side: Interpretation, suspect: Numbering) -> str:
     counts = ", ".join(str(suspect.start + n) for n in range(min(suspect.length, 3)))
     verb = "counts" if suspect.length > 1 else "is"
-    return f"the first {('row', 'column')[suspect.axis]} of {reading.stored.source} {verb} {counts}"
+    return f"the first {('row', 'column')[suspect.axis]} of {side.stored.source} {verb} {counts}"

@@ -64,8 +64,12 @@ class Dialect(NamedTuple):
         return cells
 
     def pieces(self, line: str) -> Iterator[str]:
+        """Yield a long line in pieces of whole cells. A line with quotes stays whole."""
         start = 0
-        while '"' not in line[:100] and (end := line.find(self.delimiter, start + LONG_LINE)) > 0:
+        while '"' not in line[:100]:
+            end = line.find(self.delimiter, start + LONG_LINE)
+            if end < 0:
+                break
             yield line[start:end]
             start = end + 1
         yield line[start:]
@@ -104,7 +108,9 @@ class RowParser:
     """
 
     def __init__(self, dialect: Dialect, width: int, first_line: int, text_columns: Collection[int]) -> None:
-        self._dialect, self._width, self._first_line = dialect, width, first_line
+        self._dialect = dialect
+        self._width = width
+        self._first_line = first_line
         self.names: dict[int, dict[str, int]] = {
             column: defaultdict(count().__next__) for column in text_columns
         }
@@ -112,7 +118,8 @@ class RowParser:
     def parse(self, text: str, line_number: int) -> np.ndarray:
         """The rows in ``text``, which starts at that line of the file."""
         with suppress(ValueError):
-            if (rows := self._by_numpy(text)).shape[1] == self._width:
+            rows = self._by_numpy(text)
+            if rows.shape[1] == self._width:
                 return rows
         lines = enumerate(text.split("\n"), line_number)
         return np.reshape([self._row(line, n) for n, line in lines if has_cells(line)], (-1, self._width))
@@ -154,7 +161,8 @@ class RowParser:
         return np.vstack([np.hstack([load([piece]) for piece in row]) for row in pieces])
 
     def _row(self, line: str, number: int) -> list[float | complex]:
-        row, cells = [], self._dialect.cells(line)
+        row = []
+        cells = self._dialect.cells(line)
         while len(cells) in self.names:  # a column of notes may have gaps
             cells.append("")
         for column, cell in enumerate(cells):

@@ -60,20 +60,25 @@ class _TableReader:
     """One pass over a file, with one decimal mark. The first block shows how it is laid out."""
 
     def __init__(self, path: Path, decimal: str) -> None:
-        self._path, self._blocks = path, read_blocks(path)
+        self._path = path
+        self._blocks = read_blocks(path)
         self._head: list[str] = []
         sample: list[str] = []
         for block in self._blocks:
             self._head += block.removesuffix("\n").split("\n")
-            if len(sample := list(islice(filter(has_cells, reversed(self._head)), 3))) == 3:
+            sample = list(islice(filter(has_cells, reversed(self._head)), 3))
+            if len(sample) == 3:
                 break
         if not sample:
             raise FileError(f"{path} is empty.")
         if "." in sample[0] and _PAIR.search(sample[0][:200]):
-            self._head, sample = list(map(_without_pairs, self._head)), list(map(_without_pairs, sample))
+            self._head = list(map(_without_pairs, self._head))
+            sample = list(map(_without_pairs, sample))
             self._blocks = map(_without_pairs, self._blocks)
-        self._sample, self.last_line = sample[1::-1], sample[0][:2000]
-        self.dialect, self.saw_point = Dialect.of(self.last_line, decimal), False
+        self._sample = sample[1::-1]
+        self.last_line = sample[0][:2000]
+        self.dialect = Dialect.of(self.last_line, decimal)
+        self.saw_point = False
 
     def read(self) -> Stored:
         header = find_header(self._head, self._sample, self.dialect)
@@ -95,10 +100,12 @@ class _TableReader:
         return stored._replace(source=str(self._path), numbering=tuple(numbering))
 
     def _rows(self, parser: RowParser, start: int) -> Iterator[np.ndarray]:
-        line_number, size = start + 1, 0
+        line_number = start + 1
+        size = 0
         for text in chain(self._head_blocks(start), self._blocks):
             rows = parser.parse(text, line_number)
-            check_bytes(size := size + rows.nbytes, f"What {self._path} unpacks to")
+            size += rows.nbytes
+            check_bytes(size, f"What {self._path} unpacks to")
             line_number += text.count("\n")
             self.saw_point |= "." in text and not parser.names
             yield rows

@@ -25,7 +25,8 @@ class Unread:
     """A node that is read only when it is wanted, since a workspace may hold much else."""
 
     def __init__(self, read: Callable[[], Node], may_have_fields: bool = False) -> None:
-        self.read, self.may_have_fields = cache(read), may_have_fields
+        self.read = cache(read)
+        self.may_have_fields = may_have_fields
 
 
 class Unusable(NamedTuple):
@@ -92,7 +93,8 @@ def _flattened(variables: Variables) -> Variables:
 
 def _with_joined_parts(variables: Variables) -> Variables:
     """H as well, where there are H_re and H_im."""
-    names, nodes = list(variables), list(variables.values())
+    names = list(variables)
+    nodes = list(variables.values())
     pairs = pairs_by_stem(names)
     return {stem: {"real": nodes[real], "imag": nodes[imag]} for real, imag, stem in pairs} | variables
 
@@ -105,14 +107,19 @@ def _matches(name: str, names: Collection[str]) -> list[str]:
         lambda other: other.endswith(f".{name}"),
         lambda other: other.lower().endswith(f".{name.lower()}"),
     ]
-    return next((found for test in tests if (found := list(filter(test, names)))), [])
+    for test in tests:
+        found = list(filter(test, names))
+        if found:
+            return found
+    return []
 
 
 def find_array(path: Path, variables: Variables, name: str, any_name_but: str | None = None) -> Stored:
     """The variable ``name``. With ``any_name_but``, a file's only array will do, unless it has that name."""
     wanted = name.strip("/").replace("/", ".")
     known = _with_joined_parts(variables)
-    if not (matches := _matches(wanted, known)):
+    matches = _matches(wanted, known)
+    if not matches:
         flat = _flattened(variables)
         known = _with_joined_parts(flat)
         arrays = [other for other, node in flat.items() if not _fields(node)]
@@ -125,8 +132,8 @@ def find_array(path: Path, variables: Variables, name: str, any_name_but: str | 
         for node in map(known.get, listed):
             if isinstance(node, Unread) and node.may_have_fields:
                 node.read()  # it may hold the variable, so say that it is too large
-        if len(listed) == 1 and isinstance(node := known[listed[0]], Unusable):  # it may have H inside
-            raise FileError(f"{_source(listed[0], path)} {node.reason}.")
+        if len(listed) == 1 and isinstance(known[listed[0]], Unusable):  # it may have H inside
+            raise FileError(f"{_source(listed[0], path)} {known[listed[0]].reason}.")
         raise FileError(
             f"{path} has no single variable named {name}; it has {_listed(listed)}. Choose with "
             "--channel-name and --received-name (channel_name and received_name in Python)."
@@ -152,7 +159,8 @@ def _array(node: Node, source: str) -> Stored:
         return _array(node.read(), source)
     if _is_cell_array(node):
         return _stacked(node, source)
-    if fields := _fields(node):
+    fields = _fields(node)
+    if fields:
         return _joined(fields, source)
     if hasattr(node, "toarray"):
         check_unpacked(node.shape, node.dtype.kind == "c", source)
@@ -164,7 +172,8 @@ def _array(node: Node, source: str) -> Stored:
 
 def _joined(fields: Variables, source: str) -> Stored:
     """A struct is an array only if it has a real and an imaginary part."""
-    if len(pairs := pairs_by_stem(list(fields))) != 1 or len(fields) != 2:
+    pairs = pairs_by_stem(list(fields))
+    if len(pairs) != 1 or len(fields) != 2:
         raise FileError(
             f"{source} is a struct or group with the fields {_listed(list(fields))}. Name one after a "
             "dot, with --channel-name or --received-name (channel_name or received_name in Python)."
@@ -179,10 +188,13 @@ def _joined(fields: Variables, source: str) -> Stored:
 def _stacked(cells: np.ndarray, source: str) -> Stored:
     if cells.size == 1:
         return _array(cells.flat[0], source)
-    shape, arrays, size = np.squeeze(cells).shape, [], 0
+    shape = np.squeeze(cells).shape
+    arrays = []
+    size = 0
     for place, cell in enumerate(cells.flat):
         stored = _array(cell, f"Cell {place} (from 0) of {source}")
-        check_bytes(size := size + stored.values.nbytes, source)
+        size += stored.values.nbytes
+        check_bytes(size, source)
         arrays.append(stored.values)
     if len({array.shape for array in arrays}) > 1:
         return Stored(cell_array(arrays, shape), source, len(shape))

@@ -14,8 +14,8 @@ STAGES = (5, 10, 20, 30, 40, 50)
 DEPTH_NOISE = (1.25e-3, 5e-3)
 SPECTRUM_NOISE = (3e-4, 3e-3)
 SWEPT_NOISE = (3e-4, 1e-3, 3e-3, 1e-2)
-MUD_STAGES = (10, 20, 30, 40, 50)
-MUD_ERRORS = (0.1, 0.3, 0.7, 1.2, 2.0, 4.0)
+DETECTION_STAGES = (10, 20, 30, 40, 50)
+DETECTION_ERRORS = (0.1, 0.3, 0.7, 1.2, 2.0, 4.0)
 FIXED_ERRORS = 0.7
 LOG_EDGES = np.linspace(-10, 0, 401)  # of the histograms of log₁₀ λ
 
@@ -37,7 +37,8 @@ def _state(operations: list, n_wires: int) -> np.ndarray:
 
 def _staged_states(n_wires: int, seed: list[int], p2: float, depths: Sequence[int]) -> Iterator[np.ndarray]:
     """The paper's random circuit at rising depths. Each state goes on from the one before."""
-    rng, wires = np.random.default_rng(seed), range(n_wires)
+    rng = np.random.default_rng(seed)
+    wires = range(n_wires)
     start: list[qml.operation.Operator] = []
     reached = 0
     for depth in depths:
@@ -46,7 +47,8 @@ def _staged_states(n_wires: int, seed: list[int], p2: float, depths: Sequence[in
             gates += [qml.IsingZZ(rng.uniform(-np.pi, np.pi), pair) for pair in combinations(wires, 2)]
             gates += [gate(rng.uniform(-np.pi, np.pi), w) for w in wires for gate in (qml.RX, qml.RY)]
         rho = _state(start + _noisy(gates, pf.depolarizing_noise(p2 / 10, p2)), n_wires)
-        start, reached = [qml.QubitDensityMatrix(rho, wires)], depth
+        start = [qml.QubitDensityMatrix(rho, wires)]
+        reached = depth
         yield rho
 
 
@@ -99,7 +101,7 @@ def _fixed_errors(n_wires: int, seed: list[int]) -> list[Row]:
     ]
 
 
-def _mud_row(n_wires: int, seed: list[int], stages: int, errors: float) -> Row:
+def _detection_row(n_wires: int, seed: list[int], stages: int, errors: float) -> Row:
     """Values of the paper's phase Hamiltonian, which is minus half the cost, less a constant."""
     problem = pf.mimo.random_transmission(n_wires, n_wires, noise_variance=0.05, seed=seed).problem
     weights, words = problem.hamiltonian.terms()
@@ -128,20 +130,20 @@ def _mud_row(n_wires: int, seed: list[int], stages: int, errors: float) -> Row:
     }
 
 
-def _mud_depth(n_wires: int, seed: list[int]) -> list[Row]:
-    return [_mud_row(n_wires, seed, stages, FIXED_ERRORS) for stages in MUD_STAGES]
+def _detection_depth(n_wires: int, seed: list[int]) -> list[Row]:
+    return [_detection_row(n_wires, seed, stages, FIXED_ERRORS) for stages in DETECTION_STAGES]
 
 
-def _mud_noise(n_wires: int, seed: list[int]) -> list[Row]:
-    return [_mud_row(n_wires, seed, MUD_STAGES[-1], errors) for errors in MUD_ERRORS]
+def _detection_noise(n_wires: int, seed: list[int]) -> list[Row]:
+    return [_detection_row(n_wires, seed, DETECTION_STAGES[-1], errors) for errors in DETECTION_ERRORS]
 
 
 EXPERIMENTS = {
     "noise": _noise,
     "depth": _depth,
     "fixed-errors": _fixed_errors,
-    "mud-depth": _mud_depth,
-    "mud-noise": _mud_noise,
+    "mud-depth": _detection_depth,
+    "mud-noise": _detection_noise,
 }
 
 
@@ -154,9 +156,11 @@ def is_whole(point: list, rows: list[Row]) -> bool:
     """Whether the stored ``rows`` have each figure of their experiment, for each method."""
     by_method: tuple[str, ...]
     if point[0].startswith("mud"):
-        names, by_method = {"errors", "noiseless", "dominant"}, ("values", "overheads")
+        names = {"errors", "noiseless", "dominant"}
+        by_method = ("values", "overheads")
     else:
-        names, by_method = {"p2", "dominant", "bandwidth", "type1_bounds", "zeros"}, ("metrics",)
+        names = {"p2", "dominant", "bandwidth", "type1_bounds", "zeros"}
+        by_method = ("metrics",)
     methods = {f"{design}-{order}" for order, design in METHODS}
     return bool(rows) and all(
         {"stages", *names} <= row.keys() and all(methods <= row[name].keys() for name in by_method)

@@ -88,7 +88,8 @@ def response(data: Data) -> Drawn:
 
 def spectrum(data: Data) -> Drawn:
     figure, (density, distribution) = panels(2)
-    edges, table = 10**LOG_EDGES, []
+    edges = 10**LOG_EDGES
+    table = []
     for index, p2 in enumerate(SPECTRUM_NOISE):
         rows = [row for row in data["noise"] if row["p2"] == p2]
         counts = np.sum([row["histogram"] for row in rows], axis=0)
@@ -169,7 +170,7 @@ def fixed_errors(data: Data) -> Drawn:
     return figure, table
 
 
-def _mud(rows: Sequence[Row], x: str, **settings: Any) -> Drawn:
+def _detection_errors(rows: Sequence[Row], x: str, **settings: Any) -> Drawn:
     def numbers(row: Row) -> Row:
         return {
             f"from {reference} {method}": abs(value - row[reference])
@@ -191,7 +192,8 @@ def bounds(data: Data) -> Drawn:
     n_wires = data["depth"][0]["qubits"]
 
     def numbers(row: Row) -> Row:
-        ratios, b = _ratios(row), row["bandwidth"]
+        ratios = _ratios(row)
+        b = row["bandwidth"]
         # A qubit meets n − 1 ZZ gates a stage, and each gives it X, Y and Z with 4 p2 / 15.
         layers = (n_wires - 1) * row["stages"]
         return {
@@ -238,21 +240,22 @@ def bounds(data: Data) -> Drawn:
     return figure, table
 
 
-class Recipe(NamedTuple):
+class FigureSource(NamedTuple):
     experiments: tuple[str, ...]
     draw: Callable[[Data], Drawn]
 
 
 FIGURES = {
-    "response": Recipe(("noise",), response),
-    "spectrum": Recipe(("noise",), spectrum),
-    "metric-depth": Recipe(("depth",), metric_depth),
-    "metric-noise": Recipe(("noise", "depth"), metric_noise),
-    "ratio-bandwidth": Recipe(("noise", "depth"), ratio_bandwidth),
-    "fixed-errors": Recipe(("fixed-errors",), fixed_errors),
-    "mud-depth": Recipe(("mud-depth",), lambda data: _mud(data["mud-depth"], "stages")),
-    "mud-noise": Recipe(
-        ("mud-noise",), lambda data: _mud(data["mud-noise"], "errors", xscale="log", xlabel="expected errors")
+    "response": FigureSource(("noise",), response),
+    "spectrum": FigureSource(("noise",), spectrum),
+    "metric-depth": FigureSource(("depth",), metric_depth),
+    "metric-noise": FigureSource(("noise", "depth"), metric_noise),
+    "ratio-bandwidth": FigureSource(("noise", "depth"), ratio_bandwidth),
+    "fixed-errors": FigureSource(("fixed-errors",), fixed_errors),
+    "mud-depth": FigureSource(("mud-depth",), lambda data: _detection_errors(data["mud-depth"], "stages")),
+    "mud-noise": FigureSource(
+        ("mud-noise",),
+        lambda data: _detection_errors(data["mud-noise"], "errors", xscale="log", xlabel="expected errors"),
     ),
-    "bounds": Recipe(("depth",), bounds),
+    "bounds": FigureSource(("depth",), bounds),
 }
