@@ -18,7 +18,7 @@ Results = Mapping[tuple[int, ...], Detection]  # each batch, under the index tha
 
 
 def _problems(result: Detection, prefix: tuple[int, ...]) -> Iterator[dict[str, Any]]:
-    """Each problem's results in plain Python, with the last index changing fastest."""
+    """Yield each problem's results in plain Python, with the last index changing fastest."""
     shape = np.shape(result.residual)
     count = int(np.prod(shape))
     symbols = result.symbols.reshape(count, -1)
@@ -47,7 +47,7 @@ def as_table(results: Results) -> str:
 
 
 def _rows(problem: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """One for each user."""
+    """Yield a row of the table for each user."""
     index = ",".join(map(str, problem["index"])) or "0"
     guess = problem.get("guess")
     n_bits = len(problem["bits"]) // len(problem["symbols"])
@@ -69,7 +69,7 @@ def _rows(problem: dict[str, Any]) -> Iterator[dict[str, Any]]:
 
 
 def _arrays(result: Detection) -> dict[str, Any]:
-    """By name. Those of the guess from the starting state, if there is one, begin with ``guess_``."""
+    """Return the arrays by name. Those of the guess, if there is one, begin with ``guess_``."""
     arrays = {name: getattr(result, name) for name in ("symbols", "bits", "llrs", "residual")}
     if result.guess is not None:
         arrays |= {f"guess_{name}": value for name, value in _arrays(result.guess).items()}

@@ -31,7 +31,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def reading_options(arguments: argparse.Namespace, signal: dict[str, Any]) -> dict[str, Any]:
-    """The keywords of ``mimo.load_arrays``. ``signal`` has the modulation and the constellation."""
+    """Return the keywords of ``mimo.load_arrays``. ``signal`` has the modulation and the constellation."""
     from ..mimo.files.readings import ReadOptions
 
     given = vars(arguments) | signal

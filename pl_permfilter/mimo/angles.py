@@ -32,7 +32,7 @@ def made_for_warm_start(params: Any) -> bool:
 
 
 def link_name(channel: np.ndarray, modulation: Modulation) -> str:
-    """The antennas, the users and the modulation, as in "4x2 qpsk"."""
+    """Return the antennas, the users and the modulation, as in "4x2 qpsk"."""
     symbols = f"{len(modulation.points)} points" if modulation.name == CUSTOM else modulation.name
     return f"{channel.shape[-2]}x{channel.shape[-1]} {symbols}"
 
@@ -48,17 +48,23 @@ def warn_of_another_link(params: Any, channel: np.ndarray, modulation: Modulatio
 
 
 class Angles(np.ndarray):
-    """An array of shape (2, stages), the phases and then the mixers, to pass as ``params``.
+    """QAOA angles that remember their starting state, as an array of shape (2, stages).
 
-    Attributes:
-        warm_start: Whether they are for a warm start. :func:`detect` and :meth:`Problem.ansatz` follow
-            it. An array of another type that is made from them does not have it.
-        history: From :func:`train`, the cost before each step: the mean of ‖y − Hx‖² / ``scale``.
-        links: Those that they were trained on, such as ``("4x2 qpsk",)``. Another gets a warning.
+    Pass them as `params`. Each keyword below is also an attribute. A plain NumPy copy has none of them.
 
-    >>> pf.mimo.Angles(pf.mimo.linear_schedule(2), warm_start=True).save("angles.json")
-    >>> pf.mimo.Angles.load("angles.json")
-    Angles([[0.5, 1.0], [0.5, 0.0]], warm_start=True)
+    Args:
+        params: The phases, and then the mixers.
+        warm_start: Whether they are for a warm start. `detect` and `Problem.ansatz` follow it.
+        history: From `train`, the cost before each step: the mean of ‖y − Hx‖² / `Problem.scale`.
+        links: The links that they were trained on, such as `("4x2 qpsk",)`. Another gets a warning.
+
+    Raises:
+        ValueError: If `params` has another shape, or is not finite.
+
+    Example:
+        >>> pf.mimo.Angles(pf.mimo.linear_schedule(2), warm_start=True).save("angles.json")
+        >>> pf.mimo.Angles.load("angles.json")
+        Angles([[0.5, 1.0], [0.5, 0.0]], warm_start=True)
     """
 
     warm_start: bool
@@ -100,7 +106,14 @@ class Angles(np.ndarray):
         return f"Angles({self.round(8).tolist()}, warm_start={self.warm_start})"
 
     def save(self, path: str | os.PathLike) -> None:
-        """Write a small JSON file, which :meth:`load` and the option ``--angles`` read."""
+        """Write a small JSON file, which `load` and the flag `--angles` read.
+
+        Later releases will open it. It has the keys `format` (`"pl-permfilter angles"`), `version` (1),
+        `warm_start`, `phases` and `mixers`, and `links` if there are any. The `history` is not kept.
+
+        Args:
+            path: The file. An older one is replaced only once the new one is whole.
+        """
         count_stages(self.shape)
         content = {"format": FORMAT, "version": VERSION, "warm_start": self.warm_start}
         content |= {"phases": self[0].tolist(), "mixers": self[1].tolist()}
@@ -111,7 +124,17 @@ class Angles(np.ndarray):
 
     @classmethod
     def load(cls, path: str | os.PathLike) -> "Angles":
-        """Read a file that :meth:`save` or the command ``train`` wrote."""
+        """Read a file that `save` or the command `train` wrote.
+
+        Args:
+            path: The file.
+
+        Returns:
+            The angles, with their `warm_start` and `links`.
+
+        Raises:
+            ValueError: If the file holds no angles, is damaged, or is from a later release.
+        """
         with open(path, "rb") as file:
             text = file.read(_LARGEST_FILE)
         try:

@@ -26,7 +26,7 @@ def interference_graph(ising: Ising) -> nx.Graph:
 
 @lru_cache(maxsize=32)
 def _edge_colours(edges: tuple[tuple[int, int], ...], n_wires: int) -> dict[tuple[int, int], int]:
-    """Greedy colouring in the order of a round-robin tournament, which is best for a full graph."""
+    """Colour the edges greedily, in the order of a round-robin tournament, which is best for a full graph."""
     n_rounds = n_wires - 1 + n_wires % 2
 
     def by_round(*_: object) -> list[tuple[int, int]]:
@@ -46,7 +46,10 @@ def hamiltonian(graph: nx.Graph, constant: float) -> qml.Hamiltonian:
 
 
 def apply_stages(graph: nx.Graph, scale: float, params: Tensor, spins: np.ndarray | None) -> None:
-    """``spins`` has the mean of Z on each wire of a warm start. Either way the gates are as many."""
+    """Apply the QAOA circuit.
+
+    ``spins`` has the mean of Z on each wire of a warm start. Either way the gates are as many.
+    """
     n_stages = count_stages(tuple(qml.math.shape(params)))
     fields = [(wire, -field / scale) for wire, field in graph.nodes(data="field")]
     edges = sorted(graph.edges(data=True), key=lambda edge: edge[2]["layer"])
@@ -71,7 +74,7 @@ def apply_stages(graph: nx.Graph, scale: float, params: Tensor, spins: np.ndarra
 
 
 def _tilted_mixers(mixer: Tensor, spins: np.ndarray) -> None:
-    """exp(−iβ (√(1 − m²) X + m Z)) on each wire, as one gate, from its Euler angles."""
+    """Apply exp(−iβ (√(1 − m²) X + m Z)) to each wire, as one gate, from its Euler angles."""
     sine = qml.math.sin(mixer)
     cosine = qml.math.cos(mixer)
     for wire, spin in enumerate(spins.tolist()):

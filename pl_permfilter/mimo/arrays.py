@@ -8,7 +8,7 @@ from ..support.errors import check_number
 
 
 def to_numpy(value: Any) -> np.ndarray:
-    """The numbers in an array of any framework. NumPy's own do not wait for PennyLane to load."""
+    """Return the numbers in an array of any framework. NumPy's own do not wait for PennyLane to load."""
     if isinstance(value, np.ndarray | np.generic | list | tuple | float | int):
         return np.asarray(value)
     from ..support.autodiff import concrete
@@ -17,7 +17,7 @@ def to_numpy(value: Any) -> np.ndarray:
 
 
 def checked_array(name: str, value: Any) -> np.ndarray:
-    """``value`` as finite real or complex numbers in double precision. It may not be a copy."""
+    """Return ``value`` as finite real or complex numbers in double precision. It may not be a copy."""
     array = to_numpy(value)
     if array.dtype.kind not in "iufc" or not array.size:
         raise ValueError(f"{name} must hold numbers, got shape {array.shape} and type {array.dtype}.")
@@ -28,7 +28,7 @@ def checked_array(name: str, value: Any) -> np.ndarray:
 
 
 def checked_variance(value: Any, shape: tuple[int, ...]) -> float | np.ndarray:
-    """A noise variance: a number, or an array that broadcasts to the ``shape`` of the signal."""
+    """Return a noise variance: a number, or an array that broadcasts to the signal's ``shape``."""
     if not np.ndim(value):
         return check_number("noise_variance", value)
     variance = checked_array("noise_variance", value)
@@ -52,7 +52,7 @@ def checked_variance(value: Any, shape: tuple[int, ...]) -> float | np.ndarray:
 def whiten(
     channel: np.ndarray, received: np.ndarray, variance: float | np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """H, y and one noise variance, after each antenna is scaled so that all are equally noisy.
+    """Return H, y and one noise variance, after each antenna is scaled so that all are equally noisy.
 
     That variance is the harmonic mean, so the squares of the scales have a mean of 1.
     """

@@ -13,7 +13,7 @@ _NAMES = ("antenna", "user", *_BATCH, *_SHARED, "1")
 
 
 def axis_names(axes: str | Sequence[str] | None) -> list[str]:
-    """From a sequence, or from text such as "batch,antenna,user"."""
+    """Return the checked names in a sequence, or in text such as "batch,antenna,user"."""
     names = axes.split(",") if isinstance(axes, str) else map(str, axes or ())
     return [check_choice("An axis", name.strip().lower().removesuffix("s"), _NAMES) for name in names]
 
@@ -21,7 +21,7 @@ def axis_names(axes: str | Sequence[str] | None) -> list[str]:
 def by_names(
     h: np.ndarray, y: np.ndarray, h_names: list[str], y_names: list[str]
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    """H and y with the batch axes of y in front, or None if the shapes do not fit the names.
+    """Return H and y with the batch axes of y in front, or None if the shapes do not fit the names.
 
     Several axes of antennas, or of users, are merged. Without names, H has its batch first, and y has the
     axes of H but for the users.
@@ -65,5 +65,5 @@ def _places(names: list[str], *wanted: str) -> list[int]:
 
 
 def _only(array: np.ndarray, axes: list[int]) -> np.ndarray:
-    """With these axes, in this order. It raises unless all the others have length 1."""
+    """Return the array with just these axes, in this order. Raise unless all others have length 1."""
     return np.moveaxis(array, axes, range(len(axes))).squeeze(tuple(range(len(axes), array.ndim)))

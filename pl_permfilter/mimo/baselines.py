@@ -21,7 +21,10 @@ LARGEST_LIST_LLR = 8.0  # also that of a bit on which all the strings of a list 
 
 
 def _max_log(metrics: np.ndarray, labels: np.ndarray, unit: np.ndarray) -> np.ndarray:
-    """LLRs from ``metrics`` of shape (points, problems, users): minus log-likelihoods times ``unit``."""
+    """Return max-log LLRs.
+
+    ``metrics``, of shape (points, problems, users), are minus the log-likelihoods times ``unit``.
+    """
     gaps = [metrics[ones].min(axis=0) - metrics[~ones].min(axis=0) for ones in labels.T == 1]
     return np.stack(gaps, axis=-1) / unit[:, None, None]
 
@@ -43,7 +46,7 @@ def decide_from_table(table: np.ndarray, modulation: Modulation, unit: np.ndarra
 
 
 def residual_table(stack: Stack) -> np.ndarray:
-    """‖y − Hx‖² for every string. Each half of the users is tabulated, and one product joins them."""
+    """Return ‖y − Hx‖² for every string. Each half of the users is tabulated, and one product joins them."""
     points = stack.modulation.points
     half = stack.channel.shape[-1] // 2
 
@@ -61,6 +64,7 @@ def residual_table(stack: Stack) -> np.ndarray:
 
 
 def maximum_likelihood(stack: Stack) -> Decisions:
+    """Choose the string with the least residual, by a table or by the sphere decoder."""
     if stack.channel.shape[-1] * stack.modulation.n_bits <= MAX_TABLE_BITS:
         return decide_from_table(residual_table(stack), stack.modulation, stack.noise_power)
     from .sphere import sphere_decode  # it loads Numba
@@ -104,7 +108,7 @@ def _log_sum_exp(values: np.ndarray, axis: int) -> np.ndarray:
 
 
 def equalised_metrics(stack: Stack, variance: np.ndarray) -> np.ndarray:
-    """Minus N₀ times the log-likelihood of each point, of shape (points, problems, users).
+    """Return −N₀ times the log-likelihood of each point, of shape (points, problems, users).
 
     Each user is taken on its own, after the MMSE equaliser for this ``variance``, with the others as
     Gaussian noise. A variance of 0 gives zero forcing.
@@ -113,7 +117,7 @@ def equalised_metrics(stack: Stack, variance: np.ndarray) -> np.ndarray:
 
 
 def _equalise(stack: Stack, variance: np.ndarray) -> np.ndarray:
-    """Each user's gain g and the two parts of its estimate z, all divided by its error variance."""
+    """Return each user's gain g and the two parts of its estimate z, all divided by its error variance."""
     channel = stack.channel
     centre = stack.modulation.centre
     received = stack.received - centre * channel.sum(axis=-1) if centre else stack.received
@@ -125,7 +129,7 @@ def _equalise(stack: Stack, variance: np.ndarray) -> np.ndarray:
 
 
 def _metrics(terms: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """|z − g x|² / (g · error variance) for each point x, without the term that is the same for all."""
+    """Return |z − g x|² / (g · error variance) for each point x, without the term common to all."""
     return np.tensordot(np.c_[abs(points) ** 2, -2 * points.real, -2 * points.imag], terms, 1)
 
 
@@ -133,7 +137,10 @@ _Equalised = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def _by_inverse(channel: np.ndarray, received: np.ndarray, ridge: np.ndarray) -> _Equalised | None:
-    """With A = HᴴH + ridge: A⁻¹Hᴴy, and the diagonals of A⁻¹HᴴH and A⁻¹. None if A is nearly singular."""
+    """Return A⁻¹Hᴴy and the diagonals of A⁻¹HᴴH and A⁻¹, where A = HᴴH + ridge.
+
+    The result is None if A is nearly singular.
+    """
     adjoint = channel.conj().mT
     gram = adjoint @ channel
     try:
@@ -149,7 +156,7 @@ def _by_inverse(channel: np.ndarray, received: np.ndarray, ridge: np.ndarray) ->
 
 
 def _by_svd(channel: np.ndarray, received: np.ndarray, ridge: np.ndarray) -> _Equalised:
-    """As :func:`_by_inverse`, for any channel."""
+    """Return what :func:`_by_inverse` does, more slowly, for a channel of any rank."""
     antennas, users = channel.shape[-2:]
     padded = np.pad(channel, [(0, 0), (0, max(users - antennas, 0)), (0, 0)])
     left, values, right = np.linalg.svd(padded, full_matrices=False)
@@ -198,7 +205,7 @@ def minimum_mean_square_error(stack: Stack) -> Decisions:
 
 
 def working_variance(stack: Stack) -> np.ndarray:
-    """A noise variance above 0 for each problem, for a detector that only starts from MMSE.
+    """Return a noise variance above 0 for each problem, for a detector that only starts from MMSE.
 
     If none is stated, what a nearly zero-forcing decision leaves unexplained stands in for it.
     """
@@ -213,7 +220,10 @@ def working_variance(stack: Stack) -> np.ndarray:
 
 
 def local_search(stack: Stack, candidates: int = DEFAULT_CANDIDATES) -> Decisions:
-    """The best of so many strings, in a search from MMSE's decision. The LLRs come from their residuals."""
+    """Choose the best of so many strings, in a search from MMSE's decision.
+
+    The LLRs come from the residuals of those strings.
+    """
     candidates = check_integer("candidates", candidates)
     modulation = stack.modulation
     starts = equalised_metrics(stack, working_variance(stack)).argmin(axis=0)

@@ -31,26 +31,34 @@ def detect_batch(
     constellation: ArrayLike | None = None,
     **options: Any,
 ) -> Detection:
-    """Detect every problem in a batch, such as an OFDM grid. The results keep its leading axes.
+    """Detect every problem in a batch, such as an OFDM grid.
 
-    ``"mmse"``, ``"zf"`` and ``"ml"`` are vectorised. QAOA takes the problems in turn, and does not keep their
-    ``probabilities``, ``params`` or ``history``. A problem whose channel is all zeros gets LLRs of 0,
-    and a warning.
+    `"mmse"`, `"zf"`, `"map"` and `"ml"` up to 16 bits are vectorised. QAOA takes the problems in turn, and
+    does not keep their `probabilities`, `params` or `history`. A problem whose channel is all zeros gets
+    bits and LLRs of 0, with a warning.
 
     Args:
         channels: H, of shape (..., antennas, users).
         received: y, of shape (..., antennas). The leading axes of the two broadcast, so one H can
             serve many y.
-        detector: ``"mmse"``, ``"zf"``, ``"ml"``, ``"local"`` or ``"qaoa"``.
-        modulation: With ``constellation``, as for :class:`Problem`.
-        noise_variance: A number, or an array that broadcasts against ``received``: of shape
-            (antennas,) for each antenna, or (..., 1) for each problem.
-        options: As for :func:`detect`. An integer ``seed`` rises by 1 with each problem.
+        detector: `"mmse"`, `"zf"`, `"ml"`, `"map"`, `"local"` or `"qaoa"`, as for `detect`.
+        modulation: `"bpsk"`, `"qpsk"`, `"16qam"` or `"64qam"`.
+        noise_variance: A number, or an array that broadcasts against `received`: of shape (antennas,)
+            for each antenna, or (..., 1) for each problem.
+        constellation: Your own points, as for `Problem`.
+        **options: The keywords of `detect`. An integer `seed` rises by 1 with each problem.
 
-    >>> channels, symbols = np.random.default_rng(0).normal(size=(14, 48, 4, 2)), np.array([1, -1])
-    >>> result = pf.mimo.detect_batch(channels, channels @ symbols, "zf")
-    >>> result.bits.shape, result.bits[13, 47]
-    ((14, 48, 2), array([0, 1]))
+    Returns:
+        A `Detection` whose arrays keep the leading axes.
+
+    Raises:
+        ValueError: If the shapes do not fit, or as `detect` does. The message names the problem.
+
+    Example:
+        >>> channels = np.random.default_rng(0).normal(size=(14, 48, 4, 2))
+        >>> result = pf.mimo.detect_batch(channels, channels @ [1, -1], "zf")
+        >>> result.bits.shape, result.bits[13, 47]
+        ((14, 48, 2), array([0, 1]))
     """
     check_detector(detector, options)
     alphabet = find_modulation(modulation, constellation)
@@ -104,7 +112,7 @@ def _detect(
 
 
 def _among_blanks(found: Detection, usable: np.ndarray, blank: Detection) -> Detection:
-    """What was ``found`` where the batch is ``usable``, and ``blank`` elsewhere."""
+    """Return what was ``found`` where the batch is ``usable``, and ``blank`` elsewhere."""
     arrays: dict[str, Any] = {}
     for name in _ARRAYS:
         if getattr(found, name) is not None:
@@ -120,7 +128,7 @@ def split_batch(
     noise_variance: ArrayLike | None,
     constellation: ArrayLike | None,
 ) -> list[Problem]:
-    """The problems of a batch in their flat order. They are views, so leave the arrays unchanged."""
+    """Return the problems of a batch in their flat order. They are views, so leave the arrays unchanged."""
     alphabet = find_modulation(modulation, constellation)
     return _split(*_checked_batch(channels, received, noise_variance), alphabet)
 
@@ -147,7 +155,7 @@ def _checked_batch(
 
 
 def _checked_pair(channels: ArrayLike, received: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """H as it is, and y with all the leading axes of the batch."""
+    """Return H as it is, and y with all the leading axes of the batch."""
     h = checked_array("The channel H", channels)
     y = checked_array("The signal y", received)
     try:
@@ -165,7 +173,7 @@ def _checked_pair(channels: ArrayLike, received: ArrayLike) -> tuple[np.ndarray,
 def _chunks(
     h: np.ndarray, y: np.ndarray, variance: _Variance, modulation: Modulation, detector: str
 ) -> Iterator[tuple[int, Stack]]:
-    """Stacks of the problems in their flat order, each with the index of its first."""
+    """Yield stacks of the problems in their flat order, each with the index of its first."""
     shape = y.shape[:-1]
     antennas, users = h.shape[-2:]
     common = None
@@ -178,7 +186,7 @@ def _chunks(
     step = max(_CHUNK_ENTRIES // max(users * max(antennas, users, points), strings), 1)
 
     def in_chunks(array: np.ndarray, n_axes: int) -> Iterator[np.ndarray]:
-        """``array`` has ``n_axes`` for each problem. If all share it, it is not repeated."""
+        """Yield chunks of an array with ``n_axes`` for each problem. One that all share is not repeated."""
         leading = array.shape[: array.ndim - n_axes]
         flat = array.reshape(-1, *array.shape[len(leading) :])
         places = np.broadcast_to(np.arange(len(flat)).reshape(leading), shape).ravel()

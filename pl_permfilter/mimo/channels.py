@@ -12,7 +12,18 @@ from .problem import Problem
 
 
 class Transmission(NamedTuple):
-    """A ``problem``, and the ``symbols`` and ``bits`` that were sent."""
+    """A random detection problem, together with what was sent.
+
+    Attributes:
+        problem: The `Problem`, which holds H and y.
+        symbols: The constellation point that each user sent.
+        bits: Their labels, user after user.
+
+    Example:
+        >>> problem, symbols, bits = pf.mimo.random_transmission(4, 2, seed=1)
+        >>> np.array_equal(symbols, 1 - 2 * bits)
+        True
+    """
 
     problem: Problem
     symbols: np.ndarray
@@ -20,12 +31,23 @@ class Transmission(NamedTuple):
 
 
 def snr_to_variance(snr_db: float) -> float:
-    """The noise variance for an SNR: one user's energy over all antennas, to the noise on one.
+    """Return the noise variance 10^(−SNR/10) for a signal-to-noise ratio.
 
-    Symbols have unit energy and channel entries variance 1/antennas, so the SNR is 1/variance.
+    The SNR is one user's energy over all antennas, divided by the noise on one antenna. That holds for
+    symbols of unit energy and channel entries of variance 1/antennas, as `random_transmission` has.
 
-    >>> round(pf.mimo.snr_to_variance(13), 3)
-    0.05
+    Args:
+        snr_db: The SNR in decibels.
+
+    Returns:
+        The variance, to pass as `noise_variance`.
+
+    Raises:
+        ValueError: If the SNR is not between −300 and 300 dB.
+
+    Example:
+        >>> round(pf.mimo.snr_to_variance(13), 3)
+        0.05
     """
     return 10 ** (-check_number("snr_db", snr_db, -300, 300) / 10)
 
@@ -62,10 +84,27 @@ def random_channel(
     transmit_correlation: ArrayLike = 0.0,
     seed: Any = None,
 ) -> np.ndarray:
-    """A Rayleigh channel of shape (antennas, users), whose entries have variance 1/antennas.
+    """Draw a Rayleigh channel, whose entries are Gaussian with variance 1/antennas.
 
-    With correlations it is Kronecker's model √R · H · √T. A number r stands for the matrix r^|i−j|.
-    ``seed`` is anything that ``numpy.random.default_rng`` takes.
+    With correlations it follows Kronecker's model √R · H · √T.
+
+    Args:
+        antennas: The number of receiving antennas.
+        users: The number of users.
+        complex_valued: Whether the entries are complex.
+        receive_correlation: The matrix R. A number r stands for the matrix r^|i−j|.
+        transmit_correlation: The matrix T, or a number, likewise.
+        seed: Anything that `numpy.random.default_rng` takes.
+
+    Returns:
+        H, of shape (antennas, users).
+
+    Raises:
+        ValueError: If a correlation is not between −1 and 1, or not a positive semidefinite matrix.
+
+    Example:
+        >>> pf.mimo.random_channel(4, 2, receive_correlation=0.7, seed=0).shape
+        (4, 2)
     """
     shape = check_integer("antennas", antennas), check_integer("users", users)
     left = _root("receive_correlation", receive_correlation, antennas)
@@ -85,15 +124,32 @@ def random_transmission(
     transmit_correlation: ArrayLike = 0.0,
     seed: Any = None,
 ) -> Transmission:
-    """Send random bits over a :func:`random_channel`.
+    """Send random bits over a `random_channel`, and add Gaussian noise.
 
-    By default the channel is real for BPSK, as in the paper, and complex otherwise. One seed gives
-    the same channel, bits and direction of the noise at every ``noise_variance``. That and
-    ``constellation`` are as for :class:`Problem`.
+    One seed gives the same channel, bits and direction of the noise at every `noise_variance`.
 
-    >>> problem, symbols, bits = pf.mimo.random_transmission(4, 2, "qpsk", seed=1)
-    >>> problem.n_wires, symbols.shape, bits.shape
-    (4, (2,), (4,))
+    Args:
+        antennas: The number of receiving antennas.
+        users: The number of users.
+        modulation: `"bpsk"`, `"qpsk"`, `"16qam"` or `"64qam"`.
+        noise_variance: The variance on one antenna, or one for each. See `snr_to_variance`.
+        constellation: Your own points, as for `Problem`.
+        complex_valued: Whether the channel is complex. By default it is real for BPSK, as in the paper,
+            and complex otherwise.
+        receive_correlation: The correlation of the antennas, as for `random_channel`.
+        transmit_correlation: The correlation of the users, likewise.
+        seed: Anything that `numpy.random.default_rng` takes.
+
+    Returns:
+        A `Transmission`, which unpacks to the problem, the symbols and the bits.
+
+    Raises:
+        ValueError: If a size, the modulation, the variance or a correlation is not valid.
+
+    Example:
+        >>> problem, symbols, bits = pf.mimo.random_transmission(4, 2, "qpsk", seed=1)
+        >>> problem.n_wires, symbols.shape, bits.shape
+        (4, (2,), (4,))
     """
     rng = np.random.default_rng(seed)
     alphabet = find_modulation(modulation, constellation)

@@ -31,7 +31,7 @@ def _least_credible(probabilities: np.ndarray, shots: int | None, mitigated: boo
 
 
 def best_of_samples(problem: Problem, frequencies: np.ndarray) -> Detection:
-    """The least residual among the strings that were seen. The LLRs come from their residuals too."""
+    """Choose the least residual among the strings that were seen. The LLRs come from their residuals."""
     residuals = residual_table(problem.stack)[0]
     power = problem.stack.noise_power
     table = np.where(frequencies > _LEAST_PROBABILITY, residuals, np.inf)
@@ -41,7 +41,7 @@ def best_of_samples(problem: Problem, frequencies: np.ndarray) -> Detection:
 
 
 def best_of_guesses(problem: Problem, warm_start: bool, count: int, seed: Any) -> Detection:
-    """As :func:`best_of_samples`, with the strings drawn from the circuit's starting state."""
+    """Choose the least residual among ``count`` strings drawn from the circuit's starting state."""
     rng = np.random.default_rng(seed).spawn(1)[0]  # apart from the circuit's own samples
     frequencies = np.array([count])
     for spin in problem.warm_spins if warm_start else np.zeros(problem.n_wires):

@@ -19,40 +19,56 @@ def detect(
     on_step: Callable[[float], None] | None = None,
     **options: Any,
 ) -> Detection:
-    """Detect the symbols with ``"qaoa"``, or the baselines ``"ml"``, ``"zf"``, ``"mmse"`` or ``"local"``.
-
-    ``"local"`` takes ``candidates``, the number of strings that its search evaluates: 50 by default. The
-    other options are QAOA's:
+    """Detect the symbols of one problem, by QAOA or by a classical detector.
 
     Args:
-        stages: The depth of the circuit; 10 by default. The angles are from :meth:`Problem.schedule`.
-        params: Angles of shape (2, stages) in place of that schedule, or the path of saved ones.
-        warm_start: Whether to start from MMSE's soft estimate rather than |+⟩. It does by default,
-            unless ``params`` or an ``optimizer`` is given. :class:`Angles` bring their own.
-        decision: ``"mode"`` takes the most probable string, after any mitigation, and never evaluates
-            a candidate. ``"best"`` takes the least residual among the ``shots`` sampled strings.
-        optimizer: A PennyLane optimiser that first trains the angles on this problem, from ``params``
-            or :func:`linear_schedule` (with ``warm_start=True``, the default schedule). It is copied.
-        steps: How many steps it takes; 30 by default.
-        on_step: Called with the cost at each of them.
-        mitigation: For both the cost and the distribution: None, ``"vd"``, ``"filter"``, or ``"auto"``
-            for :func:`~pl_permfilter.mitigate`, which needs ``shot_budget`` (``shots`` can stand for it).
-        twirls: Random Pauli twirls, which restore the decisions under damping and coherent error. They
-            work with or without ``mitigation``.
-        order: With ``design``, ``scheme``, ``calibrate``, ``shot_budget`` and every other option of
-            :func:`~pl_permfilter.permutation_filter`, it is passed on to the ``mitigation``.
-        noise: A noise model for the ansatz, such as ``problem.gate_noise(stages, 0.7)``, or a function
-            that gives one for a problem.
-        device: A device or its name. With noise or mitigation the default is ``permfilter.mixed``, or,
-            with a warning, ``permfilter.trajectories`` if the density matrix does not fit.
-        trajectories: Use ``permfilter.trajectories`` at any size, with this many.
-        shots: Shots for each circuit; exact by default.
-        seed: For the twirls, and for the device unless it is passed as an object.
+        problem: The channel H and the signal y.
+        detector: `"qaoa"`; `"ml"`, for the least residual; `"map"`, for each bit's exact a-posteriori LLR;
+            the linear `"zf"` and `"mmse"`; or `"local"`, a search from MMSE's decision.
+        on_step: Called with the cost at each step of an `optimizer`.
+        **options: The keywords below. `candidates` is for `"local"`, and the others are for `"qaoa"`.
 
-    >>> problem, symbols, _ = pf.mimo.random_transmission(4, 4, seed=3)
-    >>> result = pf.mimo.detect(problem, noise=problem.gate_noise(10, 0.7), mitigation="filter")
-    >>> np.array_equal(result.symbols, symbols)
-    True
+    Keyword Args:
+        candidates (int): The number of strings that the search evaluates; 50 by default.
+        stages (int): The depth of the circuit; 10 by default. The angles are from `Problem.schedule`.
+        params (array): Angles of shape (2, stages) in place of that schedule, or the path of saved ones.
+        warm_start (bool): Whether to start from MMSE's soft estimate rather than |+⟩. It does by default,
+            unless `params` or an `optimizer` is given. `Angles` bring their own.
+        shots (int): Shots for each circuit, of which a filter runs several. Results are exact by default.
+        shot_budget (int): Shots for all the circuits together, in place of `shots`. It means the same
+            with and without mitigation, so use it to compare them. Each step of training has as many.
+        decision (str): `"mode"`, the default, takes the most probable string, after any mitigation.
+            `"best"` takes the least residual among the sampled strings. It needs shots, and no mitigation.
+        noise (qml.NoiseModel): Noise for the ansatz, such as `problem.gate_noise(stages, 0.7)`, or a
+            function that gives it for a problem.
+        twirls (int): Random Pauli twirls, which restore the decisions under damping and coherent error.
+            They work with or without `mitigation`.
+        mitigation (str): For both the cost and the distribution: None, `"vd"`, `"filter"`, or `"auto"`
+            for `pf.mitigate`, which needs `shot_budget` (`shots` can stand for it).
+        order (int): With `design`, `scheme`, `calibrate` and every other option of
+            `pf.permutation_filter`, it is passed on to the `mitigation`.
+        optimizer (object): A PennyLane optimiser that first trains the angles on this problem, from
+            `params` or `linear_schedule` (with `warm_start=True`, the default schedule). It is copied.
+        steps (int): How many steps it takes; 30 by default.
+        device (object): A device or its name. With noise or mitigation the default is `permfilter.mixed`,
+            or, with a warning, `permfilter.trajectories` if the density matrix does not fit.
+        trajectories (int): Use `permfilter.trajectories` at any size, with this many.
+        seed (int): For the twirls, and for the device unless it is passed as an object.
+
+    Returns:
+        A `Detection`. It comes with a warning if no symbols explain y as well as the stated noise allows.
+
+    Raises:
+        TypeError: If the detector has no such option.
+        ValueError: If options conflict, if `"mmse"` or `"map"` lacks a noise variance, if the channel is
+            singular for `"zf"`, or if there are too many bits: `"qaoa"` and `"map"` take 24.
+
+    Example:
+        >>> problem, symbols, _ = pf.mimo.random_transmission(4, 4, seed=3)
+        >>> noise = problem.gate_noise(stages=10, expected_errors=0.7)
+        >>> result = pf.mimo.detect(problem, noise=noise, decision="best", shot_budget=50, seed=0)
+        >>> np.array_equal(result.symbols, symbols)
+        True
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a pf.mimo.Problem, got {type(problem).__name__}.")
@@ -100,7 +116,7 @@ def rehearse(problem: Problem, detector: str, options: dict[str, Any]) -> None:
 def run_detector(
     problem: Problem, detector: str, options: dict[str, Any], on_step: OnStep = None
 ) -> Detection:
-    """:func:`detect` for a problem that is known to be sound."""
+    """Run a detector on a problem that is known to be sound, without the checks of ``detect``."""
     if detector in BASELINES:
         decisions = BASELINES[detector](problem.stack, **options)
         return describe(decisions, problem.channel, problem.received, problem.stack.modulation)

@@ -106,7 +106,10 @@ class Circuits:
         return self._noisy_qnode(problem, lambda: qml.probs(wires=range(problem.n_wires)))
 
     def _filter_options(self) -> dict[str, Any]:
-        """With the detector's seed for the twirls. A device takes more kinds of seed than the filter."""
+        """Return the filter's options, with the budget and with the detector's seed for the twirls.
+
+        A device takes more kinds of seed than the filter does.
+        """
         seed = self._options.seed
         if not isinstance(seed, int | np.integer | np.random.Generator | None):
             seed = None if isinstance(seed, str) else np.random.default_rng(seed)
@@ -124,7 +127,10 @@ class Circuits:
         return mitigate(qnode, progress=False, **fixed)
 
     def _cost_qnode(self, problem: Problem, start: Angles) -> qml.QNode:
-        """``mitigate`` has no gradient, so it runs once, at the ``start``, to choose the filter."""
+        """Return the QNode of the scaled cost, with its noise and mitigation.
+
+        ``mitigate`` has no gradient, so it runs once, at the ``start``, to choose the filter.
+        """
         weights, words = problem.hamiltonian.terms()
         scaled = qml.Hamiltonian(np.array(weights) / problem.scale, words)
         qnode = self._noisy_qnode(problem, lambda: qml.expval(scaled))

@@ -43,7 +43,7 @@ Variance = float | np.ndarray | None
 
 
 class MisfitWarning(UserWarning):
-    """H, y, the modulation and the noise variance do not belong together."""
+    """A warning that H, y, the modulation and the noise variance do not belong together."""
 
 
 def warn_if_against_noise(
@@ -53,7 +53,7 @@ def warn_if_against_noise(
     noise_variance: Variance,
     residuals: float | np.ndarray,
 ) -> None:
-    """The quick tests, against a stated noise. They search only if a detector's ``residuals`` are high."""
+    """Make the quick tests, against a stated noise. They search only if the ``residuals`` are high."""
     _warn_if_below_noise(channels, received, noise_variance)
     finding = _above_noise(channels, received, modulation.points, noise_variance, residuals)
     if finding:
@@ -67,7 +67,7 @@ def warn_if_misfit(
     noise_variance: Variance,
     residuals: float | np.ndarray,
 ) -> None:
-    """All the tests, in some milliseconds. The arrays are as for ``detect_batch``."""
+    """Make all the tests, in some milliseconds. The arrays are as for ``detect_batch``."""
     _warn_if_below_noise(channels, received, noise_variance)
     if channels.shape[-1] > MAX_USERS:
         return
@@ -92,7 +92,7 @@ def _batch_shape(channels: np.ndarray, received: np.ndarray) -> tuple[int, ...]:
 
 
 def _typical_places(channels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Evenly spaced among the problems whose channel is not all zeros."""
+    """Return evenly spaced places among the problems whose channel is not all zeros."""
     usable = np.flatnonzero(np.broadcast_to(channels.any(axis=(-2, -1)), shape))
     return usable[spread_over(len(usable), _SAMPLE)]
 
@@ -106,17 +106,23 @@ def _sample(
 
 
 def _highest_mean_square(dimensions: float, odds: float = _ODDS) -> float:
-    """So many standard normal numbers exceed it with a chance below exp(−odds) (Laurent and Massart)."""
+    """Return an upper limit for the mean square of so many standard normal numbers.
+
+    It is exceeded with a chance below exp(−odds) (Laurent and Massart).
+    """
     return 1 + 2 * math.sqrt(odds / dimensions) + 2 * odds / dimensions
 
 
 def _lowest_mean_square(dimensions: float) -> float:
-    """The same from below: the chance of less than t is at most (e t)^(dimensions / 2) (Chernoff)."""
+    """Return a lower limit for the mean square of so many standard normal numbers.
+
+    The chance of less than t is at most (e t)^(dimensions / 2) (Chernoff).
+    """
     return math.exp(-1 - 2 * _ODDS / dimensions)
 
 
 def _warn_if_below_noise(channels: np.ndarray, received: np.ndarray, noise_variance: Variance) -> None:
-    """y holds the noise, so whatever was sent it cannot be much weaker than the noise alone."""
+    """Warn if y is much weaker than the stated noise, which is part of it."""
     if noise_variance is None or not np.any(noise_variance):
         return
     shape = _batch_shape(channels, received)
@@ -126,10 +132,10 @@ def _warn_if_below_noise(channels: np.ndarray, received: np.ndarray, noise_varia
     if noise_ratio < min(_lowest_mean_square(real_dimensions(y) * len(y)), 1 / _FAR_ABOVE):
         gain = 10 * np.log10(energy(h.mT).mean())
         warn(
-            f"y is far below the stated noise, which is part of it: its power is {noise_ratio:.2g} times that "
-            "variance. The LLRs are wrong, and perhaps the bits. Give the noise variance in the units of y. "
-            f"--snr and snr_to_variance are for a channel gain of 0 dB, and H has {gain:.0f} dB: subtract "
-            "that from the SNR at the receiver.",
+            f"y is far below the stated noise, which is part of it: its power is {noise_ratio:.2g} times "
+            "that variance. The LLRs are wrong, and perhaps the bits. Give the noise variance in the units "
+            f"of y. --snr and snr_to_variance are for a channel gain of 0 dB, and H has {gain:.0f} dB: "
+            "subtract that from the SNR at the receiver.",
             MisfitWarning,
         )
 
@@ -141,7 +147,7 @@ def _above_noise(
     noise_variance: Variance,
     residuals: float | np.ndarray,
 ) -> str | None:
-    """What to say if the batch as a whole, or any one problem, is beyond the stated noise."""
+    """Return what to say if the batch as a whole, or any one problem, is beyond the stated noise."""
     if noise_variance is None or channels.shape[-1] > MAX_USERS:
         return None
     variances = np.atleast_1d(noise_variance)
@@ -176,7 +182,7 @@ def _above_noise(
 
 
 def _out_of_scale(h: np.ndarray, y: np.ndarray, modulation: Modulation, noise_is_unknown: bool) -> bool:
-    """Whether y is much weaker than every Hx, or so much stronger that no link would work."""
+    """Return whether y is much weaker than every Hx, or so much stronger that no link would work."""
     signal, _, bound = find_nearest(h, y, modulation.points, _WIDTH)
     dimensions = real_dimensions(y) * len(y)
     gain = _best_gain(signal, y)
@@ -196,7 +202,7 @@ def _best_gain(signal: np.ndarray, received: np.ndarray) -> float:
 
 
 def _better_model(h: np.ndarray, y: np.ndarray, modulation: Modulation) -> str | None:
-    """The usual mistake whose correction cuts the residual by more than chance could, if there is one."""
+    """Name the usual mistake whose correction cuts the residual by more than chance could, if any."""
     step = math.ceil(len(h) / _COMPARED)
     h = h[::step]
     y = y[::step]
@@ -215,7 +221,7 @@ def _better_model(h: np.ndarray, y: np.ndarray, modulation: Modulation) -> str |
 def _other_models(
     h: np.ndarray, y: np.ndarray, modulation: Modulation
 ) -> Iterator[tuple[str, np.ndarray, int, int]]:
-    """For each: its description, its residuals, the dimensions left to noise, and its number of points."""
+    """Yield each other model's description, residuals, dimensions left to noise, and number of points."""
     dimensions = real_dimensions(y)
     channels = {}
     if h.imag.any():
@@ -236,7 +242,7 @@ def _other_models(
 
 
 def _fit_with_any_gain(h: np.ndarray, y: np.ndarray, modulation: Modulation) -> tuple[float, np.ndarray]:
-    """The common gain g that makes ‖y − gHx‖² least, and those residuals."""
+    """Return the common gain g that makes ‖y − gHx‖² least, and those residuals."""
     suggested = math.sqrt(energy(y).sum() / (modulation.energy * energy(h).sum())) or 1.0
     gains = suggested * (_GAINS if np.ptp(abs(modulation.points)) > 1e-9 else _GAINS[2::3])
     scaled = (y / gains[:, None, None]).reshape(-1, y.shape[1])

@@ -14,7 +14,7 @@ _BLOCK = 4  # wires whose mixers are applied as one matrix
 
 
 class IdealCircuit:
-    """Equal to ``problem.ansatz``, up to a global phase."""
+    """The circuit of ``problem.ansatz``, up to a global phase."""
 
     def __init__(self, problem: Problem, warm_start: bool) -> None:
         self._costs = residual_table(problem.stack)[0] / problem.scale
@@ -26,11 +26,11 @@ class IdealCircuit:
         return abs(self._final_state(params)) ** 2
 
     def cost(self, params: np.ndarray) -> np.floating:
-        """The mean cost, in units of the problem's scale."""
+        """Return the mean cost, in units of the problem's scale."""
         return self.probabilities(params) @ self._costs
 
     def gradient(self, params: np.ndarray) -> np.ndarray:
-        """Of :meth:`cost`, by running the state and the cost applied to it back through the stages."""
+        """Return the cost's gradient, by running the state and the cost times it back through the stages."""
         state = self._final_state(params)
         adjoint = self._costs * state
         gradient = np.zeros(params.shape)
@@ -52,7 +52,7 @@ class IdealCircuit:
         return state
 
     def _mixer_blocks(self, mixers: np.ndarray) -> list[tuple[np.ndarray, ...]]:
-        """For each stage, the mixer's matrix on each block of wires."""
+        """Return, for each stage, the mixer's matrix on each block of wires."""
         angles = mixers[:, None, None]
         gates = np.cos(angles) * np.eye(2) - 1j * np.sin(angles) * self._axes[:, None]
         blocks = [reduce(_kron, gates[start : start + _BLOCK]) for start in range(0, len(gates), _BLOCK)]
@@ -60,7 +60,7 @@ class IdealCircuit:
 
 
 def _kron(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Of two stacks of matrices, pair by pair."""
+    """Return the Kronecker products of two stacks of matrices, pair by pair."""
     size = left.shape[1] * right.shape[1]
     return (left[:, :, None, :, None] * right[:, None, :, None, :]).reshape(len(left), size, size)
 

@@ -16,7 +16,7 @@ def best_first(
     start: String,
     candidates: int,
 ) -> dict[String, float]:
-    """‖y − Hx‖² for at most so many ``candidates``, of which ``start`` is the first.
+    """Return ‖y − Hx‖² for at most so many ``candidates``, of which ``start`` is the first.
 
     It takes the best string that is yet to be expanded, and evaluates each new string that differs from it
     in one user, by a move to one of that point's ``neighbours``. So it can climb out of a local minimum.

@@ -60,7 +60,7 @@ class Modulation:
         return np.argsort(self.labels @ place_values)[bits @ place_values]
 
     def neighbours(self, index: int) -> list[int]:
-        """The points next to this one on the grid: no third lies in or on the circle that the two span."""
+        """Return the points next to this one: no third lies in or on the circle that the two span."""
         steps = self.points - self.points[index]
         lengths = abs(steps)
         outside = (steps[:, None].conj() * (steps[:, None] - steps)).real  # ≤ 0 if the row's point is within
@@ -68,7 +68,7 @@ class Modulation:
         return np.flatnonzero((within.sum(axis=0) == 2) & (lengths > 0)).tolist()
 
     def independent_axes(self) -> list[tuple[np.ndarray, slice]]:
-        """Groups of bits that can be decided apart, each with the indices of the points that vary them.
+        """Return the groups of bits that can be decided apart, with the indices of the points that vary them.
 
         The chosen point's index is the sum over the groups. 64-QAM takes 8 + 8 points instead of 64.
         """
@@ -84,12 +84,15 @@ def _strings(n_bits: int) -> np.ndarray:
 
 
 def spins(n_bits: int) -> np.ndarray:
-    """The value of Z on each wire, with a row for each string."""
+    """Return the value of Z on each wire, with a row for each string."""
     return 1 - 2.0 * _strings(n_bits)
 
 
 def _standard(name: str) -> Modulation:
-    """After the two sign bits, 3GPP's bit is 1 where a wire agrees with the one before on its axis."""
+    """Build a modulation of 3GPP.
+
+    After the two sign bits, a bit is 1 where a wire agrees with the one before on its axis.
+    """
     n_bits = len(_WEIGHTS[name])
     wires = _strings(n_bits)
     labels = _strings(n_bits)
@@ -107,7 +110,7 @@ MODULATIONS = {name: _standard(name) for name in _WEIGHTS}
 
 
 def find_modulation(name: str, constellation: ArrayLike | None = None) -> Modulation:
-    """The modulation of that name, or the user's ``constellation``, whose entry k has the bits of k."""
+    """Return the named modulation, or that of a ``constellation`` whose entry k has the bits of k."""
     if isinstance(name, str):
         name = name.lower().replace("-", "").replace("qam16", "16qam").replace("qam64", "64qam")
     if constellation is None:
@@ -147,7 +150,9 @@ def _from_points(array: np.ndarray) -> Modulation:
 
 
 def _grid_order(points: np.ndarray) -> np.ndarray | None:
-    """The point for each string of wires, or None if they fill no grid. Neighbours are 1 or more apart.
+    """Return the point for each string of wires, or None if they fill no grid.
+
+    Neighbours are 1 or more apart.
 
     The wires take turns between the two axes, the most significant first, and 0 is the upper half.
     """

@@ -10,7 +10,7 @@ _ROUNDING = 1e-8  # of a file's digits, as a share of the signal's energy
 
 
 class Nearest(NamedTuple):
-    """For each problem, the ``signal`` Hx and the ``residual`` of the best symbols that were found.
+    """The ``signal`` Hx and the ``residual`` of the best symbols that were found, for each problem.
 
     No symbols have a residual below ``bound``. It equals ``residual`` if the search was exhaustive.
     """
@@ -25,17 +25,17 @@ def energy(vectors: np.ndarray) -> np.ndarray:
 
 
 def real_dimensions(received: np.ndarray) -> int:
-    """How many real numbers one problem's y has."""
+    """Return how many real numbers one problem's y has."""
     return received.shape[-1] * (2 if np.iscomplexobj(received) and received.imag.any() else 1)
 
 
 def spread_over(count: int, most: int) -> np.ndarray:
-    """At most ``most`` evenly spaced places among ``count``."""
+    """Return at most ``most`` evenly spaced places among ``count``."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def take(array: np.ndarray, n_axes: int, batch_shape: tuple[int, ...], places: np.ndarray) -> np.ndarray:
-    """A stack of the problems at these flat ``places``. ``array`` has ``n_axes`` for each problem."""
+    """Return a stack of the problems at these flat ``places``. ``array`` has ``n_axes`` for each problem."""
     whole = np.broadcast_to(array, (1, *batch_shape, *array.shape[array.ndim - n_axes :]))
     index: tuple = *np.unravel_index(places, (1, *batch_shape)), slice(MAX_ANTENNAS)
     chosen = whole[index]
@@ -80,7 +80,7 @@ def find_nearest(channels: np.ndarray, received: np.ndarray, points: np.ndarray,
 
 
 def _hardest_first(channels: np.ndarray) -> np.ndarray:
-    """The users, by how much zero forcing would amplify their noise."""
+    """Return the users, by how much zero forcing would amplify their noise."""
     gram = channels.conj().mT @ channels
     scale = np.trace(gram, axis1=1, axis2=2).real[:, None, None]
     inverse = np.linalg.inv(gram / np.where(scale > 0, scale, 1) + 1e-6 * np.eye(gram.shape[-1]))
@@ -88,7 +88,7 @@ def _hardest_first(channels: np.ndarray) -> np.ndarray:
 
 
 def surprise(before: np.ndarray, after: np.ndarray, dimensions: int, log_candidates: float) -> np.ndarray:
-    """−log of the chance that one of so many candidates cuts a residual of pure noise so far.
+    """Return −log of the chance that one of so many candidates cuts a residual of pure noise so far.
 
     Gaussian noise lands within a share ρ of its own energy of a given point with a chance of about
     ρ^(dimensions / 2), whatever its variance.

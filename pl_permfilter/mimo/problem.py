@@ -28,20 +28,25 @@ def _frozen_copy(array: np.ndarray) -> np.ndarray:
 
 
 class Problem:
-    """Find the symbols x that minimise ‖y − Hx‖².
+    """A detection problem: which symbols x minimise the residual ‖y − Hx‖²?
 
     Args:
         channel: H, real or complex, of shape (antennas, users).
         received: y, with an entry for each antenna.
-        modulation: ``"bpsk"`` (±1), ``"qpsk"``, ``"16qam"`` or ``"64qam"``. A user takes a wire a bit.
-        noise_variance: E|w|² on one antenna. MMSE needs it, and so do the baselines' likelihoods. With
+        modulation: `"bpsk"` (±1), `"qpsk"`, `"16qam"` or `"64qam"`. A user takes a wire for each bit.
+        noise_variance: E|w|² on one antenna. MMSE needs it, and so do LLRs that come from residuals. With
             one for each antenna, the cost weights the antennas by 1 / variance, scaled to a mean of 1.
-        constellation: Your own points on a grid, in place of ``modulation``. Entry k has the bits of
-            k, the most significant first, as in MATLAB's ``qammod(0:M-1, M)``. They are not rescaled.
+        constellation: Your own points on a grid, in place of `modulation`. Entry k has the bits of k, the
+            most significant first, as in MATLAB's `qammod(0:M-1, M)`. They are not rescaled.
 
-    >>> problem = pf.mimo.Problem([[1.0, 0.5], [0.0, 1.0]], [0.5, -1.0])
-    >>> np.diag(qml.matrix(problem.hamiltonian, wire_order=[0, 1])).real
-    array([5., 0., 5., 4.])
+    Raises:
+        ValueError: If the shapes do not fit, a number is not finite, H is all zeros, or the points fill
+            no grid.
+
+    Example:
+        >>> problem = pf.mimo.Problem([[1.0, 0.5], [0.0, 1.0]], [0.5, -1.0])
+        >>> np.diag(qml.matrix(problem.hamiltonian, wire_order=[0, 1])).real
+        array([5., 0., 5., 4.])
     """
 
     def __init__(
@@ -72,29 +77,32 @@ class Problem:
 
     @property
     def channel(self) -> np.ndarray:
+        """The channel H, of shape (antennas, users). It is read-only."""
         return self._channel
 
     @property
     def received(self) -> np.ndarray:
+        """The signal y, with an entry for each antenna. It is read-only."""
         return self._received
 
     @property
     def modulation(self) -> str:
-        """Its name, which is ``"custom"`` for your own constellation."""
+        """The modulation's name, which is `"custom"` for your own constellation."""
         return self._modulation.name
 
     @property
     def constellation(self) -> np.ndarray:
-        """The points. Entry k has the bits of k."""
+        """The points of the constellation. Entry k has the bits of k."""
         return self._modulation.constellation
 
     @property
     def noise_variance(self) -> float | np.ndarray | None:
+        """The noise variance on one antenna, or an array with that of each, or None."""
         return self._noise_variance
 
     @property
     def n_wires(self) -> int:
-        """The wires are 0, 1, ..., user after user."""
+        """The number of wires, which is that of the bits. They are 0, 1, ..., user after user."""
         return self._channel.shape[1] * self._modulation.n_bits
 
     @property
@@ -114,14 +122,14 @@ class Problem:
 
     @cached_property
     def ising(self) -> Ising:
-        """The form that QAOA works on. It is internal: use :attr:`graph` or :attr:`hamiltonian`."""
+        """The form that QAOA works on. It is internal: use `graph` or `hamiltonian`."""
         return ising_model(self.stack.channel[0], self.stack.received[0], self._modulation)
 
     @cached_property
     def graph(self) -> "nx.Graph":
-        """The interference graph: the cost is a constant + Σ ``field`` Z + Σ ``weight`` ZZ.
+        """The interference graph: the cost is a constant + Σ `field` Z + Σ `weight` ZZ.
 
-        Each node has a ``field``, and each edge a ``weight`` and a ``layer``. No two edges in a layer
+        Each node has a `field`, and each edge a `weight` and a `layer`. No two edges in a layer
         share a wire, so their gates can run at once.
         """
         from .ansatz import interference_graph
@@ -130,24 +138,37 @@ class Problem:
 
     @cached_property
     def hamiltonian(self) -> "qml.Hamiltonian":
-        """Equal to ‖y − Hx‖² on every basis state."""
+        """The Hamiltonian that equals ‖y − Hx‖² on every basis state."""
         from .ansatz import hamiltonian
 
         return hamiltonian(self.graph, self.ising.constant)
 
     def schedule(self, stages: int, *, warm_start: bool = False) -> np.ndarray:
-        """A ramp scaled to this problem's couplings. With ``warm_start``, it is :func:`detect`'s default."""
+        """Return QAOA angles that need no training: a ramp scaled to this problem's couplings.
+
+        Args:
+            stages: The depth of the circuit.
+            warm_start: Whether the angles are for a warm start. Those are the default of `detect`.
+
+        Returns:
+            An array of shape (2, stages), the phases and then the mixers. For a warm start it is `Angles`.
+        """
         angles = scaled_schedule(self.ising, stages, warm_start)
         return Angles(angles, warm_start=True) if warm_start else angles
 
     def ansatz(self, params: Any, *, warm_start: bool | None = None) -> None:
-        """Apply the QAOA circuit. ``params`` has shape (2, stages): the phase, then the mixer angles.
+        """Apply the QAOA circuit, inside a QNode.
 
-        From |+⟩, each stage applies exp(iγC / 2s), with C the cost and s the :attr:`scale`, and then
+        From |+⟩, each stage applies exp(iγC / 2s), with C the cost and s the `scale`, and then
         exp(−iβ ΣX). At s = 1 these are the paper's angles c and b.
 
-        With ``warm_start``, each wire starts tilted towards MMSE's estimate, and its mixer turns about
-        that direction in place of X. By default only :class:`Angles` made for a warm start get one.
+        Args:
+            params: The angles, of shape (2, stages): the phases γ, and then the mixers β.
+            warm_start: Whether each wire starts tilted towards MMSE's estimate, with a mixer that turns
+                about that direction in place of X. By default only `Angles` made for a warm start get one.
+
+        Raises:
+            ValueError: If `params` has another shape.
         """
         from .ansatz import apply_stages
 
@@ -162,12 +183,23 @@ class Problem:
     def gate_noise(
         self, stages: int, expected_errors: float, *, kind: str = "depolarizing"
     ) -> "qml.NoiseModel":
-        """Noise at the strength that gives the ansatz this many errors.
+        """Return a noise model whose strength gives the ansatz so many gate errors in one run.
 
-        ``"depolarizing"`` is the paper's, with p2 = 10 p1. ``"damping"`` puts amplitude damping on both
-        wires after each two-qubit gate, at a rate p of ``expected_errors`` over the number of those gates.
-        ``"coherent"`` follows each with ``IsingZZ(θ)``, where sin²(θ/2) = p: twirled, that is a ZZ error
-        with chance p.
+        Below, p is `expected_errors` over the number of two-qubit gates.
+
+        Args:
+            stages: The depth of the circuit.
+            expected_errors: The mean number of errors in one run.
+            kind: `"depolarizing"` is the paper's: after every gate, and ten times as strong after
+                two-qubit ones. `"damping"` puts amplitude damping at the rate p on both wires after each
+                two-qubit gate. `"coherent"` follows each with `IsingZZ(θ)`, where sin²(θ/2) = p: twirled,
+                that is a ZZ error with chance p.
+
+        Returns:
+            A `qml.NoiseModel`, for the option `noise` or for `qml.add_noise`.
+
+        Raises:
+            ValueError: If the kind is unknown, or there would be more errors than gates.
         """
         from .ansatz import gate_noise
 
@@ -181,7 +213,7 @@ class Problem:
 def checked_problem(
     channel: np.ndarray, received: np.ndarray, modulation: Modulation, variance: float | np.ndarray | None
 ) -> Problem:
-    """A problem from parts that are already checked and read-only. They are not copied."""
+    """Return a problem from parts that are already checked and read-only. They are not copied."""
     problem = object.__new__(Problem)
     problem._channel = channel
     problem._received = received

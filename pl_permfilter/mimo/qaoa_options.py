@@ -42,7 +42,7 @@ class QaoaOptions:
 
     @classmethod
     def from_options(cls, function: str, options: dict[str, Any]) -> "QaoaOptions":
-        """Whatever is not the detector's own is the filter's. ``function`` is named in an error."""
+        """Sort the keywords into the detector's own and the filter's. ``function`` is named in an error."""
         names = [option.name for option in fields(cls) if option.name != "filter_options"]
         own = {name: value for name, value in options.items() if name in names}
         others = {name: value for name, value in options.items() if name not in names}
@@ -120,7 +120,7 @@ class QaoaOptions:
         return all(value is None for value in wanted) and not self.twirls
 
     def first_angles(self, problems: Sequence[Problem]) -> Angles:
-        """The angles that were given, or the mean of the problems' own schedules."""
+        """Return the angles that were given, or the mean of the problems' own schedules."""
         for problem in problems:
             if problem.n_wires > MAX_WIRES:
                 raise ValueError(

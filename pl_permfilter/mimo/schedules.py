@@ -11,7 +11,7 @@ DEFAULT_STAGES = 10
 
 
 class _Ramp(NamedTuple):
-    """Two straight lines. The rows are for the phase and the mixer, and the columns their two ends."""
+    """A pair of straight lines. The rows are for the phase and the mixer, and the columns their ends."""
 
     ends: list[list[float]]  # up to 10 stages
     shrinking: list[list[float]]  # beyond that, each end falls as this power of the number of stages
@@ -24,7 +24,7 @@ _WARM = _Ramp(ends=[[0.5, 3.3], [0.29, 0.13]], shrinking=[[1, 0], [0.35, 0.65]])
 
 
 def scaled_schedule(ising: Ising, stages: int, warm_start: bool) -> np.ndarray:
-    """A ramp whose steps are short enough for this problem, so that more stages anneal more slowly.
+    """Return a ramp with steps short enough for this problem, so that more stages anneal more slowly.
 
     A stage follows the anneal only while no flip of a wire turns the phase by a full circle. So the
     phase is divided by the size of the cost's largest terms: the mean of its greatest curvature, and
@@ -41,11 +41,21 @@ def scaled_schedule(ising: Ising, stages: int, warm_start: bool) -> np.ndarray:
 
 
 def linear_schedule(stages: int) -> np.ndarray:
-    """The paper's angles, of shape (2, stages): the phase rises to 1 while the mixer falls to 0.
+    """Return the paper's QAOA angles: the phase rises to 1 while the mixer falls to 0.
 
-    >>> pf.mimo.linear_schedule(4)
-    array([[0.25, 0.5 , 0.75, 1.  ],
-           [0.75, 0.5 , 0.25, 0.  ]])
+    Args:
+        stages: The depth of the circuit.
+
+    Returns:
+        An array of shape (2, stages), the phases and then the mixers, to pass as `params`.
+
+    Raises:
+        ValueError: If `stages` is less than 1.
+
+    Example:
+        >>> pf.mimo.linear_schedule(4)
+        array([[0.25, 0.5 , 0.75, 1.  ],
+               [0.75, 0.5 , 0.25, 0.  ]])
     """
     ramp = np.arange(1, check_integer("stages", stages) + 1) / stages
     return np.array([ramp, 1 - ramp])

@@ -38,7 +38,10 @@ def sphere_decode(stack: Stack) -> Decisions:
 def _decode(
     channel: np.ndarray, received: np.ndarray, power: float, stack: Stack
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    """The points and LLRs for one problem, whose N₀ is ``power`` or 0. None if the search is too long."""
+    """Return the points and LLRs for one problem, whose N₀ is ``power`` or 0.
+
+    None if the search is too long.
+    """
     points = stack.modulation.points
     labels = stack.modulation.labels
     users = channel.shape[1]

@@ -21,24 +21,30 @@ def train(
     progress: bool = True,
     **options: Any,
 ) -> Angles:
-    """One set of angles that minimises the mean of ‖y − Hx‖² / ``scale`` over the ``problems``.
-
-    Pass the result to :func:`detect` as ``params``, or ``save`` it for the option ``--angles``.
+    """Find one set of QAOA angles that minimises the mean of ‖y − Hx‖² / `scale` over many problems.
 
     Args:
         problems: A sample of the channels that the angles are for. They may differ in size.
         steps: How many steps the optimiser takes. Each sees every problem.
         on_step: Called with the cost before each step.
         progress: Whether to show a progress bar.
-        options: Those of :func:`detect`, but for ``decision``. The ``optimizer`` is Adam by default.
-            The start is ``params``, or else the default schedule with its warm start.
-            With ``noise`` the cost is the raw one, unless there is ``mitigation`` too. With ``"auto"``,
-            the method is chosen for each problem once, at the start.
+        **options: The keywords of `detect`, but for `decision`. The `optimizer` is Adam by default, and
+            may be any of PennyLane's gradient optimisers, QNG or SPSA. The start is `params`, or else the
+            default schedule with its warm start. With `noise` the cost is the raw one, unless there is
+            `mitigation` too. With `"auto"`, the method is chosen for each problem once, at the start.
 
-    >>> problems = [pf.mimo.random_transmission(3, 3, seed=seed).problem for seed in range(8)]
-    >>> angles = pf.mimo.train(problems, stages=2, steps=20, progress=False)
-    >>> angles.shape, bool(angles.history[-1] < angles.history[0])
-    ((2, 2), True)
+    Returns:
+        `Angles`, to pass to `detect` as `params`, or to `save` for the flag `--angles`.
+
+    Raises:
+        TypeError: If an option is unknown, or the optimiser cannot train these angles.
+        ValueError: If there are no problems, or training makes the angles infinite.
+
+    Example:
+        >>> problems = [pf.mimo.random_transmission(3, 3, seed=seed).problem for seed in range(8)]
+        >>> angles = pf.mimo.train(problems, stages=2, steps=20, progress=False)
+        >>> angles.shape, bool(angles.history[-1] < angles.history[0])
+        ((2, 2), True)
     """
     import pennylane as qml
     from tqdm import tqdm

@@ -11,7 +11,7 @@ _SOFTENING = 1.75  # divides MMSE's log-likelihoods
 
 
 def starting_spins(stack: Stack) -> np.ndarray:
-    """The mean of Z on each wire: near ±1 where MMSE is sure, and near 0 where it has any doubt.
+    """Return the mean of Z on each wire: near ±1 where MMSE is sure, and near 0 where it is not.
 
     MMSE's errors come together, on the users that a poor channel confuses. Cubing its mean spins leaves
     all those wires free for the circuit to decide, where clipping would hold them to the wrong answer.

@@ -24,7 +24,7 @@ class Link:
     antenna_noise: list[float] | None = None  # relative variances; the SNR refers to their mean
 
     def transmission(self, snr_db: float, trial: int) -> mimo.Transmission:
-        """A trial has the same channel and bits for every detector and SNR."""
+        """Return one trial, which has the same channel and bits for every detector and SNR."""
         points = None if self.constellation is None else np.array(self.constellation) @ [1, 1j]
         variance = find_modulation(self.modulation, points).energy * mimo.snr_to_variance(snr_db)
         shares = (
@@ -43,7 +43,7 @@ class Link:
         )
 
     def training_problems(self, snrs: list[float], count: int) -> list[mimo.Problem]:
-        """Channels that no measurement uses, at the SNRs in turn."""
+        """Return channels that no measurement uses, at the SNRs in turn."""
         return [
             self.transmission(snrs[index % len(snrs)], _FIRST_TRAINING_TRIAL + index).problem
             for index in range(count)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 
 class Information(NamedTuple):
-    """Bits of information in each bit's LLR: as it is, and ``rescaled`` by the best factor ``scale``."""
+    """The information in each bit's LLR: as it is, and ``rescaled`` by the best factor ``scale``."""
 
     information: float
     rescaled: float
@@ -36,7 +36,7 @@ class Rate(NamedTuple):
 
 
 def error_rate(snr_db: float, detector: str, counts: Sequence[int], bits_per_trial: int) -> Rate:
-    """Clopper and Pearson's interval, on as many independent bits as the trials are worth.
+    """Return a rate with Clopper and Pearson's interval, on as many bits as the trials are worth.
 
     A bad channel spoils several bits at once, so the bits count for less by the ratio of the
     variance between trials to that of independent bits.
@@ -56,7 +56,7 @@ def error_rate(snr_db: float, detector: str, counts: Sequence[int], bits_per_tri
 
 
 def information(signed_llrs: ArrayLike) -> Information:
-    """1 − mean log₂(1 + exp(−L)), where each LLR L is signed so that positive is right.
+    """Return 1 − mean log₂(1 + exp(−L)), where each LLR L is signed so that positive is right.
 
     That is a rate at which a decoder that believes the LLRs can work. It is concave in their scale.
     """

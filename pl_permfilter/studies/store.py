@@ -99,7 +99,7 @@ def stored_points(path: Path) -> Iterator[Any]:
 
 
 def _resume(path: Path, file: FileIO, settings: dict[str, Any], is_whole: Check) -> dict[str, Any]:
-    """The results in the file, which is left ready for the next line."""
+    """Return the results in the file, which is left ready for the next line."""
     header = canonical({"format": FORMAT, "version": VERSION, "settings": settings})
     file.seek(0)
     content = file.readall() if path.is_file() else b""  # /dev/zero and its kin never end
@@ -118,7 +118,7 @@ def _resume(path: Path, file: FileIO, settings: dict[str, Any], is_whole: Check)
 def _parse(
     path: Path, content: bytes, settings: dict[str, Any], is_whole: Check
 ) -> tuple[dict[str, Any], int]:
-    """The results, and the length of the file without a last line that was cut short."""
+    """Return the results, and the length of the file without a last line that was cut short."""
     first, *lines = content.splitlines(keepends=True)
     _check_header(path, first, settings)
     results = {}

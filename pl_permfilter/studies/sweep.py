@@ -29,14 +29,14 @@ _ONE_AT_A_TIME = threading.Lock()  # PennyLane records gates in a global queue
 
 
 def _run_point(function: PointFunction, settings: dict[str, Any], point: Any) -> Any:
-    """On one core, so that workers do not compete and sums round alike everywhere."""
+    """Run a point on one core, so that workers do not compete and sums round alike everywhere."""
     with _ONE_AT_A_TIME, threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", MitigationWarning)  # a study goes into bad regimes on purpose
         return function(settings, point)
 
 
 class Sweep:
-    """Gives the result of any point: from the store if it is there, and otherwise by running it.
+    """A source of the result of any point: the store if it is there, and otherwise a run.
 
     A result may depend only on the settings and the point, so any seed must come from those.
     """
@@ -53,7 +53,7 @@ class Sweep:
         return ((json.loads(point), result) for point, result in self._store.results.items())
 
     def run(self, points: Sequence[Any], progress: tqdm | None = None) -> list[Any]:
-        """The results, in the order of ``points``. Each is stored as soon as it is finished."""
+        """Return the results, in the order of ``points``. Each is stored as soon as it is finished."""
         results = self._store.results
         missing = [point for point in points if canonical(point) not in results]
         tick = (lambda count: None) if progress is None else progress.update
@@ -74,7 +74,7 @@ def open_sweep(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Iterator[Sweep]:
-    """A sweep that stores to ``path``, on ``workers`` processes or the cluster at ``scheduler``.
+    """Open a sweep that stores to ``path``, on ``workers`` processes or the cluster at ``scheduler``.
 
     Workers start when a point first needs them. Each imports what ``function`` uses, so a caller
     saves that time twice over by not importing PennyLane itself.

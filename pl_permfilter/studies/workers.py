@@ -87,7 +87,7 @@ def local_processes(workers: int) -> Iterator[Runner]:
 
 @contextmanager
 def _without_logs() -> Iterator[None]:
-    """Dask, Tornado and asyncio each log tracebacks when a connection breaks. One line says it all."""
+    """Silence the tracebacks that Dask, Tornado and asyncio each log when a connection breaks."""
     level = logging.root.manager.disable
     logging.disable(logging.CRITICAL)
     try:
@@ -97,7 +97,7 @@ def _without_logs() -> Iterator[None]:
 
 
 class _ClusterWatch:
-    """Dask waits for ever on a scheduler that has frozen, or on workers that are all gone."""
+    """A check on a cluster, since Dask waits for ever on a frozen scheduler or on lost workers."""
 
     def __init__(self, client: Any, address: str) -> None:
         self._client = client
@@ -107,7 +107,7 @@ class _ClusterWatch:
             print(f"Waiting for workers to join the Dask scheduler at {address}.", file=sys.stderr)
 
     def check(self) -> bool:
-        """Whether there are workers. Raises if there is no hope of more results."""
+        """Return whether there are workers. Raise if there is no hope of more results."""
         try:
             workers = self._client.sync(self._client.scheduler.ncores, callback_timeout=_PATIENCE_SECONDS)
         except (OSError, RuntimeError, AttributeError):  # the last two come from a client that has closed

@@ -18,7 +18,7 @@ _WIDTH = 32  # of the search
 
 
 class ChannelArrays(NamedTuple):
-    """``channels`` (..., antennas, users), whose leading axes broadcast to those of ``received``."""
+    """H, of shape (..., antennas, users), and y. The leading axes of H broadcast to those of y."""
 
     channels: np.ndarray
     received: np.ndarray
@@ -27,7 +27,7 @@ class ChannelArrays(NamedTuple):
 def arrangements(
     h: np.ndarray, y: np.ndarray, known_axes: tuple[int, int], batch_axis: str | None
 ) -> dict[str, ChannelArrays]:
-    """Views of H and y for each place of the batch that fits: first, as in NumPy, or last, as in MATLAB.
+    """Return views of H and y for each place of the batch that fits: first (NumPy) or last (MATLAB).
 
     ``known_axes`` counts the first axes of each array that are a batch in either case. Axes of length
     1 in y do not matter. Shapes that agree outright come before those that only broadcast.
@@ -66,7 +66,7 @@ def arrangements(
 
 
 class Fit(NamedTuple):
-    """The ``total`` is −log of the chance that a y unrelated to H would be explained so well.
+    """How well symbols explain y: ``total`` is −log of the chance that an unrelated y fits as well.
 
     Ways that make different amounts of data are compared by its ``rate``, for each real number in y.
     """
@@ -76,7 +76,10 @@ class Fit(NamedTuple):
 
 
 class Candidate:
-    """``layouts`` has the views of the real parts for each place of the batch that fits, if any does."""
+    """One interpretation of H together with one of y.
+
+    ``layouts`` has the views of the real parts for each place of the batch that fits, if any does.
+    """
 
     def __init__(self, h: Interpretation, y: Interpretation, options: ReadOptions) -> None:
         self.h = h
@@ -106,7 +109,7 @@ class Candidate:
 
     @property
     def count(self) -> int:
-        """How many problems there are."""
+        """The number of problems."""
         return max((math.prod(arrays.received.shape[:-1]) for arrays in self.layouts.values()), default=0)
 
     @property
@@ -121,7 +124,7 @@ class Candidate:
         return {name: self._fit(real, others[name]) for name, real in self.layouts.items()}
 
     def _fit(self, real: ChannelArrays, imaginary: ChannelArrays) -> Fit:
-        """From the first problems, where labels would be."""
+        """Measure the fit on the first problems, where labels would be."""
         shape = real.received.shape[:-1]
         users = real.channels.shape[-1]
         points = self._options.points
@@ -143,7 +146,7 @@ class Candidate:
         return Fit(total / (dimensions * len(y)), total)
 
     def assumption(self) -> str:
-        """What this way assumes, as a sentence."""
+        """Return what this way assumes, as a sentence."""
         labels = " and ".join(describe_numbering(*pair) for pair in self.dropped)
         clauses = [f"T{labels[1:]}, which may be labels or data"] if labels else []
         clauses += [
@@ -153,7 +156,7 @@ class Candidate:
         return f"{'; '.join(clauses)}."
 
     def remedy(self) -> str:
-        """The flags that settle it, as a sentence."""
+        """Return a sentence that names the flags which settle the ambiguity."""
         flags = [NUMBERING_FLAG] if self.dropped else []
         flags += [
             f"--{role}-parts {side.parts} or --{role}-parts none ({role}_parts in Python)"

@@ -18,7 +18,10 @@ _PHASE = re.compile(r"(?<![a-z])(phase|angle|arg)(?![a-z])", re.IGNORECASE)
 def data_of(
     table: np.ndarray, headings: Sequence[Headings], row_names: Mapping[int, Sequence[str]]
 ) -> tuple[Stored, set[int]]:
-    """The array, and the columns left out. ``row_names`` has the text of columns whose cells are codes."""
+    """Return the array, and the columns left out.
+
+    ``row_names`` has the text of columns whose cells are codes.
+    """
     pairs, names = _column_pairs(headings)
     parts = {place for pair in pairs for place in pair[:2]}
     for column in parts & row_names.keys():
@@ -52,7 +55,10 @@ def data_of(
 
 
 def _column_pairs(headings: Sequence[Headings]) -> tuple[list[Pair], list[str]]:
-    """From the line that names the most. An empty heading is a merged cell, and repeats the one before."""
+    """Return the pairs of real and imaginary columns, and the line of headings that names the most.
+
+    An empty heading is a merged cell, and repeats the one before.
+    """
     best: tuple[list[Pair], list[str]] = [], []
     for written, _ in headings:
         names = written[:1]
@@ -86,7 +92,7 @@ def _refuse_polar(headings: Sequence[Headings]) -> None:
 
 
 def _on_grid(values: np.ndarray, columns: Sequence[tuple[str, np.ndarray]]) -> Stored:
-    """Labels such as subcarrier and antenna become axes if every combination of them has one row."""
+    """Make axes of labels such as subcarrier and antenna, if every combination of them has one row."""
     axes: list[AxisLabels] = []
     all_codes = []
     along_rows = []

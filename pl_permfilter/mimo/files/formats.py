@@ -44,7 +44,10 @@ _ZIP_MEMBERS = {
 
 
 def reader_for(path: Path) -> Reader | None:
-    """None stands for a table in text. A format that is not read gets its name and a remedy."""
+    """Return the reader of a file, or None for a table in text.
+
+    A format that is not read is refused, with its name and a remedy.
+    """
     if path.exists() and not (path.is_file() or path.is_dir()):
         raise FileError(f"{path} is a pipe or a device. Save what it gives to a file first.")
     with path.open("rb") as file:
@@ -90,7 +93,10 @@ def _zip_reader(path: Path) -> Reader:
 
 
 def _is_mat4(start: bytes) -> bool:
-    """Version 4 has no mark. It opens with a type code, two lengths, a flag and the length of a name."""
+    """Return whether a file starts as a MAT-file of version 4 does.
+
+    That version has no mark. It opens with a type code, two lengths, a flag and the length of a name.
+    """
     headers = (struct.unpack_from(f"{order}5I", start.ljust(20, b"\xff")) for order in "<>")
     return any(code < 5000 and flag < 2 and 1 < length < 100 for code, _, _, flag, length in headers)
 

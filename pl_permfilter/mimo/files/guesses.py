@@ -26,7 +26,7 @@ _STACKED = ("first-axis", "interleaved-rows", "row-blocks")
 
 
 def settle(h: Stored, y: Stored, options: ReadOptions) -> ChannelArrays:
-    """H and y, complex where they should be, without labels and with the batch in front."""
+    """Return H and y, complex where they should be, without labels and with the batch in front."""
     literal, guesses = _candidates(h, y, options)
     guesses.sort(key=lambda guess: (-guess.fit.rate, len(guess.guessed_parts), -len(guess.dropped)))
     best = guesses[0] if guesses else None
@@ -60,7 +60,7 @@ def _mismatch(h: np.ndarray, y: np.ndarray, options: ReadOptions, guess: Candida
 
 
 def _refuse_hidden_batch(literal: Candidate, options: ReadOptions) -> None:
-    """A batch can have the shapes of a few problems with many antennas."""
+    """Refuse a batch that has the shapes of a few problems with many antennas."""
     for axes in _HIDDEN_BATCHES:
         other = Candidate(literal.h, literal.y, replace(options, channel_axes=axes))
         is_larger = other.count > literal.count and other.count >= SAMPLE
@@ -72,7 +72,7 @@ def _refuse_hidden_batch(literal: Candidate, options: ReadOptions) -> None:
 
 
 def _candidates(h: Stored, y: Stored, options: ReadOptions) -> tuple[Candidate | None, list[Candidate]]:
-    """The way that assumes nothing, if its shapes fit, and the other ways that fit."""
+    """Return the way that assumes nothing, if its shapes fit, and the other ways that fit."""
     pairs = product(
         interpretations(h, options.numbering, options.channel_parts),
         interpretations(y, options.numbering, options.received_parts),
@@ -97,13 +97,16 @@ def _candidates(h: Stored, y: Stored, options: ReadOptions) -> tuple[Candidate |
 
 
 def _labels_left_out(candidate: Candidate) -> tuple[int, int]:
-    """The more the better, but a lone 0 or 1 is a label only if the shapes demand it."""
+    """Rank a candidate by the labels that it leaves out.
+
+    The more the better, but a lone 0 or 1 is a label only if the shapes demand it.
+    """
     lengths = [suspect.length for _, suspect in candidate.dropped]
     return sum(length > 1 for length in lengths), -lengths.count(1)
 
 
 def _is_prompted(guess: Candidate, literal: Candidate) -> bool:
-    """Whether the file itself raises the doubt, by counting or by a real y where Hx is complex."""
+    """Return whether the file itself raises the doubt, by counting or by a real y where Hx is complex."""
     return not guess.guessed_parts or (literal.signal_is_complex and not literal.y.is_complex)
 
 

@@ -14,7 +14,7 @@ _UNIT_OR_NAME = re.compile(r"[ijJ]|\d*I")
 
 
 class Header(NamedTuple):
-    """``start`` is the place of the first line of data, and ``first_cells`` are some of its cells.
+    """Where a table's data ``start``, some ``first_cells`` of that line, and the names of the columns.
 
     The ``headings`` are listed from the nearest line up. The ``text_columns`` hold names or times.
     """
@@ -27,7 +27,7 @@ class Header(NamedTuple):
 
 
 def find_header(lines: list[str], sample: list[str], dialect: Dialect) -> Header:
-    """``lines`` are the first of a file, and ``sample`` the last two of those that have cells."""
+    """Find the header in a file's first ``lines``. ``sample`` has the last two of them with cells."""
     classifier = _Classifier(sample, dialect)
     above: list[str] = []
     for line in lines:
@@ -50,7 +50,7 @@ def find_header(lines: list[str], sample: list[str], dialect: Dialect) -> Header
 
 
 def _note_columns(line: str, header_line: str, dialect: Dialect) -> range:
-    """Those at the right that have a heading, and text or nothing in the first line of data."""
+    """Return the columns at the right that have a heading, and no number in the first line of data."""
     if len(line) > _PEEK or line.count(dialect.delimiter) != header_line.count(dialect.delimiter):
         return range(0)
     cells = dialect.cells(line)
@@ -59,7 +59,10 @@ def _note_columns(line: str, header_line: str, dialect: Dialect) -> range:
 
 
 class _Classifier:
-    """It learns from a sample of the data how many columns at the left are empty, or have names."""
+    """A test of whether a line is a header.
+
+    It learns from a sample of the data how many columns at the left are empty, or have names.
+    """
 
     def __init__(self, sample: list[str], dialect: Dialect) -> None:
         self._dialect = dialect
@@ -74,7 +77,7 @@ class _Classifier:
         return cells[:-1] if len(line) > _PEEK and cells[1:] else cells
 
     def _are_names(self, cells: Sequence[str], among_names: bool = False) -> bool:
-        """An I is the imaginary unit, unless it has a Q or is ``among_names``."""
+        """Return whether cells are names. An I is a number, unless it has a Q or is ``among_names``."""
         others = [cell for cell in cells if not _UNIT_OR_NAME.fullmatch(cell)]
         if not all(map(self._dialect.is_text, others)):
             return False
@@ -106,7 +109,7 @@ class _Classifier:
 
 
 def _are_column_numbers(cells: list[str]) -> bool:
-    """0, 1, 2 or 1, 2, 3; or each number twice, above a real and an imaginary part."""
+    """Return whether cells count 0, 1, 2 or 1, 2, 3, perhaps twice each for the two complex parts."""
     return any(
         cells == [str(first + place // repeats) for place in range(len(cells))]
         for first in (0, 1)
@@ -115,7 +118,10 @@ def _are_column_numbers(cells: list[str]) -> bool:
 
 
 def _headings(line: str, dialect: Dialect, width: int) -> Headings | None:
-    """A header need not have the data's delimiter: that of ``numpy.savetxt`` is free text."""
+    """Return the names in a line, if it has one for each column.
+
+    A header need not have the data's delimiter: that of ``numpy.savetxt`` is free text.
+    """
     in_comment = is_comment(line)
     text = line.strip().lstrip('"#%/ ') if in_comment else line
     if not text.strip(' \t,;"'):

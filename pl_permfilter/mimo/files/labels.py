@@ -35,7 +35,7 @@ def is_label_heading(name: str) -> bool:
 
 
 def plain_heading(name: str) -> str:
-    """The same for the usual ways to head one axis."""
+    """Return one name for all the usual ways to head an axis, such as "antenna" for "rx"."""
     roles = {"antenna": _ANTENNA, "user": _USER, "subcarrier": _SUBCARRIER}
     name = "" if name.lower().startswith("unnamed") else name.lower()
     return next((role for role, pattern in roles.items() if pattern.fullmatch(name)), name)
@@ -46,18 +46,21 @@ def is_whole(values: np.ndarray) -> bool:
 
 
 def counts_up(values: np.ndarray) -> bool:
-    """From 0 or 1, or from anywhere if it goes on for long enough to be no accident."""
+    """Return whether values rise by 1: from 0 or 1, or from anywhere for too long to be an accident."""
     starts_well = values[0] in (0, 1) or (len(values) > 3 and is_whole(values[:1]))
     return bool(starts_well and all((np.diff(part) == 1).all() for part in (values[:3], values)))
 
 
 def nearest_names(headings: Sequence[Headings]) -> list[str]:
-    """Those of the line that is nearest to the data and surely a header."""
+    """Return the names in the line that is nearest to the data and surely a header."""
     return next((names for names, may_be_prose in headings if not may_be_prose), [])
 
 
 def _is_label(name: str, values: np.ndarray, is_doubtful: bool) -> bool:
-    """The heading must fit the values too: a column headed rx may be the signal itself."""
+    """Return whether a column holds labels, by its heading and its values.
+
+    The heading alone is not enough: a column headed rx may be the signal itself.
+    """
     if not is_label_heading(name):
         return False
     if not is_doubtful and len(name) > 1:
@@ -71,7 +74,7 @@ def _is_label(name: str, values: np.ndarray, is_doubtful: bool) -> bool:
 
 
 def headed_labels(table: np.ndarray, headings: Sequence[Headings], exempt: Collection[int]) -> dict[int, str]:
-    """The heading of each column of labels. An index may also have none, where the others have one."""
+    """Return the heading of each column of labels. An index may also have none, where the others have one."""
     labels = {}
     names = nearest_names(headings)
     for column, name in enumerate(names):
@@ -88,7 +91,10 @@ def headed_labels(table: np.ndarray, headings: Sequence[Headings], exempt: Colle
 
 
 def find_numbering(table: np.ndarray, first_cells: Sequence[str], has_header: bool) -> tuple[Numbering, ...]:
-    """The first row and the first column, if they count. ``first_cells`` are as the file writes them."""
+    """Return the first row and the first column, if they count.
+
+    ``first_cells`` are as the file writes them.
+    """
     found = []
     for axis, values, cells in ((0, table[0], first_cells), (1, table[:, 0], first_cells[:1])):
         if table.shape[axis] > 1 and counts_up(values):

@@ -40,24 +40,40 @@ def load_problems(
     channel_axes: str | Sequence[str] | None = None,
     received_axes: str | Sequence[str] | None = None,
 ) -> list[Problem]:
-    """The problems in a file, or in a pair of files: one, or one for each entry of a batch.
-
-    A batch with several axes is listed with the last index changing fastest, as ``np.ndindex`` counts.
+    """Read the detection problems in a file, or in a pair of files.
 
     Args:
         path: A NumPy, MATLAB, Octave or HDF5 file with H and y; or any of those, or CSV, with H.
         received_path: The file with y, if it has its own.
-        modulation: With ``noise_variance`` and ``constellation``, as for :class:`Problem`. Where a
-            file can be read in two ways, the way in which these symbols explain y is taken.
-        channel_name: With ``received_name``, the variables to read, in either case. A field of a
-            struct is ``"s.H"``.
-        batch_axis: ``"first"`` or ``"last"``, where the shapes allow both.
-        decimal: ``"point"`` or ``"comma"``, where a CSV file allows both.
-        numbering: ``"labels"`` or ``"data"``, for a first row or column that counts, with no heading.
-        channel_parts: With ``received_parts``, how an array holds real and imaginary parts that have
-            no names: ``"last-axis"``, ``"first-axis"``, ``"interleaved"``, ``"blocks"``,
-            ``"interleaved-rows"``, ``"row-blocks"``, or ``"none"`` if it is real.
-        channel_axes: With ``received_axes``, a name for each axis, as in ``"batch,user,antenna"``.
+        modulation: As for `Problem`. Where a file can be read in two ways, the way in which these
+            symbols explain y is taken, with a warning.
+        noise_variance: As for `detect_batch`.
+        constellation: Your own points, as for `Problem`.
+        channel_name: The variable that holds H, in either case. A field of a struct is `"s.H"`.
+        received_name: The variable that holds y.
+        batch_axis: `"first"` or `"last"`, where the shapes allow both.
+        decimal: `"point"` or `"comma"`, where a CSV file allows both.
+        numbering: `"labels"` or `"data"`, for a first row or column that counts, with no heading.
+        channel_parts: How H holds real and imaginary parts that have no names: `"last-axis"`,
+            `"first-axis"`, `"interleaved"`, `"blocks"`, `"interleaved-rows"`, `"row-blocks"`, or `"none"`
+            if it is real.
+        received_parts: How y holds them.
+        channel_axes: A name for each axis of H, as in `"batch,user,antenna"`.
+        received_axes: A name for each axis of y. By default they are those of H, without the users.
+
+    Returns:
+        A list with one problem, or one for each entry of a batch, with the last index changing fastest.
+        Each takes about 350 bytes, so prefer `load_arrays` for a large batch.
+
+    Raises:
+        ValueError: If a file is damaged, too large or ambiguous, or if H and y disagree in their shapes
+            or labels. The message names the remedy.
+        OSError: If a file cannot be opened.
+
+    Example:
+        >>> np.savez("link.npz", H=np.eye(2), y=[0.9, -1.1])
+        >>> pf.mimo.load_problems("link.npz")
+        [<Problem: 2 antennas, 2 users, bpsk>]
     """
     options = ReadOptions(
         modulation=modulation, constellation=constellation, channel_name=channel_name,
@@ -75,15 +91,26 @@ def load_problems(
 def load_arrays(
     path: FilePath, received_path: FilePath | None = None, **options: Any
 ) -> tuple[np.ndarray, np.ndarray]:
-    """H of shape (..., antennas, users) and y of shape (..., antennas), ready for :func:`detect_batch`.
+    """Read H and y from a file, or from a pair of files, as arrays for `detect_batch`.
 
-    If one H serves the whole batch, it comes without the leading axes. The arguments are those of
-    :func:`load_problems`, without ``noise_variance``.
+    Args:
+        path: A NumPy, MATLAB, Octave or HDF5 file with H and y; or any of those, or CSV, with H.
+        received_path: The file with y, if it has its own.
+        **options: The keywords of `load_problems`, without `noise_variance`.
 
-    >>> np.savez("grid.npz", H=np.ones((14, 48, 4, 2)), y=np.full((14, 48, 4), 2.0))
-    >>> channels, received = pf.mimo.load_arrays("grid.npz")
-    >>> pf.mimo.detect_batch(channels, received, noise_variance=0.1).bits.shape
-    (14, 48, 2)
+    Returns:
+        H, of shape (..., antennas, users), and y, of shape (..., antennas). If one H serves the whole
+        batch, it comes without the leading axes.
+
+    Raises:
+        ValueError: As `load_problems` does, or if the cells of a cell array differ in shape.
+        OSError: If a file cannot be opened.
+
+    Example:
+        >>> np.savez("grid.npz", H=np.ones((14, 48, 4, 2)), y=np.full((14, 48, 4), 2.0))
+        >>> channels, received = pf.mimo.load_arrays("grid.npz")
+        >>> pf.mimo.detect_batch(channels, received, noise_variance=0.1).bits.shape
+        (14, 48, 2)
     """
     batches = read_batches(path, received_path, ReadOptions(**options))
     if () not in batches:
@@ -94,7 +121,7 @@ def load_arrays(
 def read_batches(
     path: FilePath, received_path: FilePath | None, options: ReadOptions
 ) -> dict[tuple[int, ...], ChannelArrays]:
-    """One batch, under the index (). If a cell array has several shapes, one under each cell's index."""
+    """Return a file's batches by index: (), or that of each cell if the cells differ in shape."""
     names = options.channel_name, options.received_name
     if received_path is None:
         h, y = _read_both(Path(path), names)
@@ -111,7 +138,7 @@ def read_batches(
 
 
 def read_vector(path: FilePath, name: str) -> np.ndarray:
-    """A file's only array, or else its variable ``name``. A row or a column comes as a vector."""
+    """Return a file's only array, or else its variable ``name``. A row or a column comes as a vector."""
     (stored,) = _read_each([Path(path)], (name, name), None)
     return np.squeeze(stored.values)
 
@@ -149,7 +176,7 @@ def _read_each(paths: Sequence[Path], names: Sequence[str], decimal: str | None)
 
 
 def _cell_by_cell(h: Stored, y: Stored) -> Iterator[tuple[tuple[int, ...], Stored, Stored]]:
-    """An array that is no cell array serves every cell of the other."""
+    """Yield each cell's index, H and y. An H that is no cell array serves every cell of y."""
     shapes = {stored.values.shape[: stored.batch_axes] for stored in (h, y) if stored.batch_axes}
     if len(shapes) > 1 or not y.batch_axes:
         raise ValueError(

@@ -36,7 +36,10 @@ def _read(path: Path, name: str, shape: Sequence[int], is_complex: bool = False,
 
 
 def _elements(data: bytes, order: str) -> Iterator[bytes]:
-    """Each has a tag with its type and size, and is padded to 8 bytes. Up to 4 bytes fit in the tag."""
+    """Yield the data of each element.
+
+    An element has a tag with its type and size, and is padded to 8 bytes. Up to 4 bytes fit in the tag.
+    """
     while data:
         kind, size = struct.unpack_from(f"{order}II", data)
         start, size = (4, kind >> 16) if kind >> 16 else (8, size)

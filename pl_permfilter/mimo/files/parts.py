@@ -31,7 +31,7 @@ def _stem_name(before: str, after: str) -> str:
 
 
 def pairs_by_stem(names: Sequence[str]) -> list[Pair]:
-    """Names that differ only in a marker, wherever it stands: re0 and im0, yI and yQ, H.r and H.i."""
+    """Pair the names that differ only in a marker: re0 and im0, yI and yQ, H.r and H.i."""
     pairs: list[Pair] = []
     paired: set[int] = set()
     for markers in _MARKERS:
@@ -49,7 +49,7 @@ def pairs_by_stem(names: Sequence[str]) -> list[Pair]:
 
 
 def pairs_in_headings(names: Sequence[str]) -> list[Pair]:
-    """By their stems, or else in order where each has a marker as a word: "y, real", "imaginary"."""
+    """Pair headings by their stems, or else in order, if each has a word such as "real" or "imaginary"."""
     by_stem = pairs_by_stem(names)
     if 2 * len(by_stem) == len(names):
         return by_stem
@@ -64,7 +64,7 @@ def pairs_in_headings(names: Sequence[str]) -> list[Pair]:
 
 
 def names_of_imaginary_part(name: str) -> set[str]:
-    """In lower case, for a file that has the real part under the bare ``name``."""
+    """Return the names, in lower case, that the imaginary part may have beside a bare ``name``."""
     return {f"{name.lower()}{gap}{marker}" for gap in ("", "_") for marker in ("im", "imag")}
 
 

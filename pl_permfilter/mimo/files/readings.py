@@ -34,7 +34,7 @@ CHOICES = {
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """:func:`load_problems` describes them. None leaves a choice to what the files show."""
+    """The options of ``load_problems``. None leaves a choice to what the files show."""
 
     modulation: str = "bpsk"
     constellation: ArrayLike | None = None
@@ -66,7 +66,7 @@ class ReadOptions:
 
 
 class Interpretation(NamedTuple):
-    """Views of the ``real`` and any ``imaginary`` part, once the ``dropped`` labels are gone."""
+    """One way to take an array: views of its real and any imaginary part, without ``dropped`` labels."""
 
     stored: Stored
     real: np.ndarray
@@ -80,7 +80,7 @@ class Interpretation(NamedTuple):
 
 
 def interpretations(stored: Stored, numbering: str | None, parts: str | None) -> Iterator[Interpretation]:
-    """All that the user's settings leave open. ``parts`` may be ``"none"``."""
+    """Yield each way to take an array that the user's options leave open. ``parts`` may be "none"."""
     suspects = () if numbering == "data" else stored.numbering
     for count in range(len(suspects) + 1):
         for dropped in combinations(suspects, count):
@@ -97,7 +97,7 @@ def interpretations(stored: Stored, numbering: str | None, parts: str | None) ->
 
 
 def _distinct_layouts(shape: tuple[int, ...]) -> list[str]:
-    """Along an axis of 2, turns and halves are that axis over again."""
+    """Return the layouts of complex parts to try. Along an axis of 2, several are the same."""
     columns = [] if shape[-1:] == (2,) else ["interleaved", "blocks"]
     rows = ["interleaved-rows", "row-blocks"] if len(shape) > 1 and shape[-2] > 2 and shape[-1] > 1 else []
     return ["last-axis", "first-axis", *columns, *rows]

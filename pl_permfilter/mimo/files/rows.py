@@ -35,21 +35,21 @@ def has_cells(line: str) -> bool:
 
 
 class Dialect(NamedTuple):
-    """A ``delimiter`` of " " stands for any run of spaces."""
+    """How a table parts its cells and marks decimals. A ``delimiter`` of " " is any run of spaces."""
 
     delimiter: str
     decimal: str
 
     @classmethod
     def of(cls, line: str, decimal: str) -> "Dialect":
-        """That of a line of data, if ``decimal`` is its decimal mark."""
+        """Return the dialect of a line of data, if ``decimal`` is its decimal mark."""
         line = line.strip()
         strong = next((mark for mark in ";\t|" if mark in line and ",\t" not in line), None)
         quoted = decimal == "," and '","' in line.replace(" ", "")
         return cls(strong or ("," if quoted or (decimal == "." and "," in line) else " "), decimal)
 
     def cells(self, line: str) -> list[str]:
-        """Without the empty ones at the end."""
+        """Return a line's cells, without the empty ones at the end."""
         if self.delimiter == " ":
             if "+ " in line or "- " in line:  # "1 + 2i" is one cell
                 line = _LONE_SIGN.sub(r"\1", line)
@@ -78,7 +78,7 @@ class Dialect(NamedTuple):
         return sum(len(self.cells(piece)) for piece in self.pieces(line))
 
     def number(self, cell: str) -> float | complex | None:
-        """Complex only if it is written so."""
+        """Return a cell's number, which is complex only if it is written so, or None."""
         if "_" in cell or (self.decimal == "," and "." in cell):
             return None
         text = cell.replace(self.decimal, ".")
@@ -93,7 +93,7 @@ class Dialect(NamedTuple):
             return None
 
     def is_text(self, cell: str) -> bool:
-        """Whether it is empty or a name: not a number, a spoilt one, or the sign of a missing one."""
+        """Return whether a cell is empty or a name, and not a number, a spoilt one or a missing one."""
         return self.number(cell) is None and not (_STARTS_AS_NUMBER.match(cell) or _MISSING.fullmatch(cell))
 
 
@@ -102,7 +102,7 @@ class TableError(ValueError):
 
 
 class RowParser:
-    """Reads rows of ``width`` cells, as line ``first_line`` has.
+    """A reader of rows that have ``width`` cells, as line ``first_line`` has.
 
     A cell in one of the ``text_columns`` becomes a code: its place in ``names[column]``.
     """
@@ -116,7 +116,7 @@ class RowParser:
         }
 
     def parse(self, text: str, line_number: int) -> np.ndarray:
-        """The rows in ``text``, which starts at that line of the file."""
+        """Return the rows in ``text``, which starts at that line of the file."""
         with suppress(ValueError):
             rows = self._by_numpy(text)
             if rows.shape[1] == self._width:

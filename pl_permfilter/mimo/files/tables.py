@@ -19,7 +19,7 @@ _PAIR = re.compile(r"\(\s*([-+.\de]+)\s*,\s*([-+.\de]+)\s*\)", re.IGNORECASE)  #
 
 
 def read_tables(paths: Sequence[Path], decimal: str | None) -> list[Stored]:
-    """The table in each file.
+    """Return the table in each file.
 
     "1,5" is one number or two. If a file can be read both ways, the files beside it decide.
     """
@@ -38,7 +38,7 @@ def read_tables(paths: Sequence[Path], decimal: str | None) -> list[Stored]:
 
 
 def _readings(path: Path, decimal: str | None) -> dict[str, Stored]:
-    """The table for each decimal mark with which the file makes sense."""
+    """Return the table for each decimal mark with which the file makes sense."""
     tables: dict[str, Stored] = {}
     complaints = []
     for name in [decimal] if decimal else DECIMALS:
@@ -111,7 +111,7 @@ class _TableReader:
             yield rows
 
     def _head_blocks(self, start: int) -> Iterator[str]:
-        """A few lines may be very long, so each is let go as soon as it is read."""
+        """Yield the lines that were read first. They may be very long, so each is let go at once."""
         del self._head[:start]
         count = len(self._head) if len(self._head) > 10 else 1
         while self._head:
@@ -120,7 +120,7 @@ class _TableReader:
             yield text
 
     def _check_row_names(self, row_names: dict[int, list[str]], names: list[str]) -> None:
-        """Unless its heading says so, a column with a number in it is spoilt data, not names."""
+        """Refuse a column of names with a number in it as spoilt data, unless it is headed as labels."""
         for column, texts in row_names.items():
             if names and (not names[column] or is_label_heading(names[column])):
                 continue

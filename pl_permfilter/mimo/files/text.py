@@ -25,7 +25,7 @@ def _open(path: Path) -> TextIO:
 
 
 def _plain(text: str) -> str:
-    """Without the marks and look-alikes that editors put in."""
+    """Return the text without the marks and look-alikes that editors put in."""
     if text.isascii():
         return text.replace("\x1a", "")
     try:

@@ -46,7 +46,7 @@ def matlab_object(class_name: str) -> Unusable:
 
 
 def unread_array(read: Callable[[], Node], shape: Sequence[int], dtype: np.dtype, path: Path | str) -> Node:
-    """Its type tells the fields of a structured array, so it is read only if one of them is wanted."""
+    """Return a node that reads an array when it is wanted, or a node for each of its fields."""
 
     def checked() -> Node:
         doubles = 2 if dtype.kind == "c" else max(dtype.itemsize // 8, 1)
@@ -69,7 +69,7 @@ def _is_cell_array(node: Node) -> bool:
 
 
 def _fields(node: Node) -> Variables:
-    """A field of a cell array of structs is the cell array of that field."""
+    """Return a node's fields. A field of a cell array of structs is the cell array of that field."""
     if isinstance(node, Unread):
         with suppress(FileError):  # what is too large to read does not bar the rest
             return _fields(node.read()) if node.may_have_fields else {}
@@ -83,7 +83,7 @@ def _fields(node: Node) -> Variables:
 
 
 def _flattened(variables: Variables) -> Variables:
-    """Every field too, under a name such as s.H."""
+    """Return the variables and every field of them, under a name such as s.H."""
     flat = {}
     for name, node in variables.items():
         flat[name] = node
@@ -92,7 +92,7 @@ def _flattened(variables: Variables) -> Variables:
 
 
 def _with_joined_parts(variables: Variables) -> Variables:
-    """H as well, where there are H_re and H_im."""
+    """Return the variables, with an H added where there are H_re and H_im."""
     names = list(variables)
     nodes = list(variables.values())
     pairs = pairs_by_stem(names)
@@ -100,7 +100,7 @@ def _with_joined_parts(variables: Variables) -> Variables:
 
 
 def _matches(name: str, names: Collection[str]) -> list[str]:
-    """The same name, or else the same in another case, or else a field of that name."""
+    """Return the names that equal ``name``, or else do in another case, or else are such a field."""
     tests: list[Callable[[str], bool]] = [
         lambda other: other == name,
         lambda other: other.lower() == name.lower(),
@@ -115,7 +115,10 @@ def _matches(name: str, names: Collection[str]) -> list[str]:
 
 
 def find_array(path: Path, variables: Variables, name: str, any_name_but: str | None = None) -> Stored:
-    """The variable ``name``. With ``any_name_but``, a file's only array will do, unless it has that name."""
+    """Return the variable ``name``.
+
+    With ``any_name_but``, a file's only array will do, unless it has that name.
+    """
     wanted = name.strip("/").replace("/", ".")
     known = _with_joined_parts(variables)
     matches = _matches(wanted, known)
@@ -171,7 +174,7 @@ def _array(node: Node, source: str) -> Stored:
 
 
 def _joined(fields: Variables, source: str) -> Stored:
-    """A struct is an array only if it has a real and an imaginary part."""
+    """Join a struct of a real and an imaginary part. Any other struct is refused."""
     pairs = pairs_by_stem(list(fields))
     if len(pairs) != 1 or len(fields) != 2:
         raise FileError(

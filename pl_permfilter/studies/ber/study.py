@@ -45,7 +45,7 @@ class _Case:
 
 
 class _Results:
-    """Each curve's batches, under the settings that it depends on, so that none is ever run twice."""
+    """The batches of each curve, kept under the settings that it depends on, so that none runs twice."""
 
     def __init__(self, sweep: Sweep, header: dict[str, Any]) -> None:
         self._sweep = sweep

@@ -14,8 +14,8 @@ STAGES = (5, 10, 20, 30, 40, 50)
 DEPTH_NOISE = (1.25e-3, 5e-3)
 SPECTRUM_NOISE = (3e-4, 3e-3)
 SWEPT_NOISE = (3e-4, 1e-3, 3e-3, 1e-2)
-DETECTION_STAGES = (10, 20, 30, 40, 50)
-DETECTION_ERRORS = (0.1, 0.3, 0.7, 1.2, 2.0, 4.0)
+MUD_STAGES = (10, 20, 30, 40, 50)  # of multi-user detection, as the paper abbreviates it
+MUD_ERRORS = (0.1, 0.3, 0.7, 1.2, 2.0, 4.0)
 FIXED_ERRORS = 0.7
 LOG_EDGES = np.linspace(-10, 0, 401)  # of the histograms of log₁₀ λ
 
@@ -36,7 +36,7 @@ def _state(operations: list, n_wires: int) -> np.ndarray:
 
 
 def _staged_states(n_wires: int, seed: list[int], p2: float, depths: Sequence[int]) -> Iterator[np.ndarray]:
-    """The paper's random circuit at rising depths. Each state goes on from the one before."""
+    """Yield the states of the paper's random circuit at rising depths. Each goes on from the last."""
     rng = np.random.default_rng(seed)
     wires = range(n_wires)
     start: list[qml.operation.Operator] = []
@@ -101,8 +101,8 @@ def _fixed_errors(n_wires: int, seed: list[int]) -> list[Row]:
     ]
 
 
-def _detection_row(n_wires: int, seed: list[int], stages: int, errors: float) -> Row:
-    """Values of the paper's phase Hamiltonian, which is minus half the cost, less a constant."""
+def _mud_row(n_wires: int, seed: list[int], stages: int, errors: float) -> Row:
+    """Return values of the paper's phase Hamiltonian, which is minus half the cost, less a constant."""
     problem = pf.mimo.random_transmission(n_wires, n_wires, noise_variance=0.05, seed=seed).problem
     weights, words = problem.hamiltonian.terms()
     phase = qml.Hamiltonian([-weight / 2 for weight in weights[1:]], words[1:])
@@ -130,20 +130,20 @@ def _detection_row(n_wires: int, seed: list[int], stages: int, errors: float) ->
     }
 
 
-def _detection_depth(n_wires: int, seed: list[int]) -> list[Row]:
-    return [_detection_row(n_wires, seed, stages, FIXED_ERRORS) for stages in DETECTION_STAGES]
+def _mud_depth(n_wires: int, seed: list[int]) -> list[Row]:
+    return [_mud_row(n_wires, seed, stages, FIXED_ERRORS) for stages in MUD_STAGES]
 
 
-def _detection_noise(n_wires: int, seed: list[int]) -> list[Row]:
-    return [_detection_row(n_wires, seed, DETECTION_STAGES[-1], errors) for errors in DETECTION_ERRORS]
+def _mud_noise(n_wires: int, seed: list[int]) -> list[Row]:
+    return [_mud_row(n_wires, seed, MUD_STAGES[-1], errors) for errors in MUD_ERRORS]
 
 
 EXPERIMENTS = {
     "noise": _noise,
     "depth": _depth,
     "fixed-errors": _fixed_errors,
-    "mud-depth": _detection_depth,
-    "mud-noise": _detection_noise,
+    "mud-depth": _mud_depth,
+    "mud-noise": _mud_noise,
 }
 
 
@@ -153,7 +153,7 @@ def run_point(settings: dict[str, Any], point: list) -> list[Row]:
 
 
 def is_whole(point: list, rows: list[Row]) -> bool:
-    """Whether the stored ``rows`` have each figure of their experiment, for each method."""
+    """Return whether the stored ``rows`` have each figure of their experiment, for each method."""
     by_method: tuple[str, ...]
     if point[0].startswith("mud"):
         names = {"errors", "noiseless", "dominant"}

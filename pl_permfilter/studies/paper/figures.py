@@ -35,7 +35,7 @@ def _style(method: str) -> dict[str, Any]:
 
 
 def _averaged(rows: Sequence[Row], keys: Sequence[str], numbers: Callable[[Row], Row]) -> list[Row]:
-    """The means over instances of ``numbers(row)``, for each setting of ``keys``."""
+    """Return the means over instances of ``numbers(row)``, for each setting of ``keys``."""
     groups = defaultdict(list)
     for row in rows:
         groups[tuple(row[key] for key in keys)].append(numbers(row))
@@ -47,7 +47,7 @@ def _averaged(rows: Sequence[Row], keys: Sequence[str], numbers: Callable[[Row],
 
 
 def _curves(axis: Any, table: Sequence[Row], x: str, prefix: str = "", **settings: Any) -> None:
-    """A curve for each column that is named for a method after ``prefix``."""
+    """Draw a curve for each column that is named for a method after ``prefix``."""
     for column in table[0]:
         method = column.removeprefix(prefix)
         if column.startswith(prefix) and method.partition("-")[0] in _LOOKS:
@@ -68,6 +68,7 @@ def _ratios(row: Row) -> Row:
 
 
 def response(data: Data) -> Drawn:
+    """Draw the gain of three filters of order 3 against the eigenvalue."""
     row = next(row for row in data["noise"] if row["p2"] == SPECTRUM_NOISE[-1])
     figure, (axis,) = panels(1)
     table = []
@@ -87,6 +88,7 @@ def response(data: Data) -> Drawn:
 
 
 def spectrum(data: Data) -> Drawn:
+    """Draw the distribution of the noise eigenvalues beside its Pareto fit."""
     figure, (density, distribution) = panels(2)
     edges = 10**LOG_EDGES
     table = []
@@ -115,6 +117,7 @@ def spectrum(data: Data) -> Drawn:
 
 
 def metric_depth(data: Data) -> Drawn:
+    """Draw each design's metric against the number of stages."""
     table = _averaged(data["depth"], ["p2", "stages"], lambda row: row["metrics"])
     figure, axes = panels(2)
     for axis, p2 in zip(axes, DEPTH_NOISE, strict=True):
@@ -125,6 +128,7 @@ def metric_depth(data: Data) -> Drawn:
 
 
 def metric_noise(data: Data) -> Drawn:
+    """Draw each design's metric against the strength of the noise."""
     rows = [row for row in data["noise"] + data["depth"] if row["stages"] == 10]
     table = _averaged(rows, ["p2"], lambda row: row["metrics"])
     figure, (axis,) = panels(1)
@@ -134,7 +138,10 @@ def metric_noise(data: Data) -> Drawn:
 
 
 def ratio_bandwidth(data: Data) -> Drawn:
-    """Slopes are fitted to all narrow spectra, and to those whose λ₁ the moments can still see."""
+    """Draw the error ratio against the bandwidth of the noise.
+
+    Slopes are fitted to all narrow spectra, and to those whose λ₁ the moments can still see.
+    """
 
     def numbers(row: Row) -> Row:
         return _ratios(row) | {"dominance": row["dominant"] * 2 ** row["qubits"]}
@@ -161,6 +168,7 @@ def ratio_bandwidth(data: Data) -> Drawn:
 
 
 def fixed_errors(data: Data) -> Drawn:
+    """Draw the bandwidth and the error ratio against the depth, at a fixed number of errors."""
     table = _averaged(data["fixed-errors"], ["stages"], _ratios)
     figure, (bandwidth, ratio) = panels(2)
     bandwidth.plot([row["stages"] for row in table], [row["bandwidth"] for row in table], "ko-", lw=1)
@@ -171,6 +179,8 @@ def fixed_errors(data: Data) -> Drawn:
 
 
 def _detection_errors(rows: Sequence[Row], x: str, **settings: Any) -> Drawn:
+    """Draw each method's errors and sampling overhead on the detection cost."""
+
     def numbers(row: Row) -> Row:
         return {
             f"from {reference} {method}": abs(value - row[reference])
@@ -188,7 +198,7 @@ def _detection_errors(rows: Sequence[Row], x: str, **settings: Any) -> Drawn:
 
 
 def bounds(data: Data) -> Drawn:
-    """Propositions 2 to 4 beside what they bound."""
+    """Draw the paper's Propositions 2 to 4 beside what they bound."""
     n_wires = data["depth"][0]["qubits"]
 
     def numbers(row: Row) -> Row:
