@@ -29,15 +29,16 @@ class CalibrationCache:
         self._bookkeeping = {"tracker"}  # the attributes that the device itself changes as it runs
 
     def __reduce__(self) -> tuple:
-        """Some settings are compared by identity, so a copy starts empty."""
+        """Make a copy start empty, since some settings are compared by identity."""
         return CalibrationCache, ()
 
     def execute(self, device: Device, circuits: Sequence[QuantumScript], config: Any) -> Any:
-        """The results of ``circuits``, of which ``device`` runs only those that are not known."""
+        """Return the results of ``circuits``, of which ``device`` runs only those that are not known."""
         if CalibrationTape not in map(type, circuits):
             return device.execute(circuits, config)
-        further = device.run_conditions(circuits) if hasattr(device, "run_conditions") else None
-        keys, settings = [_key(tape, further) for tape in circuits], self._settings(device)
+        conditions = device.run_conditions(circuits) if hasattr(device, "run_conditions") else None
+        keys = [_key(tape, conditions) for tape in circuits]
+        settings = self._settings(device)
         known = self._results.get(frozenset(settings.items()), {})
         results = {index: known[key] for index, key in enumerate(keys) if key in known}
         missing = [index for index in range(len(circuits)) if index not in results]
@@ -50,13 +51,16 @@ class CalibrationCache:
     def _settings(self, device: Device) -> dict[str, Hashable]:
         attributes = vars(getattr(device, "target_device", device))  # of an older device, behind a facade
         return {
-            name: exact_value(value) or _Same(value)
+            name: exact_value(value) or _ByIdentity(value)
             for name, value in attributes.items()
             if not name.startswith("_") and name not in self._bookkeeping
         }
 
     def _store(self, results: dict[Hashable, Any], settings: dict[str, Hashable], device: Device) -> None:
-        """A counter or a log that the run has changed is no setting. A float that it changed has drifted."""
+        """Keep the results of a run, under the ``settings`` that the device had before it.
+
+        A counter or a log that the run has changed is no setting. A float that it changed has drifted.
+        """
         for name, value in self._settings(device).items():
             if value != settings.get(name) and not isinstance(getattr(device, name), float):
                 self._bookkeeping.add(name)
@@ -75,8 +79,8 @@ def _key(tape: QuantumScript, conditions: Hashable) -> Hashable | None:
     return None if circuit is None else (circuit, conditions)
 
 
-class _Same:
-    """Equal for the very same object, which it keeps alive so that no other can take its id."""
+class _ByIdentity:
+    """A key that equals only the very same object, and keeps it alive so that no other takes its id."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
@@ -85,11 +89,11 @@ class _Same:
         return id(self.value)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and other.value is self.value
+        return isinstance(other, _ByIdentity) and other.value is self.value
 
 
 class _Compiling(Exception):
-    """Under ``jax.jit`` a result has no numbers yet."""
+    """Raised under ``jax.jit``, where a result has no numbers yet."""
 
 
 def _numbers(result: Any) -> Any:

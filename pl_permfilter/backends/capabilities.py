@@ -103,7 +103,7 @@ class Capabilities:
     place: Callable[..., Any] | None = None
 
     def most_wires(self, n_used: int, *, asked_for: bool = True) -> int | None:
-        """The most wires for copies of ``n_used`` wires, or None. Lower, unless they were ``asked_for``."""
+        """Return the most wires for copies of ``n_used`` wires, or None. Copies ``asked_for`` get more."""
         if self.models_a_machine and self.wires and (len(self.wires) > n_used or not asked_for):
             return len(self.wires)
         if asked_for or self.advised_width is None:
@@ -135,7 +135,7 @@ _KNOWN = {
 
 
 def capabilities(device: Device | None) -> Capabilities:
-    """What ``device`` can do. Without a device, circuits are made for an ideal one."""
+    """Return what ``device`` can do. Without a device, circuits are made for an ideal one."""
     if device is None:
         return _SIMULATOR
     if hasattr(device, "own_capabilities"):
@@ -160,7 +160,7 @@ def capabilities(device: Device | None) -> Capabilities:
 
 
 def _of_qiskit_plugin(settings: PluginSettings) -> Capabilities:
-    """For circuits that go through the plugin, which transpiles each on its own."""
+    """Return what holds for circuits that go through the plugin, which transpiles each on its own."""
     return Capabilities(
         is_noisy=settings.is_noisy,
         keeps_folds=settings.is_exact or settings.transpile_args.get("optimization_level") == 0,

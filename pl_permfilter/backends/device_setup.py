@@ -14,7 +14,7 @@ from .capabilities import capabilities
 def suited_to_device(
     tape: QuantumScript, device: Device | None, shot_budget: int | None, is_folded: bool
 ) -> QuantumScript:
-    """``tape`` with the shots that a Qiskit device would draw unasked, so that error bars know of them.
+    """Return ``tape`` with the shots that a Qiskit device would draw unasked, so that error bars know them.
 
     ``device`` is a QNode's stand-in; or the plugin itself, if the user will execute the tapes.
     """
@@ -44,7 +44,7 @@ def suited_to_device(
 
 
 def runs_batches(device: Device | None, tape: QuantumScript, shot_budget: int | None) -> bool:
-    """Whether a broadcast tape can stay whole. The parameter-shift rule, which shots need, takes none."""
+    """Return whether a broadcast tape can stay whole. With shots it cannot, if it is differentiated."""
     if not capabilities(device).takes_batches:
         return False
     if not (tape.shots or shot_budget):
@@ -53,7 +53,7 @@ def runs_batches(device: Device | None, tape: QuantumScript, shot_budget: int | 
 
 
 def check_folds_survive(device: Device | None) -> None:
-    """Without its folds a circuit has the same noise at every scale, and nothing is extrapolated."""
+    """Warn if the device may cancel folds, which would leave the same noise at every scale."""
     record = capabilities(device)
     if not record.keeps_folds:
         warn(

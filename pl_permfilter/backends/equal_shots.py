@@ -23,7 +23,7 @@ _COST_OF_LEFTOVERS = 0.03  # and that which is as bad as shots that do not add u
 
 
 def numbers_of_runs(shots: Sequence[int], seed_stride: int | None) -> range:
-    """Into how many runs the circuits with these ``shots`` may be cut.
+    """Return into how many runs the circuits with these ``shots`` may be cut.
 
     With a ``seed_stride`` there must be enough for the runs of a circuit to lie so far apart that they
     share no seed: r runs of length l, spread among R, need l ≤ stride R / r.

@@ -6,7 +6,7 @@ wires that are out of order in another order. Reading Z on each wire, in the dev
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pennylane as qml
@@ -44,13 +44,13 @@ class SharedBasis:
         self._columns = {wire: column for column, wire in enumerate(self.wires)}
 
     def from_bits(self, bits: np.ndarray, shots: Shots) -> Any:
-        """The tape's results, from a row of bits for each shot and a column for each of the ``wires``."""
+        """Return the tape's results, from a row of bits for each shot and a column for each wire."""
         if shots.has_partitioned_shots:
             return tuple(self._results(self._of_bits, bits[start:stop]) for start, stop in shots.bins())
         return self._results(self._of_bits, bits)
 
     def from_probabilities(self, probabilities: Tensor) -> Any:
-        """The tape's results, from the exact probabilities of the ``wires``: shape (2^wires,)."""
+        """Return the tape's results, from the exact probabilities of the ``wires``: shape (2^wires,)."""
         return self._results(self._of_table, qml.math.reshape(probabilities, (2,) * len(self.wires)))
 
     def _results(self, read: Callable, data: Tensor) -> Any:
@@ -84,7 +84,7 @@ class SharedBasis:
 
 
 def _letters(mp: MeasurementProcess) -> list[tuple[Wire, str]]:
-    """The Pauli basis in which ``mp`` reads each wire."""
+    """Return the Pauli basis in which ``mp`` reads each wire."""
     if mp.obs is None and mp.wires and mp.mv is None and isinstance(mp, ProbabilityMP | SampleMP):
         return [(wire, "Z") for wire in mp.wires]
     if mp.obs is not None and mp.obs.pauli_rep and isinstance(mp, ProbabilityMP | ExpectationMP):
@@ -101,11 +101,9 @@ def _bits_of_samples(samples: Any, n_wires: int, _shots: int) -> np.ndarray:
 
 
 def _bits_of_counts(counts: Mapping[str, int], _n_wires: int, _shots: int) -> np.ndarray:
-    """The rows are shuffled, since a caller may take parts of them for independent samples."""
-    rows, repeats = (
-        np.array([list(map(int, key)) for key in counts], np.uint8),
-        list(map(int, counts.values())),
-    )
+    """Return the rows shuffled, since a caller may take parts of them for independent samples."""
+    rows = np.array([list(map(int, key)) for key in counts], np.uint8)
+    repeats = list(map(int, counts.values()))
     return np.random.default_rng(repeats).permutation(np.repeat(rows, repeats, axis=0))
 
 
@@ -115,12 +113,18 @@ def _bits_of_frequencies(frequencies: Any, n_wires: int, shots: int) -> np.ndarr
     return _bits_of_counts(counts, n_wires, shots)
 
 
-# Ways to ask for the bits of some wires, the most widely taken first, and how to get them from the result.
-_WAYS: list[tuple[Callable, Callable]] = [
-    (lambda wires: [qml.sample(qml.Z([wire])) for wire in wires], _bits_of_signs),
-    (lambda wires: [qml.counts(wires=wires)], _bits_of_counts),
-    (lambda wires: [qml.sample(wires=wires)], _bits_of_samples),
-    (lambda wires: [qml.probs(wires=wires)] * (len(wires) <= _WIDEST_TABLE), _bits_of_frequencies),
+class _Way(NamedTuple):
+    """The measurements that ask for the bits of some wires, and how to get the bits from their result."""
+
+    measure: Callable[[Sequence[Wire]], list[MeasurementProcess]]
+    to_bits: Callable[[Any, int, int], np.ndarray]
+
+
+_WAYS = [  # the most widely taken first
+    _Way(lambda wires: [qml.sample(qml.Z([wire])) for wire in wires], _bits_of_signs),
+    _Way(lambda wires: [qml.counts(wires=wires)], _bits_of_counts),
+    _Way(lambda wires: [qml.sample(wires=wires)], _bits_of_samples),
+    _Way(lambda wires: [qml.probs(wires=wires)] if len(wires) <= _WIDEST_TABLE else [], _bits_of_frequencies),
 ]
 
 
@@ -145,9 +149,9 @@ def measure_plainly(
         if not tape.shots:
             exact = rotated(measurements=[qml.probs(wires=basis.wires)])
             return [exact], lambda results: basis.from_probabilities(results[0])
-        ways = ((measure(basis.wires), to_bits) for measure, to_bits in _WAYS)
-        asked, to_bits = next((way for way in ways if _stays_whole(way[0], device_steps)), (None, None))
-    if to_bits is None:
+        way = next((way for way in _WAYS if _stays_whole(way.measure(basis.wires), device_steps)), None)
+        asked = way.measure(basis.wires) if way else []
+    if way is None:
         if only_means:
             return [tape], only_result
         raise DeviceError(
@@ -157,13 +161,13 @@ def measure_plainly(
     shots = tape.shots.total_shots
 
     def combine(results: Sequence[Any]) -> Any:
-        return basis.from_bits(to_bits(results[0], len(basis.wires), shots), tape.shots)
+        return basis.from_bits(way.to_bits(results[0], len(basis.wires), shots), tape.shots)
 
     return [rotated(measurements=asked, shots=shots)], combine
 
 
 def _stays_whole(measurements: Sequence[MeasurementProcess], device_steps: qml.CompilePipeline) -> bool:
-    """Bits from separate circuits would have lost their correlations."""
+    """Return whether the device reads the measurements in one circuit, which keeps their correlations."""
     try:
         return bool(measurements) and len(device_steps([QuantumScript([], measurements, shots=2)])[0]) == 1
     except (DeviceError, QuantumFunctionError, NotImplementedError):

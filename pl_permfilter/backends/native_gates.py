@@ -24,7 +24,7 @@ _QUARTER = np.pi / 2
 
 
 def _one_qubit_forms(matrix: np.ndarray, wire: Wires) -> Iterator[list[Operator]]:
-    """Euler's angles in several gate sets. Some chips turn about X only by quarter turns."""
+    """Yield the matrix by Euler's angles, in several gate sets. Some chips have only quarter turns of RX."""
     first, tilt, last = map(float, qml.math.decomposition.zyz_rotation_angles(matrix)[:3])
     if abs(np.sin(tilt / 2)) < 1e-9:
         yield [qml.RZ(first + last, wire)]
@@ -36,20 +36,24 @@ def _one_qubit_forms(matrix: np.ndarray, wire: Wires) -> Iterator[list[Operator]
 
 
 def _cnot_forms(wires: Wires) -> Iterator[tuple[Operator, list[Operator]]]:
-    """A two-qubit gate, and a CNOT made of it and one-qubit gates."""
-    control, target = wires[:1], wires[1:]
-    turn, back = qml.H(target), [qml.RZ(-_QUARTER, control), qml.RX(-_QUARTER, target)]
-    cz, zz, xx = qml.CZ(wires), qml.IsingZZ(_QUARTER, wires), qml.IsingXX(_QUARTER, wires)
-    yield cz, [turn, cz, turn]
-    yield zz, [turn, zz, turn, *back]
-    yield xx, [qml.H(control), xx, qml.H(control), *back]
+    """Yield two-qubit gates, each with a CNOT that is made of it and one-qubit gates."""
+    control = wires[:1]
+    target = wires[1:]
+    hadamard = qml.H(target)
+    corrections = [qml.RZ(-_QUARTER, control), qml.RX(-_QUARTER, target)]
+    cz = qml.CZ(wires)
+    yield cz, [hadamard, cz, hadamard]
+    zz = qml.IsingZZ(_QUARTER, wires)
+    yield zz, [hadamard, zz, hadamard, *corrections]
+    xx = qml.IsingXX(_QUARTER, wires)
+    yield xx, [qml.H(control), xx, qml.H(control), *corrections]
     iswap = qml.ISWAP(wires)
     before = [qml.RZ(-_QUARTER, control), qml.RX(_QUARTER, target), qml.RZ(_QUARTER, target)]
     yield iswap, [*before, iswap, qml.RX(_QUARTER, control), iswap, qml.RZ(_QUARTER, target)]
 
 
 def rewritten(op: Operator, takes: Callable[[Operator], bool]) -> Sequence[Operator]:
-    """``op`` in gates that the device ``takes``. If there is no way it stays, for the device to refuse."""
+    """Return ``op`` in gates that the device ``takes``; or as it is, if there is no way."""
     if not is_gate(op) or isinstance(op, qml.ops.Conditional) or takes(op):
         return [op]
     if len(op.wires) == 1 and op.has_matrix and op.batch_size is None and not any(map(is_traced, op.data)):

@@ -32,12 +32,12 @@ from .services import JobService
 
 
 def _forwarded(name: str) -> property:
-    """An attribute or method that ``Device`` defines, and so hides from ``__getattr__``."""
+    """Return the runner's attribute or method that ``Device`` defines, and so hides from ``__getattr__``."""
     return property(lambda stand_in: getattr(stand_in.runner, name))
 
 
 class StandIn(Device):
-    """Like ``user_device``, with room for the copies where that can be arranged, and steps of its own.
+    """A device like ``user_device``, with steps of its own, and room for the copies where it can be made.
 
     Args:
         user_device: Its attributes and its tracker are those of the stand-in too.
@@ -93,7 +93,7 @@ class StandIn(Device):
         return getattr(self.runner, name)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """``qml.Tracker`` sets a public attribute, and ``qml.snapshots`` a private one."""
+        """Pass on what is set: ``qml.Tracker`` sets a public attribute, ``qml.snapshots`` a private one."""
         setattr(self._runner if name.startswith("_") else self.user_device, name, value)
 
     def __repr__(self) -> str:
@@ -103,7 +103,7 @@ class StandIn(Device):
         return replace(capabilities(self._service_device or self.runner), wires=self.user_device.wires)
 
     def transformed(self, transform: Transform, *args: Any, **kwargs: Any) -> "StandIn":
-        """The stand-in for the user's device with ``transform`` applied to it."""
+        """Return the stand-in for the user's device with ``transform`` applied to it."""
         device = transform(self.user_device, *args, **kwargs)
         return StandIn(device, keep_gates=self.keep_gates, reuse_calibration=self._calibrations is not None)
 
@@ -132,7 +132,7 @@ Transform.generic_register(StandIn)(StandIn.transformed)
 
 
 def _service_device_for(device: Device, keep_gates: bool) -> ServiceDevice | None:
-    """A vendor's SDK is imported only once one of its devices is met."""
+    """Return the device that sends the vendor's jobs, if there is one. Only then is its SDK imported."""
     if is_qiskit(device) and not PluginSettings.of(device).is_exact:
         from .qiskit.device import QiskitBackendDevice
 
@@ -145,7 +145,7 @@ def _service_device_for(device: Device, keep_gates: bool) -> ServiceDevice | Non
 
 
 def _runner_for(device: Device, service_device: ServiceDevice | None) -> Device:
-    """Amazon's simulators also give exact results and gradients, for which their plugin is needed."""
+    """Return the device that executes tapes. Amazon's simulators need their plugin for exact results."""
     if is_braket_aws(device) and BraketSettings.of(device).is_simulator:
         return device
     if service_device is not None:
@@ -167,7 +167,7 @@ def as_copies(tape: QuantumScript) -> Batch:
 
 @PicklableTransform
 def without_marks(tape: QuantumScript) -> Batch:
-    """For a vendor's device to which no noise is added: PennyLane's own gates, and no copies to compare.
+    """Give a vendor's device, to which no noise is added, PennyLane's own gates and no copies to compare.
 
     Decomposing each copy's own twirls would make the copies look as if they had unequal noise.
     """

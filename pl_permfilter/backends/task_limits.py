@@ -26,7 +26,9 @@ def in_few_levels(shots: Sequence[int], limits: TaskLimits) -> list[int]:
     """
     sizes, size_index, counts = np.unique(shots, return_inverse=True, return_counts=True)
     # Entry k of each is a sum over the circuits of the k smallest sizes.
-    n_circuits, totals, squares = (np.cumsum([0, *(counts * sizes.astype(float) ** p)]) for p in range(3))
+    n_circuits = np.cumsum([0, *counts])
+    totals = np.cumsum([0, *(counts * sizes)])
+    squares = np.cumsum([0, *(counts * sizes.astype(float) ** 2)])
 
     def costs_of_groups(stop: int) -> np.ndarray:
         count = n_circuits[stop] - n_circuits[:stop]

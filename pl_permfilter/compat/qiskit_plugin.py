@@ -22,12 +22,12 @@ _SIMULATORS = ("AerSimulator", "QasmSimulator", "StatevectorSimulator", "Unitary
 
 
 def _unwrapped(device: Device) -> Any:
-    """``qiskit.aer`` has PennyLane's older device interface, and stands behind a facade."""
+    """Return the plugin itself: ``qiskit.aer`` has PennyLane's older interface, behind a facade."""
     return getattr(device, "target_device", device)
 
 
 def is_qiskit(device: Device | None) -> bool:
-    """Whether ``device`` is one of the plugin's."""
+    """Return whether ``device`` is one of the plugin's."""
     classes = type(_unwrapped(device)).__mro__
     return any(kind.__module__.startswith("pennylane_qiskit.") for kind in classes)
 
@@ -57,7 +57,8 @@ class PluginSettings:
     @classmethod
     def of(cls, device: Device) -> "PluginSettings":
         plugin = _unwrapped(device)
-        is_remote, labels = plugin is device, plugin.wires.labels
+        is_remote = plugin is device
+        labels = plugin.wires.labels
         # qiskit.remote takes a wire's label for its number, and so knows no other labels than these.
         by_label = is_remote and set(labels) == set(range(len(labels)))
         return cls(
@@ -72,30 +73,30 @@ class PluginSettings:
 
     @property
     def noise_model(self) -> Any:
-        """That of an Aer simulator, or None."""
+        """The noise model of an Aer simulator, or None."""
         simulator = self.run_args.get("simulator")
         given = simulator.get("noise_model") if isinstance(simulator, dict) else None
         return given or _noise_model(self.backend)
 
     @property
     def seed(self) -> int | None:
-        """That of the simulator, if the user gave one."""
+        """The seed of the simulator, if the user gave one."""
         given = self.run_args.get("seed_simulator", self.sampler_option("simulator", "seed_simulator"))
         return self.backend.options.get("seed_simulator") if given is None else given
 
     @property
     def seed_stride(self) -> int | None:
-        """Any backend but a real one of IBM's may have Aer inside."""
+        """The stride of Aer's seeds, or None for a real backend of IBM's. Any other may have Aer inside."""
         return None if type(self.backend).__name__ == "IBMBackend" else AER_SEED_STRIDE
 
     @property
     def is_noisy(self) -> bool:
-        """Only Qiskit's own simulators are known to have no noise but that of a noise model."""
+        """Whether it has noise. Only Qiskit's own simulators are known to have none of their own."""
         simulates = type(self.backend).__name__ in _SIMULATORS
         return not simulates or self.noise_model is not None or bool(self.couplings)
 
     def initial_layout(self, least_length: int = 0) -> list[int] | None:
-        """The physical qubit for each of the ``qubit_numbers``, if the user chose them."""
+        """Return the physical qubit for each of the ``qubit_numbers``, if the user chose them."""
         layout = self.transpile_args.get("initial_layout")
         if layout is None:
             return None
@@ -108,7 +109,7 @@ class PluginSettings:
         return [int(qubit) for qubit in layout]
 
     def sampler_option(self, group: str, name: str) -> Any:
-        """Such as ``twirling``'s ``enable_gates``, given as a dict or as IBM's own class; None if unset."""
+        """Return an option such as ``twirling.enable_gates``, from a dict or IBM's own class; or None."""
         options = self.run_args.get(group)
         return (options.get(name) if isinstance(options, dict) else getattr(options, name, None)) or None
 
@@ -122,19 +123,18 @@ class PluginSettings:
         return self.sampler_twirls or bool(self.sampler_option("dynamical_decoupling", "enable"))
 
     def randomizations(self, shots: int) -> tuple[int, int]:
-        """The circuits that IBM's twirling makes of one, and their shots in all, by ``TwirlingOptions``."""
+        """Return how many circuits IBM's twirling makes of one, and their shots in all."""
         if not self.sampler_twirls:
             return 1, shots
-        count, each = (
-            value if isinstance(value, int) else None
-            for value in (
-                self.sampler_option("twirling", "num_randomizations"),
-                self.sampler_option("twirling", "shots_per_randomization"),
+        count = self.sampler_option("twirling", "num_randomizations")
+        shots_each = self.sampler_option("twirling", "shots_per_randomization")
+        if not isinstance(shots_each, int):  # "auto", whose rule is in IBM's TwirlingOptions
+            shots_each = (
+                math.ceil(shots / count) if isinstance(count, int) else max(64, math.ceil(shots / 32))
             )
-        )
-        each = each or (math.ceil(shots / count) if count else max(64, math.ceil(shots / 32)))
-        count = count or math.ceil(shots / each)
-        return count, count * each
+        if not isinstance(count, int):
+            count = math.ceil(shots / shots_each)
+        return count, count * shots_each
 
     @cached_property
     def target(self) -> Any:
@@ -149,7 +149,7 @@ class PluginSettings:
 
     @property
     def misreads_samples(self) -> bool:
-        """``qiskit.remote`` sends wire i to qubit i, and reads it back as the device's i-th wire."""
+        """Whether the plugin sends wire i to qubit i, but reads it back as another wire."""
         return self.is_remote and list(self.qubit_numbers) != list(range(len(self.qubit_numbers)))
 
 
@@ -175,10 +175,10 @@ def with_noise_only_on(backend: Any, qubits: Collection[int]) -> Any:
 
 
 def added_transforms(device: Device) -> list[BoundTransform]:
-    """Those that the user applied to the device. They follow the plugin's own steps."""
+    """Return the transforms that the user applied to the device. They follow the plugin's own steps."""
     plugin = device
-    while inner := getattr(plugin, "original_device", None):
-        plugin = inner
+    while hasattr(plugin, "original_device"):
+        plugin = plugin.original_device
     if plugin is device:
         return []
     config = device.setup_execution_config(ExecutionConfig())

@@ -15,7 +15,7 @@ from ...compat.braket_plugin import BraketSettings
 from ...support.job import Job
 from ..capabilities import TaskLimits
 from ..pulses import LENGTH_MARGIN
-from ..sampled_circuits import SampledCircuit
+from ..sampled_circuits import EqualRuns, SampledCircuit
 from ..services import ConnectionLost, JobFailed, JobService, Price
 from ..task_limits import most_tasks, split_into_tasks
 from .programs import braket_circuit, openqasm_program
@@ -31,7 +31,7 @@ _BROKEN_CONNECTIONS = (
 
 
 class BraketService(JobService):
-    """Sends program sets where the device has them, and else a task for each circuit.
+    """A service that sends program sets where the device has them, and else a task for each circuit.
 
     A job is a task. Its ``details`` have the qubits to read for each run, and whether it is a program set.
     """
@@ -48,11 +48,14 @@ class BraketService(JobService):
         compiled = [braket_circuit(circuit, self._settings) for circuit in circuits]
         return compiled, [openqasm_program(circuit, self._settings) for circuit in compiled]
 
+    def _tasks_for(self, circuits: Sequence[SampledCircuit], programs: Sequence[Program]) -> list[EqualRuns]:
+        return split_into_tasks([circuit.shots for circuit in circuits], _sizes(programs), self._limits)
+
     def _send(self, circuits: Sequence[SampledCircuit], batch_number: int) -> Iterator[Job]:
         settings = self._settings
         compiled, programs = self._compiled(circuits)
         qubits = [[settings.qubit_numbers[wire] for wire in circuit.measured] for circuit in circuits]
-        for shots, indices in split_into_tasks([c.shots for c in circuits], _sizes(programs), self._limits):
+        for shots, indices in self._tasks_for(circuits, programs):
             is_set = len(indices) > 1
             content = ProgramSet(programs=[programs[i] for i in indices]) if is_set else compiled[indices[0]]
             task = settings.backend.run(content, shots=shots * len(indices), **settings.run_options)
@@ -60,11 +63,11 @@ class BraketService(JobService):
             yield Job(id=task.id, circuits=tuple(indices), shots=shots, details=details)
             self.track(braket_task_id=task.id)
 
-    def _task(self, job: Job) -> AwsQuantumTask:
+    def _aws_task(self, job: Job) -> AwsQuantumTask:
         return AwsQuantumTask(job.id, aws_session=self._settings.backend.aws_session)
 
     def _fetch(self, job: Job, wait: bool) -> list[np.ndarray] | None:
-        task = self._task(job)
+        task = self._aws_task(job)
         try:
             if not self._has_ended(task, wait):
                 return None
@@ -96,7 +99,7 @@ class BraketService(JobService):
         return True
 
     def _cancel(self, job: Job) -> None:
-        self._task(job).cancel()
+        self._aws_task(job).cancel()
 
     def _is_lost_connection(self, error: Exception) -> bool:
         if not isinstance(error, botocore.exceptions.ClientError):
@@ -106,7 +109,7 @@ class BraketService(JobService):
 
     def _price(self, circuits: Sequence[SampledCircuit]) -> Price:
         _, programs = self._compiled(circuits)
-        return len(split_into_tasks([c.shots for c in circuits], _sizes(programs), self._limits)), None
+        return len(self._tasks_for(circuits, programs)), None
 
     def _price_bound(self, circuits: Sequence[SampledCircuit], n_circuits: int, shots: int) -> Price:
         if not (circuits and n_circuits and shots):
@@ -136,9 +139,11 @@ def _bits(outcome: Any, qubits: Sequence[int], shots: int) -> np.ndarray:
     if not hasattr(outcome, "measurements"):
         return np.zeros((0, len(qubits)), np.uint8)
     if hasattr(outcome, "measurements_from_device"):  # the two kinds of result have different names
-        has_shots, probabilities = outcome.measurements_from_device, outcome.probabilities
+        has_shots = outcome.measurements_from_device
+        probabilities = outcome.probabilities
     else:
-        has_shots, probabilities = outcome.measurements_copied_from_device, outcome.measurement_probabilities
+        has_shots = outcome.measurements_copied_from_device
+        probabilities = outcome.measurement_probabilities
     rows = outcome.measurements if has_shots else _rows_of_probabilities(probabilities, shots)
     columns = [list(outcome.measured_qubits).index(qubit) for qubit in qubits]
     return rows[:shots, columns].astype(np.uint8)

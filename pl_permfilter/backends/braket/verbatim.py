@@ -43,7 +43,7 @@ def _is_no_preparation(op: Operator) -> bool:
 
 
 class _PulseWriter:
-    """Collects one-qubit gates until one comes that needs a pulse of its own, and then writes them as one.
+    """A writer that joins one-qubit gates into one, until another comes that needs a pulse of its own.
 
     On a processor without RZ, a turn about Z shifts the phase of the later pulses on its wire. What is left
     of such turns at the end changes no bit.
@@ -141,7 +141,7 @@ class _PulseWriter:
             self._written.append(qml.RZ(angle % (2 * np.pi), [wire]))
 
     def _turn_about_x(self, angle: float, wire: Wire) -> None:
-        """Without PRx, the angle is a quarter or a half of a turn."""
+        """Write one pulse. Without PRx, its angle must be a quarter or a half of a turn."""
         phase = -self._z_turns[wire] % (2 * np.pi)
         if "PRx" in self._native_names:
             pulse = PRx(angle, phase, [wire])

@@ -20,37 +20,40 @@ def _cost(error: float) -> float:
 
 
 def _best_gate(target: Any, qubits: Iterable[tuple[int, ...]], names: Iterable[str]) -> Any:
-    """The properties of the most reliable of the gates on any of these qubits, or None."""
+    """Return the properties of the most reliable of the gates on any of these qubits, or None."""
     qubits = list(qubits)
     found = [target[name].get(key) for name in names if name in target for key in qubits]
     return min((p for p in found if p and p.error is not None), key=lambda p: p.error, default=None)
 
 
 def _idle_rate(target: Any, qubit: int) -> float:
-    """Errors a second on a qubit that waits."""
-    properties = (target.qubit_properties or [])[qubit : qubit + 1]
-    t1, t2 = (getattr(next(iter(properties), None), name, None) or math.inf for name in ("t1", "t2"))
+    """Return the errors a second on a qubit that waits."""
+    all_properties = target.qubit_properties or []
+    properties = all_properties[qubit] if qubit < len(all_properties) else None
+    t1 = getattr(properties, "t1", None) or math.inf
+    t2 = getattr(properties, "t2", None) or math.inf
     return 1 / (4 * t1) + 1 / (2 * t2)
 
 
 def chip_graph(target: Any, couplings: Iterable[tuple[int, int]]) -> nx.Graph:
-    """The qubits and couplers that work.
+    """Return the qubits and couplers that work.
 
     An edge's ``gate`` is the cost of one two-qubit gate, in its better direction. A node's ``gate`` is
     that of the pulses and the waiting that go with such a gate, and its ``readout`` that of measuring it.
     """
-    graph, durations = nx.Graph(), [0.0]
+    graph = nx.Graph()
+    durations = [0.0]
     two_qubit = _two_qubit_gates(target)
     for a, b in couplings:
         gate = _best_gate(target, [(a, b), (b, a)], two_qubit)
-        graph.add_edge(a, b, gate=_cost(gate.error or _UNKNOWN_ERROR if gate else _UNKNOWN_ERROR))
-        durations.append(gate.duration or 0.0 if gate else 0.0)
-    duration = sorted(durations)[len(durations) // 2]
+        graph.add_edge(a, b, gate=_cost(getattr(gate, "error", None) or _UNKNOWN_ERROR))
+        durations.append(getattr(gate, "duration", None) or 0.0)
+    median_duration = sorted(durations)[len(durations) // 2]
     for qubit, costs in graph.nodes(data=True):
         pulse = _best_gate(target, [(qubit,)], ["sx", "u2"])
         readout = _best_gate(target, [(qubit,)], ["measure"])
         costs["gate"] = _PULSES_PER_GATE * _cost(pulse.error if pulse else 0)
-        costs["gate"] += duration * _idle_rate(target, qubit)
+        costs["gate"] += median_duration * _idle_rate(target, qubit)
         costs["readout"] = _READOUT_WEIGHT * _cost(2 * readout.error if readout else 0) / 2
     graph.remove_edges_from([(a, b) for a, b, cost in graph.edges(data="gate") if cost == math.inf])
     graph.remove_nodes_from([q for q, costs in graph.nodes(data=True) if math.inf in costs.values()])
@@ -58,7 +61,7 @@ def chip_graph(target: Any, couplings: Iterable[tuple[int, int]]) -> nx.Graph:
 
 
 def worse_directions(target: Any) -> set[tuple[int, ...]]:
-    """The pairs (control, target) whose gate is better run the other way round, between Hadamards."""
+    """Return the pairs (control, target) whose gate is better run the other way round, between Hadamards."""
     errors: dict[tuple[int, ...], float] = {}
     for name in _two_qubit_gates(target):
         for pair, gate in target[name].items():

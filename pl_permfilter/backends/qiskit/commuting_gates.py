@@ -22,7 +22,7 @@ _DIAGONAL_GATES = {"rz", "p", "u1", "z", "s", "sdg", "t", "tdg", "id"}
 
 
 def route_commuting_gates(circuit: QuantumCircuit) -> Iterator[tuple[QuantumCircuit, list[int]]]:
-    """The routed circuit and where each qubit ends, if all the gates that join qubits are diagonal."""
+    """Yield the routed circuit and where each qubit ends, if all the gates that join qubits are diagonal."""
     gates = _with_zz_rotations(list(circuit.data))
     if any(len(gate.qubits) > 1 and gate.name not in _DIAGONAL_PAIR_GATES for gate in gates):
         return
@@ -30,7 +30,8 @@ def route_commuting_gates(circuit: QuantumCircuit) -> Iterator[tuple[QuantumCirc
     # The first swaps are on the even couplers. The gates there go last, so as to merge with them.
     colours = {pair: 1 - a % 2 for a in line[:-1] for pair in ((a, a + 1), (a + 1, a))}
     router = Commuting2qGateRouter(SwapStrategy.from_line(line), colours)
-    routed, on_line = circuit.copy_empty_like(), list(circuit.qubits)  # the qubit that is at each place
+    routed = circuit.copy_empty_like()
+    on_line = list(circuit.qubits)  # the qubit that is at each place
 
     def places(gate: CircuitInstruction) -> tuple[Qubit, ...]:
         return tuple(routed.qubits[on_line.index(qubit)] for qubit in gate.qubits)
@@ -70,7 +71,8 @@ def _layers(qubits: Sequence[Qubit], gates: Gates) -> list[tuple[Gates, Gates]]:
     earliest = dict.fromkeys(qubits, 0)  # the first block that a qubit's next gate may join
     latest = dict.fromkeys(qubits, -1)  # the last block that acts on it
     for gate in gates:
-        layer, pair = max(earliest[qubit] for qubit in gate.qubits), frozenset(gate.qubits)
+        layer = max(earliest[qubit] for qubit in gate.qubits)
+        pair = frozenset(gate.qubits)
         if len(pair) == 2:
             while pair in blocks[layer]:
                 layer += 1

@@ -55,8 +55,9 @@ def compile_circuits(
 
 
 def _qubit_numbers(circuits: Sequence[SampledCircuit], settings: PluginSettings) -> dict[Wire, int]:
-    """Wires beyond the device's own are the whole numbers that it lacks, and take the next qubits in turn.
+    """Return the qubit of each wire, on a backend without a coupling map.
 
+    Wires beyond the device's own are the whole numbers that it lacks, and take the next qubits in turn.
     With an ``initial_layout``, those are the qubits that it leaves free.
     """
     wires = {wire for circuit in circuits for op in circuit.operations for wire in op.wires.labels}
@@ -71,7 +72,10 @@ def _qubit_numbers(circuits: Sequence[SampledCircuit], settings: PluginSettings)
 
 
 def _keeping_gates(settings: PluginSettings) -> dict[str, Any]:
-    """The translation ``"synthesis"`` is left out too: it makes one gate of all those on a pair."""
+    """Return the user's transpiler arguments that keep every gate.
+
+    The translation ``"synthesis"`` does not: it makes one gate of all those on a pair.
+    """
     given = {name: value for name, value in settings.transpile_args.items() if name in _KEEPING_GATES}
     if given.get("translation_method") == "synthesis":
         del given["translation_method"]
@@ -92,7 +96,7 @@ def _for_hardware(
     settings: PluginSettings,
     turned_pairs: Collection[tuple[int, ...]],
 ) -> list[QuantumCircuit]:
-    """Each gate runs as it stands, so that folds survive.
+    """Compile each gate as it stands, so that folds survive.
 
     Only what needs no pulse of its own merges into its neighbours: Z rotations, and the Paulis of twirls.
     """
@@ -109,7 +113,7 @@ def _for_hardware(
             circuit.measure(*readout)
         joined = (op.wires.labels for op in operations if len(op.wires) > 1 and op.name != "Barrier")
         is_placed = bool(couplers) and couplers.issuperset(map(frozenset, joined))
-        circuit = passes(not is_placed).run(circuit)
+        circuit = passes(may_route=not is_placed).run(circuit)
         if not knows_measurements:
             circuit.measure(*readout)
         compiled.append(circuit)
@@ -122,7 +126,7 @@ def _for_hardware(
 
 
 def _translating_passes(settings: PluginSettings, may_route: bool) -> PassManager:
-    """A circuit that is placed already gets no layout, which is slow to make and to copy on a large chip."""
+    """Return passes that keep every gate. Without routing they make no layout, which is slow to copy."""
     given = _keeping_gates(settings)
     passes = generate_preset_pass_manager(0, settings.compile_backend, seed_transpiler=0, **given)
     basis = given.get("basis_gates")
@@ -144,7 +148,7 @@ def _append_with_pulses_apart(
     qubits: Mapping[Wire, int],
     avoided: Collection[tuple[int, ...]],
 ) -> None:
-    """A barrier parts one-qubit gates that must not merge. A gate in an ``avoided`` direction is turned."""
+    """Add the gates, with a barrier between pulses that must not merge. Turn the ``avoided`` directions."""
     after_pulse: set[int] = set()
     for op in operations:
         places = [qubits[wire] for wire in op.wires.labels]
@@ -166,8 +170,9 @@ def _append_with_pulses_apart(
 def _as_the_plugin_would(
     circuits: Sequence[SampledCircuit], qubits: Mapping[Wire, int], settings: PluginSettings, keep_gates: bool
 ) -> list[QuantumCircuit]:
-    """For a backend without a coupling map. With ``keep_gates``, for Aer, nothing is optimised."""
-    built, hides_twirls = [], isinstance(settings.compile_backend, AerBackend)
+    """Compile for a backend without a coupling map. With ``keep_gates``, for Aer, nothing is optimised."""
+    built = []
+    hides_twirls = isinstance(settings.compile_backend, AerBackend)
     for operations, measured, _ in circuits:
         circuit = QuantumCircuit(max(qubits.values()) + 1, len(measured))
         for op in operations:
@@ -186,7 +191,7 @@ def _as_the_plugin_would(
 
 
 def _translatable(circuit: QuantumCircuit, target: Any) -> QuantumCircuit:
-    """Qiskit 2.3 panics if it must translate a gate, such as ``iswap``, beside a ``unitary``."""
+    """Decompose any ``unitary`` that stands beside a gate to be translated, on which Qiskit 2.3 panics."""
     names = circuit.count_ops().keys() - {"barrier"}
     if "unitary" in names and not all(name in target for name in names):
         while "unitary" in circuit.count_ops():

@@ -57,7 +57,8 @@ class QiskitBackendDevice(ServiceDevice):
         return Placer(self._settings)
 
     def own_capabilities(self) -> Capabilities:
-        settings, n_wires = self._settings, len(self.wires)
+        settings = self._settings
+        n_wires = len(self.wires)
         record = Capabilities(
             name=self.name,
             machine=settings.backend.name,
@@ -75,7 +76,8 @@ class QiskitBackendDevice(ServiceDevice):
         if settings.couplings:
             remedy = "No more of its backend's qubits work and are connected. Choose another backend"
             return replace(record, width=self.placer.most_qubits, width_remedy=remedy, place=self._place)
-        if noisy_qubits := getattr(settings.noise_model, "noise_qubits", None):
+        noisy_qubits = getattr(settings.noise_model, "noise_qubits", None)
+        if noisy_qubits:
             return replace(
                 record,
                 width=max(n_wires, max(noisy_qubits) + 1),
@@ -98,7 +100,7 @@ class QiskitBackendDevice(ServiceDevice):
         return ChipPlacement(self.placer, copies, has_ancilla, layout)
 
     def run_conditions(self, _circuits: Sequence[QuantumScript]) -> Hashable:
-        """What a stored calibration depends on besides its circuit: a simulator's noise, which may change."""
+        """Return what a stored calibration depends on besides its circuit: a simulator's noise."""
         noise = self._settings.noise_model if isinstance(self.backend, AerBackend) else None
         return hashlib.sha256(pickle.dumps(noise)).digest()
 

@@ -25,7 +25,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples, modulo 1, are spread evenly
 
 
 def equal_runs(shots: Sequence[int], seed_stride: int | None) -> list[EqualRuns]:
-    """Runs that give each circuit exactly its ``shots``, in as few lengths as a modest number allows.
+    """Return runs that give each circuit exactly its ``shots``, in as few lengths as a modest number allows.
 
     Shots that were shared ``in_whole_runs`` need one length.
     """
@@ -44,17 +44,18 @@ def equal_runs(shots: Sequence[int], seed_stride: int | None) -> list[EqualRuns]
 
 
 def _run_length(shots: Sequence[int], seed_stride: int | None) -> int:
-    """The longest that divides all the ``shots`` and gives enough runs, if there is one."""
+    """Return the longest run that divides all the ``shots`` and gives enough runs, if there is one."""
     common = math.gcd(*shots)
     if len(set(shots)) == 1 and common <= LONGEST_RUN:
         return common
-    allowed, n_runs = numbers_of_runs(shots, seed_stride), sum(shots) // common
+    allowed = numbers_of_runs(shots, seed_stride)
+    n_runs = sum(shots) // common
     cuts = range(math.ceil(allowed[0] / n_runs), 2 * allowed[-1] // n_runs + 1)
     return next((common // cut for cut in cuts if common % cut == 0), common)
 
 
 def _spread(shots: dict[int, int], length: int) -> Iterator[EqualRuns]:
-    """The runs of each circuit lie evenly among the others, so that drift and Aer's seeds favour none."""
+    """Yield runs with each circuit's spread among the others, so that drift and Aer's seeds favour none."""
     places = [
         ((run + rank * _GOLDEN % 1) / count, circuit)
         for rank, (circuit, count) in enumerate(shots.items())
@@ -114,7 +115,7 @@ def most_jobs(
 
 
 def count_instructions(circuit: QuantumCircuit) -> int:
-    """Those of the control system, on the qubit that needs the most."""
+    """Return the control system's instructions for the qubit that needs the most."""
     counts: Counter = Counter()
     for gate in circuit.data:
         for qubit in gate.qubits:

@@ -68,7 +68,7 @@ class ChipLayout:
 
 @dataclass(frozen=True)
 class Demand:
-    """``count`` copies of ``size`` qubits, with ``gates`` two-qubit gates on each coupler within a copy.
+    """A call for ``count`` copies of ``size`` qubits, with ``gates`` two-qubit gates on each coupler.
 
     The user's layout may fix the qubits of the ``first`` copy, and offer ``spare`` ones for the others.
     """
@@ -86,14 +86,14 @@ class Demand:
 
 
 def couplers_among(chip: nx.Graph, qubits: Sequence[int]) -> frozenset[tuple[int, int]]:
-    """The coupled pairs, by their places in ``qubits``."""
+    """Return the coupled pairs, by their places in ``qubits``."""
     places = {qubit: place for place, qubit in enumerate(qubits)}
     pairs = ((places[a], places[b]) for a, b in chip.subgraph(qubits).edges)
     return frozenset((min(pair), max(pair)) for pair in pairs)
 
 
 def choose_layout(chip: nx.Graph, demand: Demand) -> ChipLayout:
-    """The best line that holds all the copies; else equal shapes close together; else the nearest qubits."""
+    """Return the best line for all the copies; else equal shapes close together; else the nearest qubits."""
     parts = [part for part in nx.connected_components(chip) if part >= set(demand.first)]
     usable: set[int] = max(parts, key=len, default=set())
     if len(usable) < demand.width:
@@ -101,7 +101,8 @@ def choose_layout(chip: nx.Graph, demand: Demand) -> ChipLayout:
             f"These circuits need {demand.width} qubits, and only {len(usable)} working ones are connected "
             f"to all of {list(demand.first)}. Change initial_layout, or leave it out."
         )
-    chip, offered = chip.subgraph(usable).copy(), set(demand.first + demand.spare) & usable
+    chip = chip.subgraph(usable).copy()
+    offered = set(demand.first + demand.spare) & usable
     allowed = offered if len(offered) >= demand.width else usable
     line = next(_best_lines(chip, demand, demand.width, allowed), None)
     if line:
@@ -136,8 +137,9 @@ def _cut(qubits: Sequence[int], size: int) -> list[tuple[int, ...]]:
 
 
 def _best_lines(chip: nx.Graph, demand: Demand, length: int, allowed: Collection[int]) -> Iterator[list[int]]:
-    """Lines of ``length`` qubits, the cheapest first, by a beam search. An ancilla follows the first copy."""
-    size, crossing = demand.size, _SWAP * demand.size  # each qubit of a copy is swapped to its twin
+    """Yield lines of qubits, the cheapest first, by a beam search. An ancilla follows the first copy."""
+    size = demand.size
+    crossing = _SWAP * size  # each qubit of a copy is swapped to its twin
     copy_at = [0] * size + [None] * demand.has_ancilla + [1 + i // size for i in range(length)]
     choices = [set(demand.first or allowed)] * size + [set(allowed)] * length
 
@@ -166,19 +168,20 @@ def _best_lines(chip: nx.Graph, demand: Demand, length: int, allowed: Collection
 
 
 def _nearest(chip: nx.Graph, used: Collection[int], allowed: Collection[int]) -> list[int]:
-    """The free qubits, those with the cheapest way to the ``used`` ones first."""
+    """Return the free qubits, those with the cheapest way to the ``used`` ones first."""
     distances = nx.multi_source_dijkstra_path_length(chip, set(used), weight="gate")
     return sorted(set(allowed) - set(used), key=lambda qubit: (distances[qubit], qubit))
 
 
 def _equal_shapes(chip: nx.Graph, demand: Demand, allowed: Collection[int]) -> list[tuple[int, ...]] | None:
-    """Qubits for each copy that are coupled as those of the first are, and near them."""
+    """Return qubits for each copy that are coupled as those of the first are, and near them."""
     firsts = [demand.first] if demand.first else _best_lines(chip, demand, demand.size, allowed)
     for first in islice(firsts, _FIRST_COPIES):
         shape = nx.relabel_nodes(chip.subgraph(first), {qubit: place for place, qubit in enumerate(first)})
         copies = [tuple(first)]
         while nx.is_connected(shape) and len(copies) < demand.count:
-            if not (copy := _next_copy(chip, demand, shape, copies, allowed)):
+            copy = _next_copy(chip, demand, shape, copies, allowed)
+            if copy is None:
                 break
             copies.append(copy)
         if len(copies) == demand.count:
@@ -203,7 +206,7 @@ def _next_copy(
 
 
 def _nearest_qubits(chip: nx.Graph, demand: Demand, allowed: Collection[int]) -> list[tuple[int, ...]]:
-    """Any qubits that lie close together."""
+    """Return any qubits that lie close together."""
     qubits = list(demand.first) or [min(allowed, key=lambda qubit: chip.nodes[qubit]["readout"])]
     while len(qubits) < demand.size * demand.count:
         qubits.append(_nearest(chip, qubits, allowed)[0])

@@ -15,20 +15,22 @@ _NATIVE = {"rz": qml.RZ, "sx": qml.SX, "x": qml.X, "cz": qml.CZ, "cx": qml.CNOT,
 
 @dataclass
 class _LinearAngle:
-    """``offset`` plus a multiple of some of the original circuit's angles, which are known by number."""
+    """An angle: ``offset`` plus multiples of the original circuit's angles, which are known by number."""
 
     offset: float = 0.0
-    slopes: dict[int, float] = field(default_factory=dict)
+    coefficients: dict[int, float] = field(default_factory=dict)
 
     def add(self, term: float | ParameterExpression) -> None:
         if isinstance(term, ParameterExpression):
             for angle in sorted(term.parameters, key=lambda angle: angle.index):
-                self.slopes[angle.index] = self.slopes.get(angle.index, 0.0) + float(term.gradient(angle))
+                earlier = self.coefficients.get(angle.index, 0.0)
+                self.coefficients[angle.index] = earlier + float(term.gradient(angle))
             term = term.bind(dict.fromkeys(term.parameters, 0.0))
         self.offset += float(term)
 
     def value(self, angles: Sequence[Tensor]) -> Tensor:
-        return sum((slope * angles[index] for index, slope in self.slopes.items()), self.offset)
+        terms = (coefficient * angles[index] for index, coefficient in self.coefficients.items())
+        return sum(terms, self.offset)
 
 
 @dataclass(frozen=True)
@@ -40,16 +42,15 @@ class NativeCircuit:
 
     @classmethod
     def of(cls, circuit: QuantumCircuit, ends: Sequence[int]) -> "NativeCircuit":
-        """Neighbouring Z rotations become one, which saves parameter-shift its circuits for the others."""
+        """Read a Qiskit circuit. Neighbouring Z rotations become one, which parameter-shift shifts once."""
         gates: list[tuple[str, tuple[int, ...], _LinearAngle | None]] = []
         last_rotation: dict[int, _LinearAngle] = {}
         for instruction in circuit.data:
             qubits = tuple(circuit.find_bit(bit).index for bit in instruction.qubits)
             if instruction.name != "rz":
                 gates.append((instruction.name, qubits, None))
-                last_rotation = {
-                    qubit: angle for qubit, angle in last_rotation.items() if qubit not in qubits
-                }
+                for qubit in qubits:
+                    last_rotation.pop(qubit, None)
                 continue
             if qubits[0] not in last_rotation:
                 gates.append(("rz", qubits, last_rotation.setdefault(qubits[0], _LinearAngle())))
@@ -66,7 +67,7 @@ class NativeCircuit:
         return circuit
 
     def operations(self, wires: Sequence[int], angles: Sequence[Tensor] = ()) -> list[Operator]:
-        """The gates with qubit i on ``wires[i]``. Gradients pass from them to ``angles``."""
+        """Return the gates with qubit i on ``wires[i]``. Gradients pass from them to ``angles``."""
         return [
             _NATIVE[name](*([angle.value(angles)] if angle else []), wires=[wires[qubit] for qubit in qubits])
             for name, qubits, angle in self.gates

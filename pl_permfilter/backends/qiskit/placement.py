@@ -21,13 +21,13 @@ from ..final_measurements import split_final_measurements
 from .chip import chip_graph, worse_directions
 from .gates import qiskit_operations
 from .layout import ChipLayout, Demand, choose_layout
-from .routing import NamedGate, Task, route_block, route_copy
+from .routing import NamedGate, RoutingProblem, route_block, route_copy
 
 _NATIVE_GATES_EACH = 2.5  # for a two-qubit gate of the user's, routing included; a rough figure
 
 
 class Placer:
-    """Places circuits on one backend, by the error rates that it had when this was made.
+    """The chip of one backend, with the error rates that it had when this was made, and layouts on it.
 
     Attributes:
         turned_pairs: The pairs (control, target) whose gates run in the other direction. On the qubits of
@@ -47,7 +47,7 @@ class Placer:
         return max(map(len, nx.connected_components(self.chip)), default=0)
 
     def transpile_args(self, *names: str) -> dict:
-        """Those of these arguments that the user gave."""
+        """Return the transpiler's arguments of these names that the user gave."""
         given = self._settings.transpile_args
         return {name: given[name] for name in names if given.get(name) is not None}
 
@@ -70,7 +70,7 @@ class Placer:
         return layout
 
     def users_qubits(self, wires: Sequence[Wire]) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        """The qubits that ``initial_layout`` gives to ``wires``, and its other qubits."""
+        """Return the qubits that ``initial_layout`` gives to ``wires``, and its other qubits."""
         numbers = [self._settings.qubit_numbers[wire] for wire in wires]
         layout = self._settings.initial_layout(least_length=max(numbers) + 1)
         if layout is None:
@@ -136,8 +136,9 @@ class ChipPlacement:
     def _route_copies(
         self, operations: Sequence[Operator], places: Mapping[Wire, int], free_start: bool
     ) -> list[tuple[Repeat, tuple[int, ...]]]:
-        """Each copy's gates, and the qubits on which its wires end. ``places`` are those within a copy."""
-        layout, placer = self._layout, self._placer
+        """Return each copy's gates, and the qubits where its wires end. ``places`` lie within a copy."""
+        layout = self._layout
+        placer = self._placer
         angles = [angle for op in operations for angle in op.data]
         options = placer.transpile_args("optimization_level", "seed_transpiler", "routing_method")
 
@@ -148,23 +149,29 @@ class ChipPlacement:
             )
 
         if layout.shape is not None:
-            size, first = len(places), layout.copies[0]
-            task = Task(gates(range(size)), size, layout.shape, placer.entangler, free_start, **options)
-            native = route_copy(task, angles)
-            base, ends = native.operations(first, angles), [native.ends[place] for place in places.values()]
+            size = len(places)
+            first = layout.copies[0]
+            problem = RoutingProblem(
+                gates(range(size)), size, layout.shape, placer.entangler, free_start, **options
+            )
+            native = route_copy(problem, angles)
+            base = native.operations(first, angles)
+            ends = [native.ends[place] for place in places.values()]
             base += self._measured_on(dict(zip(places, (first[end] for end in ends), strict=True)))
             return [
                 (Repeat(base, dict(zip(first, copy, strict=True))), tuple(copy[end] for end in ends))
                 for copy in layout.copies
             ]
         # Each copy has to pass through qubits of the others, and leaves them as it found them.
-        region, routed = layout.region, []
-        couplers = layout.couplers
+        region = layout.region
+        routed = []
         for copy in layout.copies:
             starts = [region.index(qubit) for qubit in copy]
-            task = Task(gates(starts), len(region), couplers, placer.entangler, restore=True, **options)
+            problem = RoutingProblem(
+                gates(starts), len(region), layout.couplers, placer.entangler, restore=True, **options
+            )
             end_of = {wire: copy[place] for wire, place in places.items()}
-            base = route_copy(task, angles).operations(region, angles) + self._measured_on(end_of)
+            base = route_copy(problem, angles).operations(region, angles) + self._measured_on(end_of)
             routed.append((Repeat(base, {qubit: qubit for qubit in region}), tuple(end_of.values())))
         return routed
 
@@ -173,7 +180,7 @@ class ChipPlacement:
         return [measurement.map_wires(end_of) for measurement in self._measurements]
 
     def placed(self, circuit: TraceCircuit) -> TraceCircuit:
-        """``circuit``, which prepares all its registers before its block, on the chip."""
+        """Return ``circuit``, which prepares all its registers before its block, on the chip."""
         registers = self.registers[: circuit.order]
         block = qiskit_operations(circuit.parts[circuit.order :], for_routing=True)
         if circuit.order == 1:
@@ -191,13 +198,15 @@ class ChipPlacement:
             NamedGate(op.name, tuple(starts[w] for w in op.wires), tuple(map(float, op.data))) for op in block
         ]
         seed = self._placer.transpile_args("seed_transpiler")
-        native = route_block(Task((*swaps, *gates), len(region), couplers, self._placer.entangler, **seed))
+        native = route_block(
+            RoutingProblem((*swaps, *gates), len(region), couplers, self._placer.entangler, **seed)
+        )
         ends = {wire: region[native.ends[start]] for wire, start in starts.items()}
         parts = [*registers, *native.operations(region)]
         return replace(circuit, parts=parts, readout=circuit.readout.map_wires(ends))
 
     def _interleaving(self) -> tuple[list[NamedGate], dict[int, int]]:
-        """The q(q − 1)/2 swaps that bring twins side by side, and where they take each qubit."""
+        """Return the q(q − 1)/2 swaps that bring twins side by side, and where they take each qubit."""
         first, second = self._layout.copies
         line = [self._layout.region.index(qubit) for qubit in first + second]
         sources = [place + copy * len(first) for place in range(len(first)) for copy in (0, 1)]

@@ -29,8 +29,8 @@ class NamedGate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Task:
-    """To route ``gates`` on ``n_qubits`` qubits with these ``couplers``, for the native gate ``entangler``.
+class RoutingProblem:
+    """A request to route ``gates`` on qubits with these ``couplers``, for the native gate ``entangler``.
 
     With ``free_start`` the router chooses where each qubit starts. With ``restore`` each ends where it
     started. The other fields are arguments of Qiskit's transpiler.
@@ -56,7 +56,7 @@ Routed = tuple[QuantumCircuit, Sequence[int]]  # a circuit, and where each qubit
 
 @cache
 def _optimiser(level: int, entangler: str, seed: int) -> PassManager:
-    """It moves no qubit."""
+    """Return passes that optimise a circuit and move no qubit."""
     return generate_preset_pass_manager(
         level,
         basis_gates=[entangler, "rz", "sx", "x"],
@@ -66,19 +66,19 @@ def _optimiser(level: int, entangler: str, seed: int) -> PassManager:
     )
 
 
-def _route(task: Task) -> NativeCircuit:
-    """Of several ways to route, the one that leaves the fewest two-qubit gates."""
-    coupling = CouplingMap([pair for a, b in sorted(task.couplers) for pair in ((a, b), (b, a))])
-    optimiser = _optimiser(task.optimization_level, task.entangler, task.seed_transpiler)
+def _route(problem: RoutingProblem) -> NativeCircuit:
+    """Route in several ways, and return the one that leaves the fewest two-qubit gates."""
+    coupling = CouplingMap([pair for a, b in sorted(problem.couplers) for pair in ((a, b), (b, a))])
+    optimiser = _optimiser(problem.optimization_level, problem.entangler, problem.seed_transpiler)
     results = []
-    for circuit, ends in _routings(task, coupling):
-        if task.restore:
-            swapper = ApproximateTokenSwapper(coupling.graph.to_undirected(), task.seed_transpiler)
+    for circuit, ends in _routings(problem, coupling):
+        if problem.restore:
+            swapper = ApproximateTokenSwapper(coupling.graph.to_undirected(), problem.seed_transpiler)
             for pair in swapper.map({end: start for start, end in enumerate(ends)}):
                 circuit.swap(*pair)
-            ends = range(task.n_qubits)
+            ends = range(problem.n_qubits)
         results.append((optimiser.run(_with_early_swaps(circuit)), ends))
-    return NativeCircuit.of(*min(results, key=lambda result: result[0].count_ops().get(task.entangler, 0)))
+    return NativeCircuit.of(*min(results, key=lambda result: result[0].count_ops().get(problem.entangler, 0)))
 
 
 # A QNode has few circuits, which are long, and may have a short block for each of many Pauli words.
@@ -86,57 +86,56 @@ _route_copy = lru_cache(maxsize=32)(_route)
 route_block = lru_cache(maxsize=4096)(_route)
 
 
-def route_copy(task: Task, angles: Sequence[Tensor]) -> NativeCircuit:
-    """The routed circuit. If plain numbers for its ``angles`` make it much shorter, it has those built in.
+def route_copy(problem: RoutingProblem, angles: Sequence[Tensor]) -> NativeCircuit:
+    """Return the routed circuit, with numbers for its ``angles`` built in if they make it much shorter.
 
     That is so where gates pile up on one pair of qubits, for which three native gates always do.
     """
-    if any(is_traced(angle) or np.ndim(angle) for angle in angles) or not _numbers_shorten(task):
-        return _route_copy(task)
-    return _with_numbers(task, [float(concrete(angle)) for angle in angles])
+    if any(is_traced(angle) or np.ndim(angle) for angle in angles) or not _numbers_shorten(problem):
+        return _route_copy(problem)
+    return _with_numbers(problem, [float(concrete(angle)) for angle in angles])
 
 
-def _with_numbers(task: Task, angles: Sequence[float]) -> NativeCircuit:
-    routed, optimiser = (
-        _route_copy(task),
-        _optimiser(task.optimization_level, task.entangler, task.seed_transpiler),
-    )
+def _with_numbers(problem: RoutingProblem, angles: Sequence[float]) -> NativeCircuit:
+    routed = _route_copy(problem)
+    optimiser = _optimiser(problem.optimization_level, problem.entangler, problem.seed_transpiler)
     return NativeCircuit.of(optimiser.run(routed.to_qiskit(angles)), routed.ends)
 
 
 @lru_cache(maxsize=32)
-def _numbers_shorten(task: Task) -> bool:
-    typical = np.random.default_rng(0).uniform(0.2, 1.2, task.n_unknown_angles).tolist()
-    shortened, routed = _with_numbers(task, typical), _route_copy(task)
-    return shortened.count(task.entangler) < _MUCH_SHORTER * routed.count(task.entangler)
+def _numbers_shorten(problem: RoutingProblem) -> bool:
+    typical = np.random.default_rng(0).uniform(0.2, 1.2, problem.n_unknown_angles).tolist()
+    shortened = _with_numbers(problem, typical)
+    routed = _route_copy(problem)
+    return shortened.count(problem.entangler) < _MUCH_SHORTER * routed.count(problem.entangler)
 
 
-def _routings(task: Task, coupling: CouplingMap) -> Iterator[Routed]:
-    circuit = _qiskit_circuit(task)
-    wide = [gate for gate in task.gates if len(gate.qubits) > 1 and gate.name != "Barrier"]
-    if all(tuple(sorted(gate.qubits)) in task.couplers for gate in wide):
-        yield circuit, range(task.n_qubits)
+def _routings(problem: RoutingProblem, coupling: CouplingMap) -> Iterator[Routed]:
+    circuit = _qiskit_circuit(problem)
+    wide = [gate for gate in problem.gates if len(gate.qubits) > 1 and gate.name != "Barrier"]
+    if all(tuple(sorted(gate.qubits)) in problem.couplers for gate in wide):
+        yield circuit, range(problem.n_qubits)
         return
     router = generate_preset_pass_manager(
-        task.optimization_level,
+        problem.optimization_level,
         coupling_map=coupling,
-        initial_layout=None if task.free_start else list(range(task.n_qubits)),
-        routing_method=task.routing_method,
-        seed_transpiler=task.seed_transpiler,
+        initial_layout=None if problem.free_start else list(range(problem.n_qubits)),
+        routing_method=problem.routing_method,
+        seed_transpiler=problem.seed_transpiler,
         qubits_initially_zero=False,
     )
     router.translation = router.optimization = None
     routed = router.run(circuit)
     yield routed, routed.layout.final_index_layout()
-    is_line = task.couplers >= {(qubit - 1, qubit) for qubit in range(1, task.n_qubits)}
-    if is_line and task.optimization_level and task.routing_method is None:
+    is_line = problem.couplers >= {(qubit - 1, qubit) for qubit in range(1, problem.n_qubits)}
+    if is_line and problem.optimization_level and problem.routing_method is None:
         yield from route_commuting_gates(circuit)
 
 
-def _qiskit_circuit(task: Task) -> QuantumCircuit:
-    unknown = iter(ParameterVector("angle", task.n_unknown_angles))
-    circuit = QuantumCircuit(task.n_qubits)
-    for name, qubits, angles in task.gates:
+def _qiskit_circuit(problem: RoutingProblem) -> QuantumCircuit:
+    unknown = iter(ParameterVector("angle", problem.n_unknown_angles))
+    circuit = QuantumCircuit(problem.n_qubits)
+    for name, qubits, angles in problem.gates:
         append_gate(circuit, name, [next(unknown) if angle is None else angle for angle in angles], qubits)
     return Unroll3qOrMore()(circuit)
 
@@ -156,7 +155,8 @@ def _with_early_swaps(circuit: QuantumCircuit) -> QuantumCircuit:
             delayed[qubit] = []
 
     for instruction in circuit.data:
-        gate, qubits = instruction.operation, [circuit.find_bit(bit).index for bit in instruction.qubits]
+        gate = instruction.operation
+        qubits = [circuit.find_bit(bit).index for bit in instruction.qubits]
         if len(qubits) == 1:
             delayed[qubits[0]].append(gate)
             continue

@@ -33,7 +33,7 @@ _ASK_AGAIN = (408, 429)  # the statuses from 400 to 499 that are no refusal
 
 
 class QiskitService(JobService):
-    """Runs circuits by IBM's Sampler, or by Qiskit's own for a device other than ``qiskit.remote``."""
+    """A service that runs circuits by IBM's Sampler, or by Qiskit's own on the other devices."""
 
     def __init__(self, device: Device, settings: PluginSettings) -> None:
         super().__init__(device)
@@ -67,7 +67,7 @@ class QiskitService(JobService):
             yield Job(id=job_id, circuits=tuple(runs.circuits), shots=runs.shots, details=details)
 
     def _sampler(self, backend: Any, seed_key: Sequence[int]) -> Any:
-        """With a seeded simulator, jobs that differ in their ``seed_key`` draw independent shots."""
+        """Return a Sampler. With a seed, jobs that differ in their ``seed_key`` draw independent shots."""
         settings = self._settings
         seed = settings.seed
         if seed is not None:
