@@ -3,6 +3,8 @@
 Each entry takes three angles, which it may use as parameters, and gives an operator.
 """
 
+import inspect
+
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Channel, Operation, StatePrepBase
@@ -12,6 +14,7 @@ from scipy.stats import unitary_group
 U2, U4 = (unitary_group.rvs(size, random_state=size) for size in (2, 4))
 KET = np.array([0.5, 0.5j, -0.1, 0.7])
 HF = np.array([1, 1, 0, 0])
+IQP_WIRES = 2 if "num_wires" in inspect.signature(qml.IQP.__init__).parameters else [0, 1]  # from 0.46 on
 
 
 def table(x, *shape):
@@ -81,8 +84,8 @@ class AngleByLabel(Operation):
 
 class OverRotated(qml.RX):
     @staticmethod
-    def compute_matrix(theta):
-        return qml.RX.compute_matrix(1.2 * theta)
+    def compute_matrix(phi, wires=None):
+        return qml.RX.compute_matrix(1.2 * phi)
 
     @staticmethod
     def compute_decomposition(phi, wires):
@@ -161,7 +164,7 @@ TEMPLATES = {
     "FlipSign": lambda x: qml.FlipSign([1, 0], [1, 0]),
     "GroverOperator": lambda x: qml.GroverOperator([0, 1, 2, 3], work_wires=[4]),
     "Permute": lambda x: qml.Permute([2, 0, 1], [0, 1, 2]),
-    "IQP": lambda x: qml.IQP(x[:2], 2, [[[0]], [[0, 1]]]),
+    "IQP": lambda x: qml.IQP(x[:2], IQP_WIRES, [[[0]], [[0, 1]]]),
     "TemporaryAND": lambda x: qml.TemporaryAND([1, 0, 2]),
     "ControlledSequence": lambda x: qml.ControlledSequence(qml.RX(x[0], 0), [1, 2]),
     "Reflection": lambda x: qml.Reflection(qml.RY(x[0], 0) @ qml.H(1), x[1]),
@@ -219,7 +222,7 @@ CUSTOM = {
 # These come first in a circuit, and take no adjoint or control.
 PREPARATIONS = {
     "BasisState": lambda x: qml.BasisState(np.array([1, 0]), [1, 0]),
-    "BasisEmbedding": lambda x: qml.BasisEmbedding(2, [1, 0]),
+    "BasisEmbedding": lambda x: qml.BasisEmbedding([1, 0], [1, 0]),
     "StatePrep": lambda x: qml.StatePrep(KET, [1, 0]),
     "StatePrep, one wire": lambda x: qml.StatePrep(x[:2], [1], normalize=True),
     "StatePrep, sparse": lambda x: qml.StatePrep(csr_matrix([[0.6, 0, 0, 0.8]]), [1, 0]),

@@ -19,6 +19,7 @@ from pennylane.wires import DynamicWire, Wires
 
 from ..support.autodiff import concrete, is_abstract
 from ..support.tape_queries import Wire, default_wires
+from .frequencies import share_frequencies_of_base
 from .known_gates import KNOWN_COMPOSITES, KNOWN_WRAPPERS, is_known
 from .recording import unrecorded
 
@@ -100,8 +101,7 @@ def _footprint(op: Operator, wire_map: WireMap) -> Iterator[tuple[Any, list[Wire
     yield (kind, *map(_numbers, op.data)), placed(op.wires)
     if is_known(kind):
         return
-    work_wires = op.hyperparameters.get("work_wires")
-    yield "work wires", [] if work_wires is None else placed(work_wires)
+    yield "work wires", placed(_work_wires(op))
     if isinstance(op, Conditional):
         yield "measured wires", placed(op.meas_val.wires)
     if kind in KNOWN_WRAPPERS or kind in KNOWN_COMPOSITES:
@@ -111,6 +111,14 @@ def _footprint(op: Operator, wire_map: WireMap) -> Iterator[tuple[Any, list[Wire
         parts = _decomposition(op)
     for part in parts:
         yield from _footprint(part, wire_map)
+
+
+def _work_wires(op: Operator) -> Wires:
+    """Return the work wires of ``op``. PennyLane 0.45 has them as a setting, and 0.46 as an attribute."""
+    for wires in (op.hyperparameters.get("work_wires"), getattr(op, "work_wires", None)):
+        if wires is not None:
+            return Wires(wires)
+    return Wires([])
 
 
 def _numbers(value: Any) -> bytes | None:
@@ -164,9 +172,13 @@ class Moved(SymbolicOp):
         wire_map = self.wire_map
         return Wires([wire_map.get(wire, wire) for wire in self.base.wires])
 
+    def __hash__(self) -> int:
+        return hash((self.base, self.hyperparameters["wire_pairs"]))
+
     @property
     def hash(self) -> int:
-        return hash((self.base.hash, self.hyperparameters["wire_pairs"]))
+        """The hash, under the name by which PennyLane 0.45 asks for it."""
+        return hash(self)
 
     @property
     def has_decomposition(self) -> bool:
@@ -196,3 +208,6 @@ class Moved(SymbolicOp):
 
     def map_wires(self, wire_map: WireMap) -> "Moved":
         return Moved(self.base, tuple(self.followed_by(wire_map).items()))
+
+
+share_frequencies_of_base(Moved)

@@ -8,6 +8,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Channel, Operator, StatePrepBase
 
+from ..compat.channels import unchecked_channel
 from ..compat.operator_ids import id_argument
 from ..support.autodiff import Tensor, is_traced
 from ..support.errors import check_number, warn
@@ -54,9 +55,7 @@ class TwoQubitDepolarizingChannel(Channel):
     @staticmethod
     def compute_decomposition(p: Tensor, wires: Any) -> list[Operator]:
         """``default.mixed`` knows channels by name, and runs this one as a ``QubitChannel``."""
-        channel = object.__new__(qml.QubitChannel)  # its own check fails on traced matrices
-        Channel.__init__(channel, *TwoQubitDepolarizingChannel.compute_kraus_matrices(p), wires=wires)
-        return [channel]
+        return [unchecked_channel(TwoQubitDepolarizingChannel.compute_kraus_matrices(p), wires)]
 
 
 def is_channel(op: Operator) -> bool:

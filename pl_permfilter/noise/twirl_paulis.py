@@ -18,15 +18,21 @@ from ..support.known_operators import known
 class TwirlX(qml.X):
     """A Pauli X that draws no noise."""
 
+    name = "PauliX"
+
 
 @known
 class TwirlY(qml.Y):
     """A Pauli Y that draws no noise."""
 
+    name = "PauliY"
+
 
 @known
 class TwirlZ(qml.Z):
     """A Pauli Z that draws no noise."""
+
+    name = "PauliZ"
 
 
 @known

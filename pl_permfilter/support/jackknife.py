@@ -33,13 +33,14 @@ class Jackknife(StateMeasurement):
 
     @property
     def hash(self) -> int:
-        return hash((type(self), *(mp.hash for mp in self.measurements)))
+        """The hash, under the name by which PennyLane 0.45 asks for it."""
+        return hash(self)
 
     def __repr__(self) -> str:
         return f"Jackknife({list(self.measurements)})"
 
     def __hash__(self) -> int:
-        return self.hash
+        return hash((type(self), *self.measurements))
 
     def __eq__(self, other: Any) -> bool:
         return isinstance(other, Jackknife) and self.measurements == other.measurements

@@ -3,6 +3,7 @@
 import pennylane as qml
 import pytest
 from pennylane.operation import Operation, Operator
+from reminders import reminder
 
 import pl_permfilter as pf
 from pl_permfilter.compat.operator_ids import operators_take_ids
@@ -13,10 +14,12 @@ MAKERS = [
 ]
 
 
+@reminder
 def test_pennylane_still_takes_an_id():
     assert operators_take_ids(), "Operators have no id any more: delete compat/operator_ids.py."
 
 
+@pytest.mark.skipif(not operators_take_ids(), reason="operators have no id in this PennyLane")
 @pytest.mark.filterwarnings("ignore:.*'id' argument is deprecated")
 @pytest.mark.parametrize("make", MAKERS)
 def test_an_id_is_passed_on(make):

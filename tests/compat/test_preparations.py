@@ -48,7 +48,7 @@ def test_pennylane_still_keeps_only_a_first_preparation_whole(name, step):
     "prepare",
     [
         embedded,
-        lambda x: qml.BasisEmbedding(2, [0, 1]),
+        lambda x: qml.BasisEmbedding([1, 0], [0, 1]),
         lambda x: qml.CosineWindow([0, 1]),
         lambda x: Bell([0, 1]),
     ],

@@ -84,8 +84,8 @@ class Drifting(qml.RX):
     name = "RX"
 
     @staticmethod
-    def compute_matrix(theta):
-        return qml.RY.compute_matrix(theta + Drifting.error)
+    def compute_matrix(phi, wires=None):
+        return qml.RY.compute_matrix(phi + Drifting.error)
 
 
 class Rewired(qml.RX):
@@ -102,7 +102,7 @@ class Hadamard(qml.operation.Operation):
 
 class Tilted(qml.Z):
     @staticmethod
-    def compute_matrix():
+    def compute_matrix(wires=None):
         return qml.X.compute_matrix()
 
 

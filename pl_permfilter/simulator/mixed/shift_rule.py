@@ -15,6 +15,7 @@ import pennylane as qml
 from pennylane.measurements import ExpectationMP, ProbabilityMP
 from pennylane.tape import QuantumScript
 
+from ...compat.frequencies import parameter_frequencies
 from ...compat.recording import unrecorded
 from ...support.autodiff import is_abstract
 from ...support.known_operators import MADE_OF_ROTATIONS, ROTATIONS
@@ -108,7 +109,7 @@ def _shifted(tape: QuantumScript, angles: list[_Angle]) -> tuple[QuantumScript, 
     """A tape with a row for each shift of each angle, and the weight of each row in each derivative."""
     operations = list(tape.operations)
     rules = [
-        qml.gradients.generate_shift_rule(operations[angle.gate].parameter_frequencies[angle.position])
+        qml.gradients.generate_shift_rule(parameter_frequencies(operations[angle.gate])[angle.position])
         for angle in angles
     ]
     owners = np.repeat(np.arange(len(angles)), list(map(len, rules)))
