@@ -13,15 +13,15 @@ DATA = Path(__file__).parent / "data"
 REFERENCE = json.loads((DATA / "mud-10x10-50.json").read_text())
 
 
-def mud(n_wires, stages=50):
-    """The stored 10×10 circuit, cut down to its first wires and stages, with its noise and cost."""
+def detection(n_wires, stages=50):
+    """Return the gates, noise and cost of the stored 10×10 circuit, on its first wires and stages."""
     gates = [gate for gate in REFERENCE["gates"][: 10 + 65 * stages] if max(gate[1]) < n_wires]
     terms = [(wires, weight) for wires, weight in REFERENCE["z_terms"] if max(wires) < n_wires]
     return gates, pf.depolarizing_noise(REFERENCE["p1"], REFERENCE["p2"]), terms
 
 
 def staged(n_wires, stages):
-    """The paper's random circuit."""
+    """Return the gates of the paper's random circuit."""
     layer = [("IsingZZ", list(pair)) for pair in combinations(range(n_wires), 2)]
     layer += [(name, [wire]) for wire in range(n_wires) for name in ("RX", "RY")]
     rng = np.random.default_rng(0)
@@ -33,8 +33,9 @@ def observable(terms):
 
 
 def noisy_cost(gates, noise, terms, device="permfilter.mixed"):
-    """A QNode of every gate's angle, which takes the stored angles by default."""
-    hamiltonian, stored = observable(terms), [angle for *_, angle in gates]
+    """Return a QNode of every gate's angle, which takes the stored angles by default."""
+    hamiltonian = observable(terms)
+    stored = [angle for *_, angle in gates]
 
     @qml.add_noise(noise_model=noise)
     @qml.qnode(qml.device(device))

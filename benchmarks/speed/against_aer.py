@@ -10,13 +10,14 @@ from qiskit_aer.noise import amplitude_damping_error, depolarizing_error
 
 import pl_permfilter as pf
 from benchmarks.harness import agree, is_quick, timed
-from benchmarks.stored_circuits import REFERENCE, mud, noisy_cost, observable, staged
+from benchmarks.stored_circuits import REFERENCE, detection, noisy_cost, observable
 
 DAMPING = 1e-3
 
 
 def cnot_ansatz(n_wires, layers):
-    rng, gates = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    gates = []
     for _ in range(layers):
         gates += [(g, [w], rng.uniform(-np.pi, np.pi)) for w in range(n_wires) for g in ("RY", "RZ")]
         gates += [("CNOT", [wire, wire + 1], None) for wire in range(n_wires - 1)]
@@ -29,7 +30,7 @@ def damp(op, **_):
 
 
 def with_aer(gates, errors, n_wires):
-    """The time of the run alone, and ρ. Aer numbers its qubits from the other end."""
+    """Return the time of the run alone, and ρ. Aer numbers its qubits from the other end."""
     circuit = QuantumCircuit(n_wires)
     for name, wires, angle in gates:
         qubits = [n_wires - 1 - wire for wire in wires]
@@ -59,12 +60,12 @@ depolarizing = {
     1: depolarizing_error(REFERENCE["p1"] * 4 / 3, 1),
     2: depolarizing_error(REFERENCE["p2"] * 16 / 15, 2),
 }
-damping = {1: (one := amplitude_damping_error(DAMPING)), 2: one.tensor(one)}
+one_qubit_damping = amplitude_damping_error(DAMPING)
+damping = {1: one_qubit_damping, 2: one_qubit_damping.tensor(one_qubit_damping)}
 damping_model = qml.NoiseModel({qml.BooleanFn(lambda op: True): damp})
-_, paper_noise, cost_terms = mud(full)
+*_, cost_terms = detection(full)
 
 print(f"{'circuit':<24}{'qubits':>7}{'gates':>7}{'filtered':>11}{'Aer':>11}{'ratio':>9}")
-compare("MUD", *mud(full, stages), depolarizing)
-compare("MUD", *mud(smaller, stages), depolarizing)
-compare("random stages", staged(full, stages // 5), paper_noise, cost_terms, depolarizing)
+compare("detection", *detection(full, stages), depolarizing)
+compare("detection", *detection(smaller, stages), depolarizing)
 compare("CNOT ansatz, damping", cnot_ansatz(full, 2 * stages // 5), damping_model, cost_terms, damping)

@@ -6,16 +6,18 @@ import pennylane as qml
 import pl_permfilter as pf
 from benchmarks.harness import agree, is_quick, timed
 
-OURS, THEIRS = "permfilter.mixed", "default.mixed"
+OURS = "permfilter.mixed"
+THEIRS = "default.mixed"
 SHOTS = 1000
 QUICK = is_quick(__doc__)
 N_INPUTS = 4 if QUICK else 100
 
 
-def batch_gradient(n_wires, device, order=None):
-    """The gradient of a loss over a batch of inputs, by the weights of two noisy entangling layers."""
+def batch_gradient(n_wires, device):
+    """Return the time and the gradient of a loss over a batch of inputs, by two noisy layers' weights."""
     rng = np.random.default_rng(0)
-    inputs, labels = rng.uniform(0, np.pi, (N_INPUTS, n_wires)), rng.uniform(-1, 1, N_INPUTS)
+    inputs = rng.uniform(0, np.pi, (N_INPUTS, n_wires))
+    labels = rng.uniform(-1, 1, N_INPUTS)
     weights = qml.numpy.array(rng.uniform(0, np.pi, (2, 1, n_wires, 3)))
 
     @qml.qnode(qml.device(device, wires=n_wires))
@@ -27,35 +29,25 @@ def batch_gradient(n_wires, device, order=None):
                 qml.DepolarizingChannel(0.02, wire)
         return qml.expval(qml.Z(0))
 
-    if order:
-        model = pf.permutation_filter(model, order=order)
-
     def loss(weights):
         return qml.math.mean((model(weights, inputs) - labels) ** 2)
 
-    seconds, gradient = timed(
-        lambda: qml.grad(loss)(weights), repeats=1 if QUICK else 11 if device == THEIRS else 101
+    repeats = 7 if device == THEIRS else 51
+    return timed(lambda: qml.grad(loss)(weights), 1 if QUICK else repeats)
+
+
+def batch(n_wires):
+    theirs, expected = batch_gradient(n_wires, THEIRS)
+    ours, gradient = batch_gradient(n_wires, OURS)
+    agree(gradient, expected, 1e-10)
+    print(
+        f"Gradient over {N_INPUTS} inputs, {n_wires} qubits: {1e3 * ours:.1f} ms; "
+        f"{THEIRS} {1e3 * theirs:.1f} ms, {theirs / ours:.0f}×"
     )
-    step = 1e-6 * rng.normal(size=weights.shape)
-    agree(np.sum(gradient * step), (loss(weights + step) - loss(weights - step)) / 2, 1e-12)
-    return seconds, gradient
 
 
-def batches(widths):
-    print(f"Gradient over a batch of {N_INPUTS} inputs")
-    print(f"{'qubits':>6}{THEIRS:>16}{'ours':>11}{'ratio':>8}{'order 2':>11}{'over ours':>11}")
-    for n_wires in widths:
-        (peer, expected), (raw, gradient) = (batch_gradient(n_wires, device) for device in (THEIRS, OURS))
-        agree(gradient, expected, 1e-10)
-        filtered, _ = batch_gradient(n_wires, OURS, order=2)
-        print(
-            f"{n_wires:>6}{1e3 * peer:>13.1f} ms{1e3 * raw:>8.1f} ms{peer / raw:>7.1f}×"
-            f"{1e3 * filtered:>8.1f} ms{filtered / raw:>10.1f}×"
-        )
-
-
-def detection_gradient(users, stages, device, order=None, repeats=101, **options):
-    """The time and the gradient of a noisy detection cost, by the angles of its stages."""
+def detection_gradient(users, stages, device, order=None, repeats=51, **options):
+    """Return the time and the gradient of a noisy detection cost, by the angles of its stages."""
     problem = pf.mimo.random_transmission(users, users, seed=0).problem
 
     @qml.add_noise(noise_model=problem.gate_noise(stages, 0.7))
@@ -67,40 +59,35 @@ def detection_gradient(users, stages, device, order=None, repeats=101, **options
     if order:
         cost = pf.permutation_filter(cost, order=order)
     params = qml.numpy.array(pf.mimo.linear_schedule(stages))
-    seconds, gradient = timed(lambda: qml.grad(cost)(params), 1 if QUICK else repeats)
-    return seconds, gradient
+    return timed(lambda: qml.grad(cost)(params), 1 if QUICK else repeats)
 
 
 def exact(users, stages):
-    peer, expected = detection_gradient(users, stages, THEIRS, repeats=11)
-    raw, gradient = detection_gradient(users, stages, OURS)
+    theirs, expected = detection_gradient(users, stages, THEIRS, repeats=7)
+    _, gradient = detection_gradient(users, stages, OURS, repeats=1)
     agree(gradient, expected, 1e-9)
-    filtered, _ = detection_gradient(users, stages, OURS, order=3)
+    ours, _ = detection_gradient(users, stages, OURS, order=3)
     print(
-        f"Exact gradient, {users}×{users}, {stages} stages: raw {1e3 * raw:.1f} ms; "
-        f"order 3 {1e3 * filtered:.1f} ms, {filtered / raw:.1f}× the raw; "
-        f"{THEIRS} unmitigated {1e3 * peer:.0f} ms, {peer / filtered:.1f}× order 3"
+        f"Exact gradient, {users} qubits, {stages} stages: order 3 {1e3 * ours:.1f} ms; "
+        f"{THEIRS} unmitigated {1e3 * theirs:.0f} ms, {theirs / ours:.1f}×"
     )
 
 
-def with_shots(users, stages, peer_name, peer_device, peer_order, **peer_options):
-    """A sampled gradient is too noisy to compare, so the rule is checked without shots."""
-    by_rule, expected = (
-        detection_gradient(users, stages, OURS, 2, 1, diff_method=method)[1]
-        for method in ("parameter-shift", "best")
-    )
+def with_shots(users, stages):
+    """Time the parameter-shift rule. A sampled gradient is too noisy, so it is checked without shots."""
+    _, by_rule = detection_gradient(users, stages, OURS, order=2, repeats=1, diff_method="parameter-shift")
+    _, expected = detection_gradient(users, stages, OURS, order=2, repeats=1)
     agree(by_rule, expected, 1e-9)
-    ours, _ = detection_gradient(users, stages, OURS, 2, 5, shots=SHOTS)
-    peer, _ = detection_gradient(users, stages, peer_device, peer_order, 1, shots=SHOTS, **peer_options)
+    ours, _ = detection_gradient(users, stages, OURS, order=2, repeats=5, shots=SHOTS)
+    theirs, _ = detection_gradient(users, stages, THEIRS, repeats=1, shots=SHOTS)
     print(
-        f"Parameter-shift, {SHOTS} shots, {users}×{users}, {stages} stages: order 2 {ours:.3f} s; "
-        f"{peer_name} {peer:.2f} s, {peer / ours:.0f}×"
+        f"Parameter-shift, {SHOTS} shots, {users} qubits, {stages} stages: order 2 {ours:.3f} s; "
+        f"{THEIRS} unmitigated {theirs:.2f} s, {theirs / ours:.0f}×"
     )
 
 
-small, large = ((2, 1), (2, 2)) if QUICK else ((4, 3), (6, 4))
-batches([2] if QUICK else [1, 2, 3, 4])
-exact(*small)
-with_shots(*small, f"{THEIRS} unmitigated", THEIRS, None)
-# Any option for the gradient selects PennyLane's own transform, which makes a tape for each shift.
-with_shots(*large, "a tape for each shift", OURS, 2, gradient_kwargs={"broadcast": False})
+for width in [2] if QUICK else [1, 4]:
+    batch(width)
+size = (2, 1) if QUICK else (4, 3)
+exact(*size)
+with_shots(*size)

@@ -18,7 +18,7 @@ AER_SHARE = 5  # Aer's time is linear in the trajectories, so it runs a fifth of
 
 
 def detection(n_wires, stages, damping=False):
-    """The cost of QPSK detection with as many users as antennas, as a noisy QNode without a device."""
+    """Return a function from a device to the noisy cost of QPSK detection, with a user for each antenna."""
     problem = pf.mimo.random_transmission(n_wires // 2, n_wires // 2, "qpsk", seed=0).problem
     gamma = EXPECTED_ERRORS / (stages * problem.graph.number_of_edges())
 
@@ -39,25 +39,27 @@ def sampler(trajectories, seed=0):
     return qml.device("permfilter.trajectories", seed=seed, trajectories=trajectories)
 
 
-def run_ours(n_wires, stages, trajectories, damping=False):
-    """One cold call. The peak memory is the process's, so run the cases from small to large."""
-    cost = detection(n_wires, stages, damping)(sampler(trajectories))
-    start, cpu_start = time.perf_counter(), time.process_time()
+def run_ours(n_wires, stages, trajectories):
+    """Time one cold call. The peak memory is the process's, so run the cases from small to large."""
+    cost = detection(n_wires, stages)(sampler(trajectories))
+    start = time.perf_counter()
     estimate = pf.estimate(cost, order=3)()
-    seconds, cpu_seconds = time.perf_counter() - start, time.process_time() - cpu_start
+    seconds = time.perf_counter() - start
     share = estimate.stderr / abs(estimate.raw - estimate.value)
     print(
-        f"{n_wires} qubits, {trajectories} trajectories, {'damping' if damping else 'depolarizing'}: "
-        f"{seconds:.1f} s ({cpu_seconds:.1f} s of CPU), {peak_memory()}; raw {estimate.raw:.3f}, "
+        f"{n_wires} qubits, {trajectories} trajectories: "
+        f"{seconds:.1f} s, {peak_memory()}; raw {estimate.raw:.3f}, "
         f"filtered {estimate.value:.3f}, standard error {share:.1%} of the correction"
     )
     return seconds, estimate
 
 
 def run_aer(n_wires, stages, trajectories):
-    """The time of the run alone, and the cost in each trajectory of one copy."""
+    """Return the time of the run alone, and the cost in each trajectory of one copy."""
     tape = qml.workflow.construct_tape(detection(n_wires, stages)(sampler(2)))()
-    circuit, noise, chances = QuantumCircuit(n_wires), NoiseModel(), {}
+    circuit = QuantumCircuit(n_wires)
+    noise = NoiseModel()
+    chances = {}
     for op in tape.operations:
         if isinstance(op, qml.operation.Channel):
             chances[len(op.wires)] = float(op.data[0])
@@ -85,7 +87,7 @@ def speed(n_wires, stages, trajectories):
 
 
 def coverage(n_wires, stages, trajectories, seeds):
-    """How often value ± 1.96 stderr holds the result of permfilter.mixed."""
+    """Print how often value ± 1.96 stderr holds the result of permfilter.mixed."""
     for damping in (False, True):
         cost = detection(n_wires, stages, damping)
         exact = pf.permutation_filter(cost(qml.device("permfilter.mixed")), order=3)()
@@ -101,15 +103,14 @@ def coverage(n_wires, stages, trajectories, seeds):
 
 PARTS = {  # each with its full and its quick arguments
     "speed": (speed, (16, 10, 500), (6, 2, 100)),
-    "damping": (run_ours, (16, 10, 500, True), (4, 2, 12, True)),
     "wide": (run_ours, (20, 10, 200), (8, 2, 12)),
-    "coverage": (coverage, (8, 10, 500, 100), (4, 2, 48, 2)),
+    "coverage": (coverage, (8, 10, 500, 200), (4, 2, 48, 2)),
 }
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--quick", action="store_true", help="small sizes, to see that it runs")
-parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="the parts to run")
+parser.add_argument("--only", nargs="+", choices=PARTS, help="default: speed, since the others take minutes")
 arguments = parser.parse_args()
-for name in arguments.only:
+for name in arguments.only or (PARTS if arguments.quick else ["speed"]):
     function, full, quick = PARTS[name]
     function(*(quick if arguments.quick else full))
