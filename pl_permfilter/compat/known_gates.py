@@ -25,6 +25,15 @@ KNOWN_WRAPPERS = frozenset({
 KNOWN_COMPOSITES = frozenset({op_math.Prod, op_math.Sum, op_math.LinearCombination})
 
 
+def _if_defined(*names: str) -> set[type]:
+    return {getattr(op_math, name) for name in names if hasattr(op_math, name)}
+
+
+# What qml.adjoint and qml.ctrl give. PennyLane 0.46 has a second class for each.
+ADJOINTS = {op_math.Adjoint, AdjointOperation} | _if_defined("Adjoint2")
+CONTROLLED = {op_math.Controlled, op_math.ControlledOp} | _if_defined("ControlledOp2")
+
+
 def is_known(kind: type) -> bool:
     """Whether such a gate is fixed by its data and hyperparameters, and touches only ``op.wires``."""
     return kind in KNOWN or kind in _WITH_SETTINGS

@@ -113,12 +113,15 @@ def _footprint(op: Operator, wire_map: WireMap) -> Iterator[tuple[Any, list[Wire
         yield from _footprint(part, wire_map)
 
 
-def _work_wires(op: Operator) -> Wires:
-    """Return the work wires of ``op``. PennyLane 0.45 has them as a setting, and 0.46 as an attribute."""
-    for wires in (op.hyperparameters.get("work_wires"), getattr(op, "work_wires", None)):
-        if wires is not None:
-            return Wires(wires)
-    return Wires([])
+def _work_wires(op: Operator) -> list[Wire]:
+    """Return the work wires of ``op``, and those of any operator that it wraps.
+
+    PennyLane 0.45 has them among the hyperparameters, and 0.46 as an attribute.
+    """
+    own = op.hyperparameters.get("work_wires", getattr(op, "work_wires", None))
+    base = getattr(op, "base", None)
+    wrapped = _work_wires(base) if isinstance(base, Operator) else []
+    return wrapped if own is None else list(dict.fromkeys([*Wires(own), *wrapped]))
 
 
 def _numbers(value: Any) -> bytes | None:

@@ -9,13 +9,14 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
+from ..compat.known_gates import ADJOINTS
 from ..compat.lazy_copies import Part, Repeat
 from ..support.autodiff import Tensor, concrete, is_abstract, is_traced
 from ..support.errors import warn
 from ..support.known_operators import KNOWN, MADE_OF_ROTATIONS, ROTATIONS
 from ..support.tape_queries import Wire
 from .gates import Gate, Step, Traced, common_batch_size
-from .matrices import ADJOINTS, batch_size, keeps_trace, matrices_of, prepares_state
+from .matrices import batch_size, keeps_trace, matrices_of, prepares_state
 from .pauli_gates import PauliMover
 from .templates import fixed_template, known_template, rotation_template
 

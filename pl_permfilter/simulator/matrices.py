@@ -11,13 +11,12 @@ from autograd.tracer import isbox
 from pennylane.exceptions import DeviceError
 from pennylane.operation import Channel, Operator, StatePrepBase
 from pennylane.ops import op_math
-from pennylane.ops.op_math.adjoint import AdjointOperation
 
+from ..compat.known_gates import ADJOINTS, CONTROLLED
 from ..support import memory
 from ..support.autodiff import Tensor, concrete, is_traced
 from ..support.known_operators import KNOWN
 
-ADJOINTS = {op_math.Adjoint, AdjointOperation}
 _ROUNDING = 1e-10
 _HAND_ROUNDING = 0.02  # amplitudes written with two digits, such as 0.71
 
@@ -94,7 +93,7 @@ def dense(op: Any) -> Tensor:
         return _exponential(_scaled(op.coeff, dense(op.base)))
     if kind in ADJOINTS:
         return qml.math.swapaxes(qml.math.conj(dense(op.base)), -1, -2)
-    if kind in (op_math.Controlled, op_math.ControlledOp):
+    if kind in CONTROLLED:
         gate = qml.QubitUnitary(dense(op.base), op.base.wires)
         return op_math.ControlledOp(gate, op.control_wires, op.control_values).matrix()
     if isinstance(op, op_math.Pow) and op.has_decomposition:

@@ -15,13 +15,14 @@ from pennylane.operation import Operator
 from pennylane.ops import op_math
 from pennylane.tape import QuantumScript
 
+from ..compat.known_gates import ADJOINTS, CONTROLLED
 from ..compat.pickling import PicklableTransform
 from ..compat.recording import unrecorded
 from ..support.autodiff import Tensor, concrete, is_abstract, is_traced
 from ..support.pauli_sums import pauli_sentence
 from ..support.tape_queries import Batch, Wire, only_result
 from ..support.walsh import bits_of, walsh
-from .matrices import ADJOINTS, dense
+from .matrices import dense
 
 _BY_AMPLITUDES = {qml.StatePrep, qml.AmplitudeEmbedding, qml.MottonenStatePreparation}
 _LEAST_AMPLITUDE = 1e-6
@@ -73,7 +74,7 @@ def _time_and_generator(op: Any) -> tuple[Tensor, Operator] | None:
         return op.data[0], op.base
     if kind is op_math.Exp and (is_abstract(op.coeff) or not concrete(op.coeff).real.any()):
         return qml.math.real(1j * op.coeff), op.base
-    if kind not in (*ADJOINTS, op_math.Controlled, op_math.ControlledOp):
+    if kind not in ADJOINTS | CONTROLLED:
         return None
     inner = _time_and_generator(op.base)
     if inner is None:

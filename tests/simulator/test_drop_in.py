@@ -281,7 +281,8 @@ def test_a_simulation_leaves_other_threads_their_queue_and_the_collector():
         qml.X(0)
         collecting = gc.isenabled()
         recorded.set()
-        worker.join()
+        worker.join(5)  # from PennyLane 0.46 on, a decomposition waits until this queue is closed
+    worker.join()
     assert collecting and queue.queue == [qml.X(0)]
 
 
