@@ -1,0 +1,93 @@
+"""From the contents of a record to its results."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pennylane as qml
+from pennylane.measurements import MeasurementProcess
+from pennylane.operation import Operator
+
+from ..analysis.bias import constants
+from ..analysis.bias.methods import Method
+from ..analysis.dataset import Dataset
+from ..analysis.other_methods import changed_options
+from ..analysis.other_observables import with_observables
+from ..analysis.results import estimates_of
+from ..compat.recording import unrecorded
+from ..readout.observables import Observable
+from ..support.errors import warn
+from .contents import Contents
+
+
+def planned_results(contents: Contents, changes: Mapping[str, Any]) -> list[Any]:
+    """Return the result of each measurement that was planned, with ``changes`` to the method."""
+    datasets = _checked_datasets(contents)
+    results = {}
+    for group in contents.groups():
+        own = [datasets[index] for index in group]
+        results.update(zip(own[0].plan.measurements, _results(own, _method(contents), changes), strict=True))
+    return [results[place] for place in sorted(results)]
+
+
+def other_results(contents: Contents, wanted: Sequence[Any], changes: Mapping[str, Any]) -> list[Any]:
+    """Return the result of each ``wanted`` observable or measurement, with ``changes`` to the method."""
+    datasets = _checked_datasets(contents)
+    own = [datasets[index] for index in contents.groups()[0]]
+    observables = [Observable.of(_as_measurement(each), own[0].plan.main_map.wires) for each in wanted]
+    own = [with_observables(dataset, observables) for dataset in own]
+    method = _method(contents)
+    return _results(own, method if method in own[0].plan.methods else None, changes)
+
+
+def structured(results: Sequence[Any], structure: Any) -> Any:
+    """Return ``results`` in the lists, tuples and dicts of ``structure``, whose leaves are their places."""
+    if structure is None:
+        return results[0] if len(results) == 1 else tuple(results)
+    if isinstance(structure, dict):
+        return {key: structured(results, part) for key, part in structure.items()}
+    if isinstance(structure, list | tuple):
+        return type(structure)(structured(results, part) for part in structure)
+    return results[structure]
+
+
+def _checked_datasets(contents: Contents) -> list[Dataset]:
+    """Return the datasets, and warn of whatever makes their result differ from that of the finished run."""
+    if len(contents.batches) <= (contents.open_batch is not None):
+        raise ValueError(
+            "This record has no complete batch yet, so there is nothing to analyse. Go on with the "
+            "experiment, as in mitigated.plan(...).run(save=path)."
+        )
+    if contents.open_batch:
+        warn(
+            "The last batch of this record is not complete, and is left out. To use its shots, go on with "
+            "the experiment, as in mitigated.plan(...).run(save=path)."
+        )
+    if contents.bias_model != constants.VERSION:
+        warn(
+            f"This record was made under version {contents.bias_model} of the bias model, and is analysed by "
+            f"version {constants.VERSION}. Its value and interval may differ from those first reported."
+        )
+    return contents.datasets()
+
+
+def _method(contents: Contents) -> Method | None:
+    return next((batch.method for batch in contents.batches if batch.method), None)
+
+
+def _results(datasets: Sequence[Dataset], method: Method | None, changes: Mapping[str, Any]) -> list[Any]:
+    options = [changed_options(dataset, changes) for dataset in datasets] if changes else []
+    return estimates_of(datasets, method, options)
+
+
+def _as_measurement(wanted: Any) -> MeasurementProcess:
+    if isinstance(wanted, MeasurementProcess):
+        return wanted
+    with unrecorded():
+        if isinstance(wanted, qml.pauli.PauliWord | qml.pauli.PauliSentence):
+            wanted = wanted.operation()
+        if isinstance(wanted, Operator):
+            return qml.expval(wanted)
+    raise TypeError(
+        f"analyze takes an observable such as qml.Z(0) @ qml.Z(1), a measurement such as qml.probs([0]), or "
+        f"a list of them; got {wanted!r}."
+    )
