@@ -3,13 +3,16 @@ from . import mimo as mimo
 from . import optimizers as optimizers
 from .analysis.estimate import Estimate as Estimate
 from .analysis.powers import TracePowers as TracePowers
+from .analysis.values import extrapolate as extrapolate
 from .copies.shift import CyclicShift as CyclicShift
+from .experiment.experiment import Experiment as Experiment
 from .filters.design import design_filter as design_filter
 from .filters.filter import PermutationFilter as PermutationFilter
 from .noise.depolarizing import TwoQubitDepolarizingChannel as TwoQubitDepolarizingChannel
 from .noise.depolarizing import depolarizing_noise as depolarizing_noise
 from .noise.folding import fold_evenly as fold_evenly
 from .noise.wide_gates import decompose_wide_gates as decompose_wide_gates
+from .records.record import Record as Record
 from .support.errors import MitigationWarning as MitigationWarning
 from .transforms.filtering import estimate as estimate
 from .transforms.filtering import permutation_filter as permutation_filter

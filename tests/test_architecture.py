@@ -17,8 +17,9 @@ LAYERS = [
     ["metrics", "copies"],
     ["backends"],
     ["analysis"],
-    ["planning"],
     ["records"],
+    ["planning"],
+    ["experiment"],
     ["transforms"],
     ["mimo", "optimizers"],
     ["studies"],
@@ -61,3 +62,11 @@ def test_each_part_imports_only_from_below_and_none_imports_the_simulator():
 
 def test_no_imports_go_in_a_circle():
     assert not list(nx.simple_cycles(imports()))
+
+
+def test_the_analysis_and_the_records_know_no_gate_tape_or_device():
+    graph = imports()
+    for module in graph:
+        if part_of(module) in ("analysis", "records", "planning"):
+            reached = set(map(part_of, nx.descendants(graph, module)))
+            assert reached.isdisjoint({"copies", "noise", "backends", "backends.capabilities"}), module

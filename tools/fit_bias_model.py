@@ -64,7 +64,8 @@ def run_case(seed, most_wires):
     noisy = (
         families.cost_of(ansatz, observable, seed, model) if on_device else qml.add_noise(noiseless, model)
     )
-    ((inference,),) = pf.mitigate(noisy, int(budget), seed=seed, progress=False, **fixed)._inferences()
+    record = pf.mitigate(noisy, int(budget), seed=seed, progress=False, **fixed)().record
+    (inference,) = record._contents.datasets()[0].inferences
     misses = inference.values[0] - noiseless() / inference.evidence.size
     return Case(errors, misses, inference.terms, inference.term_sizes[0], inference.noise[0])
 

@@ -11,11 +11,10 @@ from typing import Any, NamedTuple
 import autograd.numpy as anp
 import numpy as np
 
-from ..copies.schedule import Form, Setting
 from ..filters.design import DOMINANT, Design, project_moments
 from ..filters.filter import PermutationFilter
-from ..planning.budget import word_sizes
-from ..readout.measurements import Measurement
+from ..readout.measurements import Measurement, word_sizes
+from ..readout.runs import Form, Setting
 from ..support.autodiff import Tensor, concrete
 from .estimate import Estimate
 from .extrapolation import BY_WORD, Extrapolation, extrapolated, extrapolated_by_word, fully_mixed_value
@@ -72,10 +71,10 @@ class Estimator:
         budget_shares: Mapping[Setting, float] | None = None,
     ) -> None:
         self.statistics, self.measurement, self._budget_shares = statistics, measurement, budget_shares
-        self._plan, self._design, self._shots = statistics.plan, design, shots
-        self.n_wires, self.has_shots = self._plan.n_wires, bool(shots)
-        self._n_words, self._count = self._plan.expansion.n_words, shots.count if shots else 1
-        self._coefficients = np.array([concrete(c) for c in self._plan.expansion.coefficients], float)
+        self._trace_map, self._design, self._shots = statistics.trace_map, design, shots
+        self.n_wires, self.has_shots = self._trace_map.n_wires, bool(shots)
+        self._n_words, self._count = self._trace_map.expansion.n_words, shots.count if shots else 1
+        self._coefficients = np.array([concrete(c) for c in self._trace_map.expansion.coefficients], float)
         self.low, self.high = measurement.limits(self._coefficients)
         self.mixed = np.ravel(fully_mixed_value(measurement, self._n_words, self._coefficients))
         sizes = word_sizes([measurement], self._coefficients, self._n_words)
@@ -116,7 +115,7 @@ class Estimator:
         """A ``function`` of the filtered words on each of the ``forms``."""
         statistics, orders = self.statistics, range(1, order + 1)
         result = statistics.linearise(lambda traces: function([self.words(f, order, traces) for f in forms]))
-        if order == 1 or self._plan.tomography is None:
+        if order == 1 or self._trace_map.tomography is None:
             return result
 
         def words_by_fixed_zeros(form: Form, traces: Tensor) -> Ratio:

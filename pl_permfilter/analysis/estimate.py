@@ -42,6 +42,7 @@ class Estimate:
     shots: int | None
     interval: tuple[Any, Any] | None = None
     settings: dict[str, Any] = field(default_factory=dict)
+    record: Any = None
     _unit_variance: Any  # the variance from shot noise that falls as 1 / shots, at one shot
     _unit_second_order: Any = 0.0  # and that which falls as 1 / shots²
     _other_variance: Any = 0.0  # the variance that more shots would not lower
@@ -105,7 +106,7 @@ def stack_estimates(estimates: Sequence[Estimate]) -> Estimate:
     first = estimates[0]
     fields: dict[str, Any] = {
         name: np.stack([getattr(e, name) for e in estimates], axis=int(name in ("distilled", "moments")))
-        for name in vars(first).keys() - {"filter", "shots", "interval", "settings", "_points"}
+        for name in vars(first).keys() - {"filter", "shots", "interval", "settings", "record", "_points"}
     }
     intervals = [e.interval for e in estimates if e.interval is not None]
     return Estimate(

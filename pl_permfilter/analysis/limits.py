@@ -1,11 +1,10 @@
 """The least and the greatest value that a measurement can have, where they are cheap to find."""
 
 import numpy as np
-from pennylane.measurements import ExpectationMP, MeasurementProcess, ProbabilityMP
 from pennylane.pauli import PauliSentence
 from scipy.sparse.linalg import eigsh
 
-from ..readout.paulis import pauli_terms
+from ..readout.observables import Observable
 from ..support.autodiff import concrete
 from ..support.walsh import walsh
 
@@ -14,12 +13,12 @@ _MOST_DENSE_WIRES = 7
 _MOST_SPARSE_ENTRIES = 2**22  # terms times 2^wires
 
 
-def limits_of(measurement: MeasurementProcess) -> tuple[float, float]:
-    if isinstance(measurement, ProbabilityMP):
+def limits_of(observable: Observable) -> tuple[float, float]:
+    if observable.kind == "probs":
         return 0.0, 1.0
-    terms = {word: float(concrete(c)) for word, c in pauli_terms(measurement.obs).items()}
+    terms = {word: float(concrete(c)) for word, c in observable.terms.items()}
     low, high = eigenvalue_range(PauliSentence(terms))
-    return (low, high) if isinstance(measurement, ExpectationMP) else (0.0, (high - low) ** 2 / 4)
+    return (low, high) if observable.kind == "expval" else (0.0, (high - low) ** 2 / 4)
 
 
 def eigenvalue_range(sentence: PauliSentence) -> tuple[float, float]:

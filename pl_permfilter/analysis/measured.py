@@ -6,14 +6,14 @@ from typing import cast
 import autograd.numpy as anp
 import numpy as np
 
-from ..copies.plan import CircuitPlan
-from ..copies.schedule import Form, Setting
 from ..filters.design import DOMINANT, Design
+from ..readout.runs import Form, Setting
 from ..readout.tallies import Tables, Tally
+from ..readout.trace_map import TraceMap
 from ..support.autodiff import Tensor, concatenate, concrete, split
 from .powers import OrderLayout, Powers, stacked
 from .ratio import Ratio, Shots, apply_filter, ratio
-from .tomogram import Tomogram, word_numbers
+from .tomogram import Tomogram
 
 _DEEPEST_SAMPLED_FIT = 4  # the order above which a fit would follow the noise of trajectories
 
@@ -29,15 +29,15 @@ class Measured:
             one near it, as ``traces``.
     """
 
-    def __init__(self, plan: CircuitPlan, tallies: Mapping[Setting, Tally]) -> None:
-        self.plan, self.tallies = plan, tallies
+    def __init__(self, trace_map: TraceMap, tallies: Mapping[Setting, Tally]) -> None:
+        self.trace_map, self.tallies = trace_map, tallies
         self.shots = {setting: tally.shots for setting, tally in tallies.items()}
         sizes = [tally.readout.n_traces for tally in tallies.values()]
         self.places = dict(zip(tallies, split(np.arange(sum(sizes)), sizes), strict=True))
-        self.checks = [Setting(i, None) for i in plan.readout_checks if Setting(i, None) in tallies]
+        self.checks = [Setting(i, None) for i in trace_map.readout_checks if Setting(i, None) in tallies]
         levels = [tallies[check].traces(tallies[check].readout.factors) for check in self.checks]
         self.levels = anp.concatenate(levels) if levels else None
-        self.factors = plan.factors([setting.circuit for setting in tallies], self.levels)
+        self.factors = trace_map.factors([setting.circuit for setting in tallies], self.levels)
         self.vector = self.traces_with(self.factors)
 
         shots = np.repeat([count or 0 for count in self.shots.values()], sizes)
@@ -55,18 +55,18 @@ class Measured:
 
     def tomogram(self, form: Form) -> Tomogram:
         if form not in self._tomograms:
-            plan, setting = self.plan, self._tomography(form)
-            numbers = word_numbers(plan.expansion.groups, plan.wires, plan.expansion.n_words)
+            trace_map, setting = self.trace_map, self._tomography(form)
+            numbers = trace_map.expansion.letters(trace_map.wires) @ 4 ** np.arange(trace_map.n_wires)[::-1]
             tally = cast(Tables, self.tallies[setting])
             self._tomograms[form] = Tomogram(tally, concrete(self.factors[setting.circuit]), numbers)
         return self._tomograms[form]
 
     def _tomography(self, form: Form) -> Setting:
-        return Setting(-1 if self.plan.tomography is None else self.plan.tomography, form)
+        return Setting(-1 if self.trace_map.tomography is None else self.trace_map.tomography, form)
 
     def settings(self, form: Form, order: int) -> list[Setting]:
         """Those that measure ``order`` on ``form``: its own circuits if they were run, or else tomography."""
-        circuits, tomography = self.plan.circuits, self._tomography(form)
+        circuits, tomography = self.trace_map.circuits, self._tomography(form)
         own = [s for s in self.tallies if s.form == form and circuits[s.circuit].order == order]
         return [s for s in own if s != tomography] or [tomography] * (tomography in self.tallies)
 
@@ -78,7 +78,7 @@ class Measured:
         for order in orders:
             if (form, order) not in self._layouts:
                 self._layouts[form, order] = OrderLayout(
-                    self.plan, self.places, self._shots_by_trace, form, order
+                    self.trace_map, self.places, self._shots_by_trace, form, order
                 )
         return stacked(orders, [self._layouts[form, order].row(traces) for order in orders])
 
@@ -93,21 +93,21 @@ class Measured:
             return tomogram.dominant(traces[self.places[self._tomography(form)]]), tomogram.eigenvalues[1:]
         needs_doubt = isinstance(design, str) and (max(orders), design) != (2, "adaptive")
         doubt = self._moment_doubt(form, max(orders)) if needs_doubt else 0.0
-        return apply_filter(self.powers(traces, form, orders), self.plan.n_wires, design, shots, doubt)
+        return apply_filter(self.powers(traces, form, orders), self.trace_map.n_wires, design, shots, doubt)
 
     def _moment_doubt(self, form: Form, order: int) -> np.ndarray:
         """How far the moments of ``form`` may be from those of any one state, by their spread over twirls.
 
         It is rounded to a power of 2, so that it adds nothing to a gradient.
         """
-        if self.plan.device.samples_states and order > _DEEPEST_SAMPLED_FIT:
+        if self.trace_map.samples_states and order > _DEEPEST_SAMPLED_FIT:
             return np.ones(())
         spreads = []
         for setting, tally in self.tallies.items():
             if (
                 setting.form == form
                 and len(tally.shares) > 1
-                and self.plan.circuits[setting.circuit].has_moment
+                and self.trace_map.circuits[setting.circuit].has_moment
             ):
                 moments = tally.traces_by_round(concrete(self.factors[setting.circuit]))[0]
                 spreads.append(np.std(moments, axis=-1) / np.sqrt(len(tally.shares)))

@@ -5,13 +5,14 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-from pennylane.devices import Device
 from pennylane.wires import Wires
 
-from ..copies.schemes import SCHEMES
 from ..filters.design import DOMINANT, Design, check_design
 from ..support.errors import check_choice, check_integer
 from .extrapolation import Extrapolation, check_extrapolation, check_scale_factors
+
+TOMOGRAPHY = "single-copy"
+SCHEME_NAMES = ("ancilla", "controlled", "ancilla-free", "reset", TOMOGRAPHY)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +25,6 @@ class Options:
     wires: tuple | None = None
     calibrate: bool = False
     shot_budget: int | None = None
-    device: Device | None = None
     scale_factors: Sequence[float] = (1.0,)
     extrapolate: Extrapolation = "linear"
     twirls: int = 0
@@ -36,13 +36,13 @@ class Options:
 
         settle("order", check_integer("order", self.order))
         check_design(self.design, self.order)
-        if check_choice("scheme", self.scheme, SCHEMES) == "ancilla-free" and self.order > 2:
+        if check_choice("scheme", self.scheme, SCHEME_NAMES) == "ancilla-free" and self.order > 2:
             raise ValueError(
                 f'scheme="ancilla-free" works up to order 2, got order={self.order}. Use '
                 'scheme="reset", which needs one wire more at any order.'
             )
         if self.design == DOMINANT:
-            if not SCHEMES[self.scheme].is_tomography:
+            if self.scheme != TOMOGRAPHY:
                 raise ValueError(
                     f'design="dominant" needs the whole state, which scheme="{self.scheme}" does not '
                     'measure. Add scheme="single-copy".'
@@ -60,8 +60,6 @@ class Options:
         settle("twirls", check_integer("twirls", self.twirls, minimum=0))
         if self.seed is not None and not isinstance(self.seed, np.random.Generator):
             settle("seed", check_integer("seed", self.seed, minimum=0))
-        if self.device is not None and not isinstance(self.device, Device):
-            raise TypeError(f"device must be a PennyLane device, got {self.device!r}.")
 
     @property
     def varies_the_circuit(self) -> bool:
@@ -70,4 +68,4 @@ class Options:
 
     def as_settings(self) -> dict[str, Any]:
         """The keyword arguments that make ``permutation_filter`` do the same on a QNode."""
-        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "device"}
+        return {field.name: getattr(self, field.name) for field in fields(self)}

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import autograd.numpy as anp
 import numpy as np
 
-from ..copies.plan import CircuitPlan
-from ..copies.schedule import Form, Setting
+from ..readout.runs import Form, Setting
+from ..readout.trace_map import TraceMap
 from ..support.autodiff import Tensor, concrete
 from ..support.errors import warn
 
@@ -49,7 +49,7 @@ class OrderLayout:
 
     def __init__(
         self,
-        plan: CircuitPlan,
+        trace_map: TraceMap,
         places: Mapping[Setting, np.ndarray],
         shots: np.ndarray | None,
         form: Form,
@@ -58,19 +58,25 @@ class OrderLayout:
         own: list[int] = []
         calibrations: list[int] = []
         moments: list[int] = []
-        self._words = np.zeros(plan.expansion.n_words, int)
-        self._norms = np.full(plan.expansion.n_words, -1)  # the pooled moment is appended to the traces
-        for index, circuit in enumerate(plan.circuits):
-            if circuit.order != order or circuit.calibrates or circuit.is_tomography:
+        n_words = trace_map.expansion.n_words
+        readings: list[list[int]] = [[] for _ in range(n_words)]  # of each word, among the own traces
+        self._norms = np.full(n_words, -1)  # the pooled moment is appended to the traces
+        for index, circuit in enumerate(trace_map.circuits):
+            if circuit.order != order or circuit.is_tomography or Setting(index, form) not in places:
                 continue
-            self._words[circuit.columns] = len(own) + circuit.has_moment + np.arange(len(circuit.columns))
+            for place, column in enumerate(circuit.columns.tolist(), len(own) + circuit.has_moment):
+                # Above order 1 a word goes with the moment of its own circuit, and so is read once.
+                readings[column] = [*readings[column], place] if order == 1 else [place]
             if circuit.has_moment:
                 moments.append(len(own))
                 self._norms[circuit.columns] = len(own)
             own.extend(places[Setting(index, form)])
-            calibrations.extend(places.get(Setting(plan.calibrations.get(index, -1), None), ()))
+            calibrations.extend(places.get(Setting(trace_map.calibrations.get(index, -1), None), ()))
         self._own, self._calibrations = np.array(own, int), np.array(calibrations, int)
-        self._moments, self._shots = np.array(moments, int), shots
+        self._moments = np.array(moments, int)
+        self._shots = shots
+        own_shots = np.ones(len(own)) if shots is None else shots[self._own]
+        self._words, self._word_weights = _pooling(readings, own_shots)
 
     def row(self, all_traces: Tensor) -> tuple:
         """One row of each array of :class:`Powers`, calibrated if the calibration was run."""
@@ -78,9 +84,11 @@ class OrderLayout:
         if len(self._calibrations):
             traces, errors = _calibrated(traces, errors, *self._with_errors(all_traces, self._calibrations))
         batch = errors.shape[1:]
+        word_weights = self._word_weights.reshape(self._words.shape + (1,) * len(batch))
+        words = anp.sum(word_weights * traces[self._words], axis=1)
         if not len(self._moments):
             ones = np.ones((len(self._words), *batch))
-            return np.ones(batch), traces[self._words], ones, np.zeros(batch), 0 * ones
+            return np.ones(batch), words, ones, np.zeros(batch), 0 * ones
         weights = (
             np.ones(len(self._moments)) if self._shots is None else self._shots[self._own[self._moments]]
         )
@@ -88,7 +96,7 @@ class OrderLayout:
         moment = anp.dot(weights, traces[self._moments])
         error = np.sqrt(weights**2 @ errors[self._moments] ** 2)
         norms = anp.concatenate([traces, anp.reshape(moment, (1, *batch))])[self._norms]
-        return moment, traces[self._words], norms, error, np.concatenate([errors, [error]])[self._norms]
+        return moment, words, norms, error, np.concatenate([errors, [error]])[self._norms]
 
     def _with_errors(self, all_traces: Tensor, places: np.ndarray) -> tuple[Tensor, np.ndarray]:
         """The errors are those of shots that are ±1, and stay above zero when a few shots all agree."""
@@ -98,6 +106,14 @@ class OrderLayout:
             return traces, 0 * means.T
         shots = self._shots[places]
         return traces, np.sqrt((np.maximum(1 - means**2, 0) + 1 / shots) / shots).T
+
+
+def _pooling(readings: Sequence[list[int]], shots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the traces that read each word, and their shares of its shots. Short rows end in zeros."""
+    width = max(map(len, readings), default=1)
+    padded = np.array([row + [-1] * (width - len(row)) for row in readings], int).reshape(-1, width)
+    weights = np.where(padded < 0, 0, shots[padded])
+    return padded, weights / weights.sum(axis=1, keepdims=True)
 
 
 def stacked(orders: Sequence[int], rows: Sequence[tuple]) -> Powers:

@@ -1,11 +1,9 @@
 """From an inference to the :class:`Estimate` that the user gets."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from ..copies.schedule import Form
-from ..copies.variants import Variants
 from ..readout.measurements import Probabilities
 from ..support.errors import silenced, warn
 from .bias.evidence import Conditions, Evidence
@@ -22,7 +20,7 @@ _WIDE = 0.5  # a half-width, as a share of the size that the noiseless value may
 _FAST_DECAY = 0.6  # the rate that about one error a run gives
 
 
-def mitigated_estimate(
+def chosen_estimate(
     inference: Inference, settings: Options, probes: set[Probe], limits: tuple[float, float], blended: bool
 ) -> Estimate:
     """The ``blended`` value of all the methods, or that of ``settings`` alone; held within ``limits``."""
@@ -45,32 +43,37 @@ def mitigated_estimate(
     return estimate
 
 
-def estimate_by(options: Options, estimator: Estimator, variants: Mapping[Form, Variants]) -> Estimate:
-    """The estimate of one fixed method. Only several noise scales show enough of the bias for an interval."""
-    forms, order = list(variants) or [Form()], options.order
+def fixed_estimate(
+    options: Options, estimator: Estimator, conditions: Conditions, inference: Inference | None = None
+) -> Estimate:
+    """Return the estimate of the one method that ``options`` name.
+
+    Its interval is from ``inference``. Without one, only several noise scales show enough of the bias.
+    """
+    forms = [conditions.forms[scale] for scale in options.scale_factors]
+    order = options.order
     result = estimator.uncertain(estimator.extrapolated(order, forms, options.extrapolate))
     resolved = all(estimator.resolutions.get((form, order), np.inf) >= RESOLVED for form in forms)
     interval = None
-    if len(forms) > 1:
+    if inference or len(forms) > 1:
         with silenced():
-            low, high = _interval_around(result, _inference_by(options, estimator, variants), resolved)
-        low, high = np.maximum(low, estimator.low), np.minimum(high, estimator.high)
-        interval = np.minimum(low, result.value), np.maximum(high, result.value)
+            inference = inference or _inference_from(options, estimator, conditions)
+            low, high = _interval_around(result, inference, resolved)
+        low = np.minimum(np.maximum(low, estimator.low), result.value)
+        high = np.maximum(np.minimum(high, estimator.high), result.value)
+        interval = low, high
     probes = {Probe(form, n) for form in forms for n in (1, order)}
     return estimator.estimate(result, probes, resolved, interval=interval, settings=options.as_settings())
 
 
-def _inference_by(options: Options, estimator: Estimator, variants: Mapping[Form, Variants]) -> Inference:
-    """From every method that the circuits of ``options`` can serve. Noise may have been added after them."""
-    plan = estimator.statistics.plan
-    forms = dict(sorted(zip(options.scale_factors, variants, strict=True)))
-    conditions = Conditions.of(
-        forms, next(iter(variants.values())), plan, calibrated=options.calibrate, later_noise=True
-    )
+def _inference_from(options: Options, estimator: Estimator, conditions: Conditions) -> Inference:
+    """Weigh every method that the circuits of ``options`` can serve."""
     situation = Situation(
-        fixed=options.as_settings(), scales=list(forms), device=plan.device, n_wires=plan.n_wires
+        fixed=options.as_settings(), scales=sorted(options.scale_factors), n_wires=estimator.n_wires
     )
-    return Inference(Evidence({options.scheme: estimator}, conditions), methods_for(situation))
+    forms = {scale: conditions.forms[scale] for scale in situation.scales}
+    evidence = Evidence({options.scheme: estimator}, replace(conditions, forms=forms))
+    return Inference(evidence, methods_for(situation))
 
 
 def _interval_around(result: Uncertain, inference: Inference, resolved: bool = True) -> np.ndarray:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import autograd
 import numpy as np
 
-from ..copies.plan import CircuitPlan
-from ..copies.schedule import Form, Outcome, Outcomes, Setting
+from ..readout.runs import Form, Outcome, Outcomes, Setting
 from ..readout.tallies import Scatter, Tally, tally
+from ..readout.trace_map import TraceMap
 from ..support.autodiff import Tensor, concrete
 from ..support.errors import silenced
 from .measured import Measured
@@ -38,9 +38,9 @@ class ShotStatistics(Measured):
     """The traces with their spread. The ``outcomes`` are those of tapes that measured enough for it."""
 
     def __init__(
-        self, plan: CircuitPlan, outcomes: Outcomes, tallies: Mapping[Setting, Tally] | None = None
+        self, trace_map: TraceMap, outcomes: Outcomes, tallies: Mapping[Setting, Tally] | None = None
     ) -> None:
-        super().__init__(plan, tallies or {setting: _tally(runs) for setting, runs in outcomes.items()})
+        super().__init__(trace_map, tallies or {setting: _tally(runs) for setting, runs in outcomes.items()})
         self._outcomes, self._has_shots = outcomes, any(self.shots.values())
         self.traces = self.by_setting(self.vector)
 
@@ -48,7 +48,9 @@ class ShotStatistics(Measured):
         """Those of order 1 on ``form`` alone, with no calibration."""
         settings = self.settings(form, 1)
         outcomes = {setting: self._outcomes[setting] for setting in settings}
-        return ShotStatistics(self.plan, outcomes, {setting: self.tallies[setting] for setting in settings})
+        return ShotStatistics(
+            self.trace_map, outcomes, {setting: self.tallies[setting] for setting in settings}
+        )
 
     def by_setting(self, array: np.ndarray) -> dict[Setting, np.ndarray]:
         """Split the last axis, which runs over all the traces."""
@@ -67,7 +69,7 @@ class ShotStatistics(Measured):
         """From a function's slopes by the traces to those by what the readout checks measured."""
 
         def corrected(levels: Tensor) -> Tensor:
-            return self.traces_with(self.plan.factors(list(self.factors), levels))
+            return self.traces_with(self.trace_map.factors(list(self.factors), levels))
 
         with silenced():
             return autograd.make_vjp(corrected)(self.levels)[0]
@@ -177,7 +179,7 @@ class ShotStatistics(Measured):
         for setting, runs in self._outcomes.items():
             if runs[0].replicates is None:
                 return None
-            readout = self.plan.circuits[setting.circuit].readout
+            readout = self.trace_map.circuits[setting.circuit].readout
             replicates = tally(
                 readout, [concrete(run.replicates).T for run in runs], [run.shots for run in runs]
             )
@@ -189,7 +191,7 @@ class ShotStatistics(Measured):
 
 
 def _tally(runs: Sequence[Outcome]) -> Tally:
-    results = [np.concatenate(run.results, axis=None) for run in runs]
+    results = [run.results[0] if len(run.results) == 1 else np.ravel(run.results) for run in runs]
     return tally(runs[0].readout, results, [run.shots for run in runs])
 
 

@@ -14,11 +14,9 @@ import autograd.numpy as anp
 import numpy as np
 
 from ..filters.design import warn_no_dominant_eigenvalue
-from ..readout.groups import Group
 from ..readout.tallies import Tables
 from ..support.autodiff import Tensor, concrete
 from ..support.errors import warn
-from ..support.tape_queries import Wire
 from ..support.walsh import interleaved, kron_dot, separated
 from .powers import RESOLVED, Powers, stacked
 from .ratio import Ratio
@@ -42,15 +40,6 @@ class Spectrum(NamedTuple):
     first: float
     second: float
     radius: float
-
-
-def word_numbers(groups: Sequence[Group], wires: Sequence[Wire], n_words: int) -> np.ndarray:
-    """The place of each word of ``groups`` among all 4^q words on ``wires``."""
-    numbers, weights = np.zeros(n_words, int), {wire: 4**i for i, wire in enumerate(reversed(wires))}
-    for group in groups:
-        digits = [weights[wire] * "IXYZ".index(letter) for wire, letter in group.basis.items()]
-        numbers[group.columns] = group.masks @ np.array(digits, int)
-    return numbers
 
 
 def check_shots(shots: int, n_wires: int, order: int, is_budget: bool) -> None:
@@ -78,7 +67,7 @@ def check_shots(shots: int, n_wires: int, order: int, is_budget: bool) -> None:
 class Tomogram:
     """One form of the circuit, from the ``tally`` of its bases and their readout ``factors``.
 
-    ``numbers`` are the :func:`word_numbers` of the words that are wanted. The methods take ``means``: those
+    ``numbers`` are the places of the wanted words among all 4^q words. The methods take ``means``: those
     of all 4^q words, at or near the measured ones.
     """
 

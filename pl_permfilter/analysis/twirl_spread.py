@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..copies.schedule import Twirl
+from ..readout.runs import Twirl
 from ..support.twirl_blocks import BLOCK
 
 
@@ -17,7 +17,7 @@ class TwirlSpread:
     """
 
     def __init__(self, twirls: Sequence[Sequence[Twirl]], shares: Sequence[np.ndarray]) -> None:
-        blocks = [[twirl._replace(number=0) for twirl in runs] for runs in twirls]
+        blocks = [[twirl.block for twirl in runs] for runs in twirls]
         self._by_twirl, self._by_block = _summing(twirls, shares), _summing(blocks, shares)
 
     def variance(self, deviations: Sequence[np.ndarray], shot_variance: np.ndarray) -> np.ndarray:

@@ -8,11 +8,10 @@ from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
 from ..noise.depolarizing import is_gate
-from ..noise.noisy_gates import Step, group_with_noise
+from ..noise.noisy_gates import group_with_noise
 from ..noise.twirling import Twirler
 from ..noise.wide_gates import decompose_wide_gates
 from .registers import Register
-from .variants import Variants
 
 Parts = Sequence[Register | Operator]
 
@@ -58,28 +57,3 @@ class BlockTwirls:
             (narrow,), _ = decompose_wide_gates(QuantumScript([gate]))
             self._drawn[place] = self._twirler.draw([group_with_noise(narrow.operations)] * self.n_twirls)
         return self._drawn[place]
-
-
-class JoinedVariants(Variants):
-    """The variants of the copies, and the twirls of the ``block`` that joins them.
-
-    If there ``is_a_block`` to twirl, the forms are twirled even when the copies have no two-qubit gate.
-    """
-
-    def __init__(
-        self,
-        circuits: Sequence[list[Step]],
-        scale_factors: Sequence[float],
-        twirls: int,
-        rng: np.random.Generator,
-        is_a_block: bool,
-    ) -> None:
-        super().__init__(circuits, scale_factors, twirls, rng)
-        if twirls and is_a_block:
-            self.n_twirls, self.twirled = twirls, True
-        self.block = BlockTwirls(self.n_twirls, rng)
-
-    def form(self, scale: float, copy: int, twirl: int) -> list[Operator]:
-        """The gates of one copy in one twirl."""
-        forms = self.forms(scale, copy)
-        return forms[twirl % len(forms)]

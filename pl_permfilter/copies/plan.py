@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pennylane as qml
 from pennylane.devices import Device
 from pennylane.operation import Channel, Operator
@@ -13,16 +12,15 @@ from pennylane.tape import QuantumScript
 
 from ..backends.capabilities import capabilities
 from ..compat.lazy_copies import Part, Repeat
-from ..readout.correction import corrected_factors, readout_inverses
 from ..readout.groups import Group
-from ..readout.pauli_expansion import PauliExpansion, check_measurements
+from ..readout.pauli_expansion import PauliExpansion
 from ..readout.readout import WIDEST_TABLE, Readout, Request
-from ..support.autodiff import Tensor
+from ..readout.trace_map import Kind, TraceMap
 from ..support.tape_queries import Wire
 from .block_twirls import can_twirl_block
 from .copies_tape import CalibrationTape, CopiesTape
 from .device_limits import check_can_reset, check_keeps_its_qubits, check_size
-from .registers import Copies, Register, first_register, register_wires
+from .registers import Copies, Register, first_register
 from .schemes import SCHEMES, single_copy
 from .schemes.common import Scheme, twins, unshifted_circuits
 from .spare_wires import spare_wires
@@ -40,16 +38,18 @@ _TOO_WIDE = (
 class CircuitPlan:
     """The ``circuits`` for ``orders``; then, if asked for, their calibrations and readout checks.
 
-    Attributes:
-        wires: Those that ρ describes.
-        expansion: The tape's measurements, as functions of the means of Pauli words.
-        registers: The copies: on physical qubits, if the device places them.
-        tomography: The index of the circuit that reads one copy in all bases, or None. It serves every
-            order. Order 1, if it is among ``orders``, has circuits of its own beside it.
-        calibrations: For the index of a circuit, that of the one that calibrates it.
-        readout_checks: The indices of the circuits that measure the readout error.
+    Tomography serves every order. Order 1, if it is among ``orders``, has circuits of its own beside it.
 
-    If it ``may_sample``, the circuits will have shots and need no gradient.
+    Args:
+        wires: The wires that ρ describes.
+        expansion: The measurements that the circuits are to serve.
+        may_sample: Whether the circuits will have shots and need no gradient.
+        layout: That of an earlier plan, whose physical qubits this one is to keep.
+
+    Attributes:
+        map: All that the analysis needs to know of the circuits.
+        registers: The copies: on physical qubits, if the device places them.
+        layout: What the device needs in order to place them alike again; None if it places nothing.
     """
 
     def __init__(
@@ -58,47 +58,59 @@ class CircuitPlan:
         orders: Sequence[int],
         *,
         scheme: str,
-        wires: Sequence[Wire] | None,
+        wires: Sequence[Wire],
+        expansion: PauliExpansion,
         calibrate: bool,
         device: Device | None,
         may_sample: bool = False,
+        layout: Any = None,
     ) -> None:
-        check_measurements(tape.measurements)
-        self.device, self._may_sample = capabilities(device), may_sample
-        self.wires = register_wires(tape, wires, self.device.wires)
-        self.n_wires = len(self.wires)
-        method, order = SCHEMES[scheme], max(orders)
+        self.device = capabilities(device)
+        self._may_sample = may_sample
+        method = SCHEMES[scheme]
+        order = max(orders)
         if method.is_tomography and order > 1:
-            single_copy.check_width(self.n_wires)
+            single_copy.check_width(len(wires))
             orders = [n for n in orders if n in (1, order)]
-        self.expansion = PauliExpansion(tape.measurements, self.wires)
 
         count = method.n_registers(order)
         has_ancilla = method.has_ancilla and count > 1
-        self._copies = _copies(first_register(tape, self.wires), method, order, device)
+        self._copies = _copies(first_register(tape, wires), method, order, device)
         widest = _WIDEST_WITH_ANCILLA if has_ancilla else WIDEST_TABLE
-        readable = may_sample or count * self.n_wires <= widest
+        readable = may_sample or count * len(wires) <= widest
         if count > 1 and not (has_ancilla or readable):
-            raise ValueError(_TOO_WIDE.format(self.n_wires))
+            raise ValueError(_TOO_WIDE.format(len(wires)))
         # Simulators serve an ancilla's circuits far faster by expectation values, which can only be divided.
         corrects_readout = calibrate and readable and (self.device.reads_bits or not has_ancilla)
 
-        self.circuits = self._main_circuits(method, orders)
-        self.tomography = next((i for i, circuit in enumerate(self.circuits) if circuit.is_tomography), None)
+        self.circuits = self._main_circuits(method, orders, expansion.groups)
         if corrects_readout:
             self.circuits = [replace(c, readout=c.readout.correctable()) for c in self.circuits]
         self.registers: Sequence[Register] = self._copies.registers
+        self.layout = None
         if self.device.place:
-            placement = self.device.place(self._copies, has_ancilla)
-            self.registers, self.circuits = placement.registers, list(map(placement.placed, self.circuits))
+            placement = self.device.place(self._copies, has_ancilla, layout)
+            self.registers = placement.registers
+            self.layout = placement.layout
+            self.circuits = list(map(placement.placed, self.circuits))
+        self.circuits = [
+            replace(circuit, twirls_block=can_twirl_block(circuit.parts, self.device.keeps_wide_gates))
+            for circuit in self.circuits
+        ]
 
-        self.calibrations: dict[int, int] = {}
-        self.readout_checks: Sequence[int] = ()
+        calibrations = {}
         if calibrate:
             check_keeps_its_qubits(device)
-            self._add_calibrations()
+            calibrations = self._add_calibrations()
         if corrects_readout and self.circuits:
             self._add_readout_checks(order)
+        self.map = TraceMap(
+            wires=wires,
+            expansion=expansion,
+            circuits=[circuit.without_gates() for circuit in self.circuits],
+            calibrations=calibrations,
+            samples_states=self.device.samples_states,
+        )
 
     @property
     def ansatzes(self) -> list[list[Operator]]:
@@ -106,12 +118,14 @@ class CircuitPlan:
         bases = [register.circuit.base for register in self.registers]
         return bases[:1] if all(base is bases[0] for base in bases) else bases
 
-    def _main_circuits(self, method: Scheme, orders: Sequence[int]) -> list[TraceCircuit]:
+    def _main_circuits(
+        self, method: Scheme, orders: Sequence[int], groups: Sequence[Group]
+    ) -> list[TraceCircuit]:
         # A reset is a measurement, which a simulator defers to one more wire. A channel needs none.
         kinds = set(map(type, self._copies.registers[0].circuit.base))
         takes_channels = self.device.takes_channels or any(issubclass(kind, Channel) for kind in kinds)
         reset = _reset_by_channel if takes_channels else _reset_by_measurement
-        groups, circuits = self.expansion.groups, []
+        circuits = []
         for order in orders:
             if order == 1:
                 circuits += unshifted_circuits(self._copies, groups)
@@ -119,23 +133,27 @@ class CircuitPlan:
                 circuits += method.circuits(self._copies, order, groups, reset)
         return circuits
 
-    def _add_calibrations(self) -> None:
+    def _add_calibrations(self) -> dict[int, int]:
+        """Add a calibration of each circuit, and return its index by that of the circuit."""
+        calibrations = {}
         for index, circuit in enumerate(list(self.circuits)):
             if not circuit.is_tomography:
-                self.calibrations[index] = len(self.circuits)
+                calibrations[index] = len(self.circuits)
                 self.circuits.append(replace(circuit, calibrates=True))
+        return calibrations
 
     def _add_readout_checks(self, order: int) -> None:
-        """Circuits that read Z on each wire in |0⟩, and in |1⟩."""
+        """Add circuits that read Z on each wire in |0⟩, and in |1⟩."""
         wires = list(dict.fromkeys(wire for c in reversed(self.circuits) for wire in c.readout.wires))
-        each_wire = Group.of([{wire: "Z"} for wire in wires], range(len(wires)))
-        readout = Readout.of_registers([], [wires], each_wire).correctable()
-        self.readout_checks = range(len(self.circuits), len(self.circuits) + 2)
-        for gates in ([], [qml.X([wire]) for wire in wires]):
-            self.circuits.append(TraceCircuit(order, gates, readout, Group.of([], []), calibrates=True))
-
-    def can_twirl_block(self, circuit: TraceCircuit) -> bool:
-        return can_twirl_block(circuit.parts, self.device.keeps_wide_gates)
+        zeros = TraceCircuit(
+            kind=Kind.READOUT_CHECK,
+            order=order,
+            parts=[],
+            readout=Readout.of_each_wire(wires).correctable(),
+            group=Group.of([], []),
+            calibrates=True,
+        )
+        self.circuits += [zeros, replace(zeros, parts=[qml.X([wire]) for wire in wires])]
 
     def readout(self, index: int, sampled: bool, covariance: bool) -> Readout:
         """That of one circuit, which has shots if it is ``sampled``, and may have to give a covariance."""
@@ -182,18 +200,6 @@ class CircuitPlan:
         basis = circuit.group.basis
         wires = zip(twins(self._copies, register, basis), basis.values(), strict=True)
         return [gate([wire]) for wire, letter in wires for gate in _EIGENSTATES[letter]]
-
-    def factors(self, indices: Sequence[int], levels: Tensor | None) -> dict[int, Tensor]:
-        """The readout factors of some circuits, corrected by ``levels``: the readout checks' traces."""
-        factors = {index: self.circuits[index].readout.factors for index in indices}
-        if levels is None:
-            return factors
-        inverses = readout_inverses(levels)
-        rows = {wire: row for row, wire in enumerate(self.circuits[self.readout_checks[0]].readout.wires)}
-        for index in factors.keys() - self.readout_checks:
-            own = np.array([rows[wire] for wire in self.circuits[index].readout.wires])
-            factors[index] = corrected_factors(factors[index], inverses[own])
-        return factors
 
 
 def _copies(first: Register, method: Scheme, order: int, device: Device | None) -> Copies:

@@ -1,29 +1,13 @@
 """Where the shots go after the pilot: to the circuits that lower the expected error most."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from ..analysis.bias.forecast import Forecast
 from ..analysis.bias.posterior import with_own_share
 
 _ROUNDS = 12
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """What the pilot says of one wanted number, in units of its size.
-
-    Attributes:
-        biases: Likely covariances of the methods' biases, of the shape (hypotheses, methods, methods).
-        unit_noise: What one shot of each circuit adds to the covariance of the methods' values, of the
-            shape (circuits, methods, methods). With N shots it adds 1 / N of that.
-        second_order: For each circuit, the share of that which falls as 1 / N².
-    """
-
-    biases: np.ndarray
-    unit_noise: np.ndarray
-    second_order: np.ndarray
 
 
 def best_shots(forecasts: Sequence[Forecast], spent: np.ndarray, budget: float) -> np.ndarray:

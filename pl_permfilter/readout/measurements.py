@@ -4,8 +4,10 @@ Each is called with ``means``, one for each word and then the identity's, and wi
 ``coefficients``. A batch axis of the means, which comes last, is kept.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import autograd
 import autograd.numpy as anp
 import numpy as np
 
@@ -72,3 +74,15 @@ class Probabilities:
 
 
 Measurement = Expectation | Variance | Probabilities
+
+
+def word_sizes(measurements: Sequence[Measurement], coefficients: np.ndarray, n_words: int) -> np.ndarray:
+    """How much each word's mean counts in the results."""
+    squares, origin = np.zeros(n_words + 1), np.eye(1, n_words + 1, n_words)[0]
+    for measurement in measurements:
+        if isinstance(measurement, Probabilities):
+            squares[measurement.columns] += 1 / len(measurement.columns)
+        else:  # away from the origin, where a variance does not depend on the mean
+            slope = autograd.grad(lambda m, q=measurement: anp.sum(q(m, coefficients)))(origin + 0.5)
+            squares += slope**2
+    return np.sqrt(squares[:-1])

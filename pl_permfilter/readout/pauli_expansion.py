@@ -1,11 +1,10 @@
-"""Writing a tape's measurements as functions of the means of Pauli words."""
+"""Writing measurements as functions of the means of Pauli words."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
-import pennylane as qml
-from pennylane import measurements as mps
 from pennylane.pauli import PauliWord
 
 from ..support import memory
@@ -14,104 +13,87 @@ from ..support.tape_queries import Wire
 from ..support.walsh import bits_of
 from .groups import Group, commuting_groups
 from .measurements import ONE, Expectation, Measurement, Probabilities, Variance
-from .paulis import pauli_terms
+from .observables import Observable
 
-_LETTERS = {qml.X: "X", qml.Y: "Y", qml.Z: "Z", qml.Identity: "Z"}
-_ALTERNATIVES = (
-    (mps.SampleMP | mps.CountsMP, "Measure qml.probs, and draw samples from those if you need any."),
-    (mps.StateMP, "Measure qml.probs or qml.expval; or filter the plain QNode's density matrix "
-     "yourself, with PermutationFilter.response on its eigenvalues."),
-    (mps.PurityMP, "pf.trace_powers gives Tr ρ² beside any qml.expval."),
-    (mps.MeasurementProcess, "Measure qml.expval, qml.var or qml.probs."),
-)  # fmt: skip
-
-
-def check_measurements(measurements: Sequence[mps.MeasurementProcess]) -> None:
-    if not measurements:
-        raise ValueError("There is nothing to mitigate: measure qml.expval, qml.var or qml.probs.")
-    for mp in measurements:
-        if not isinstance(mp, mps.ExpectationMP | mps.VarianceMP | mps.ProbabilityMP):
-            remedy = next(text for kind, text in _ALTERNATIVES if isinstance(mp, kind))
-            raise ValueError(
-                f"The measurement {mp} cannot be mitigated: the filtered state is never prepared, "
-                f"and only its averages are known. {remedy}"
-            )
-        if mp.mv is not None or (mp.obs is None and not isinstance(mp, mps.ProbabilityMP)):
-            raise ValueError(
-                f"The measurement {mp} cannot be mitigated, because it is not one of the final "
-                "state. Measure an observable on the wires, or return it from a plain QNode."
-            )
-
-
-def _probability_basis(mp: mps.ProbabilityMP, all_wires: Sequence[Wire]) -> dict[Wire, str]:
-    if mp.obs is None:
-        return dict.fromkeys(mp.wires or all_wires, "Z")
-    factors = mp.obs.operands if type(mp.obs) is qml.ops.Prod else [mp.obs]
-    if not all(type(op) in _LETTERS for op in factors) or len(factors) != len(mp.wires):
-        raise ValueError(
-            f"qml.probs(op=...) can be mitigated only for a product of X, Y and Z, got {mp.obs}. "
-            "Apply the operator's diagonalizing gates in the circuit, and use qml.probs(wires=...)."
-        )
-    return {op.wires[0]: _LETTERS[type(op)] for op in factors}
+LETTERS = "IXYZ"
 
 
 class PauliExpansion:
-    """The ``groups`` of words to read, and the ``measurements`` that their means give.
+    """The words that some ``observables`` need, and the ``measurements`` that their means give.
 
-    ``coefficients`` holds the observables' coefficients one after another, traced or not.
+    Each word has a number, its *column*. ``coefficients`` holds the observables' coefficients one after
+    another, traced or not.
     """
 
-    def __init__(self, measurements: Sequence[mps.MeasurementProcess], all_wires: Sequence[Wire]) -> None:
+    def __init__(self, observables: Sequence[Observable]) -> None:
+        self.observables = tuple(observables)
         self.coefficients: list[Tensor] = []
         self.n_words = 0
         self._dense: list[Group] = []
         self._columns: dict[PauliWord, int] = {}
 
-        bases = {
-            index: _probability_basis(mp, all_wires)
-            for index, mp in enumerate(measurements)
-            if isinstance(mp, mps.ProbabilityMP)
-        }
-        for basis in sorted(bases.values(), key=len, reverse=True):
-            if self._dense_group(basis) is None:
+        bases = [observable.basis for observable in observables if observable.kind == "probs"]
+        for basis in sorted(bases, key=len, reverse=True):
+            if self.dense_group(basis) is None:
                 subject = f"Mitigating probabilities on {len(basis)} wires"
                 memory.require(16 * len(basis) * 2 ** len(basis), subject, "Measure fewer wires.")
                 self._dense.append(Group.all_of(basis, self.n_words))
                 self.n_words += 2 ** len(basis) - 1
-        self.measurements: list[Measurement] = [
-            self._probabilities(bases[index]) if index in bases else self._observable(mp)
-            for index, mp in enumerate(measurements)
-        ]
-        self.groups = self._dense + commuting_groups(self._columns) or [Group.of([], [])]
+        self.measurements: list[Measurement] = [self._measurement(observable) for observable in observables]
 
-    def _dense_group(self, letters: Mapping[Wire, str]) -> Group | None:
+    @cached_property
+    def groups(self) -> list[Group]:
+        """Few groups that hold each word once, and that one circuit each can read."""
+        return self._dense + commuting_groups(self._columns) or [Group.of([], [])]
+
+    def letters(self, wires: Sequence[Wire]) -> np.ndarray:
+        """Return each word's letters on ``wires``, as their places in ``LETTERS``. A word is a row."""
+        places = {wire: place for place, wire in enumerate(wires)}
+        letters = np.zeros((self.n_words, len(wires)), np.uint8)
+        for group in self._dense:
+            for mask, (wire, letter) in zip(group.masks.T, group.basis.items(), strict=True):
+                letters[group.columns, places[wire]] = mask * LETTERS.index(letter)
+        for word, column in self._columns.items():
+            for wire, letter in word.items():
+                letters[column, places[wire]] = LETTERS.index(letter)
+        return letters
+
+    def dense_group(self, letters: Mapping[Wire, str]) -> Group | None:
+        """Return the first group of all the words of a basis that has these ``letters``, if any has."""
         return next((group for group in self._dense if group.covers(letters)), None)
 
-    def _column(self, word: PauliWord) -> int:
+    def column_of(self, word: PauliWord) -> int:
+        """Return the column of a word that the observables need."""
         if not word:
             return ONE
-        if group := self._dense_group(word):
+        if group := self.dense_group(word):
             return int(group.columns[group.bit_values(word).sum() - 1])
-        if word not in self._columns:
-            self._columns[word] = self.n_words
-            self.n_words += 1
         return self._columns[word]
 
-    def _probabilities(self, basis: Mapping[Wire, str]) -> Probabilities:
-        group = self._dense_group(basis) or self._dense[0]
-        numbers = bits_of(np.arange(1, 2 ** len(basis)), len(basis)) @ group.bit_values(basis)
-        return Probabilities(np.append(ONE, group.columns[numbers - 1]))
+    def _add(self, word: PauliWord) -> int:
+        """Give ``word`` a column if it has none, and return its column."""
+        if word and word not in self._columns and not self.dense_group(word):
+            self._columns[word] = self.n_words
+            self.n_words += 1
+        return self.column_of(word)
 
-    def _observable(self, mp: mps.MeasurementProcess) -> Measurement:
-        terms = pauli_terms(mp.obs)
+    def _measurement(self, observable: Observable) -> Measurement:
+        if observable.kind == "probs":
+            return self._probabilities(observable.basis)
+        terms = observable.terms
         slots = len(self.coefficients) + np.arange(len(terms))
         self.coefficients += terms.values()
-        mean = Expectation(np.array([self._column(word) for word in terms], int), slots)
-        if isinstance(mp, mps.ExpectationMP):
+        mean = Expectation(np.array([self._add(word) for word in terms], int), slots)
+        if observable.kind == "expval":
             return mean
         products = []
         for (i, a), (j, b) in combinations(zip(slots, terms, strict=True), 2):
             ((word, phase),) = (a @ b).items()
             if phase.real:  # words that anticommute cancel in the square
-                products.append((i, j, int(phase.real), self._column(word)))
+                products.append((i, j, int(phase.real), self._add(word)))
         return Variance(mean, *np.array(products, int).reshape(-1, 4).T)
+
+    def _probabilities(self, basis: Mapping[Wire, str]) -> Probabilities:
+        group = self.dense_group(basis) or self._dense[0]
+        numbers = bits_of(np.arange(1, 2 ** len(basis)), len(basis)) @ group.bit_values(basis)
+        return Probabilities(np.append(ONE, group.columns[numbers - 1]))

@@ -34,6 +34,9 @@ _TO_Z = {"X": qml.H, "Y": qml.SX}
 _PARITY = np.array([[1.0, 1.0], [1.0, -1.0]])  # the factors of a wire outside a word, and in it
 # A letter is read in its own basis alone, while I pools all three.
 _ANY_BASIS = np.vstack([np.full(6, 1 / 3), np.kron(np.eye(3), [1, -1])])
+# What the outcomes 00, 01, 10 and 11 of a wire and its twin count, outside a word and in it.
+_SWAP = np.array([1, 1, 1, -1])
+_Z_SWAP = np.array([1, 1j, -1, -1j])
 
 
 class Request(Enum):
@@ -90,6 +93,29 @@ class Readout:
         )
 
     @classmethod
+    def of_each_wire(cls, wires: Sequence[Wire]) -> Self:
+        """Read the mean of Z on each of ``wires``."""
+        return cls.of_registers([], [wires], Group.of([{wire: "Z"} for wire in wires], range(len(wires))))
+
+    @classmethod
+    def of_pairs(cls, wires: Sequence[Wire], sites: Sequence[int], group: Group, has_moment: bool) -> Self:
+        """Read Tr ρ² if it ``has_moment``, and then Tr ρ²P for each word P of ``group``.
+
+        Each of ``wires`` at an even place is followed by its twin. ``sites`` are the pairs that stand for
+        the wires of the group's basis.
+        """
+        n_pairs = len(wires) // 2
+        words = np.zeros((1, has_moment + len(group.masks), n_pairs), np.uint8)
+        words[0, int(has_moment) :][:, sites] = group.masks
+        return cls(
+            wires=wires,
+            bases=["ZZ" * n_pairs],
+            words=words,
+            factors=np.tile([_SWAP, _Z_SWAP], (n_pairs, 1, 1)),
+            is_correctable=True,
+        )
+
+    @classmethod
     def in_all_bases(cls, wires: Sequence[Wire]) -> Self:
         """The means of all 4^q words, whose letters I, X, Y and Z are the digits of their number."""
         return cls(
@@ -122,6 +148,12 @@ class Readout:
         has_marginals = len(self.words) > 1 and len(self.register_sites[0]) <= _WIDEST_MARGINAL
         by_marginals = simulates_copies and needs_gates and has_marginals
         return replace(self, request=Request.MARGINALS if by_marginals else Request.SAMPLES)
+
+    def for_counts(self, n_tables: int) -> Self:
+        """Return this readout as it takes stored counts: one table of them, or one for each register."""
+        if n_tables > 1:
+            return replace(self, request=Request.MARGINALS)
+        return self.for_shots(simulates_copies=False)
 
     @cached_property
     def register_sites(self) -> list[np.ndarray]:

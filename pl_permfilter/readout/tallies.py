@@ -17,6 +17,7 @@ from scipy.sparse import csr_array
 
 from ..support.autodiff import Tensor, concrete
 from ..support.walsh import interleaved, kron_dot, separated
+from .counts import Counts
 from .readout import Readout, Request
 
 _CHUNK = 2**21  # numbers held at once
@@ -180,17 +181,16 @@ class Samples(Tally):
 
     def __init__(self, readout: Readout, results: Sequence[Tensor], shots: Sequence[int | None]) -> None:
         super().__init__(readout, shots)
-        results = [concrete(result) for result in results]
         self._inputs = []  # those of a batch are tallied apart
-        if results[0].ndim > 1:
+        if not isinstance(results[0], Counts) and np.ndim(results[0]) > 1:
             columns = range(results[0].shape[1])
             self._inputs = [Samples(readout, [bits[:, i] for bits in results], shots) for i in columns]
             return
-        distinct = [_distinct_rows(result.reshape(-1, len(readout.wires))) for result in results]
-        bits = np.concatenate([rows for rows, _ in distinct]).T
+        counts = [_counted(result, len(readout.wires)) for result in results]
+        bits = np.concatenate([run.bits for run in counts]).T
         self._outcomes = bits if len(bits) == len(readout.factors) else 2 * bits[::2] + bits[1::2]
-        self._rounds = np.repeat(np.arange(len(distinct)), [len(rows) for rows, _ in distinct])
-        self._frequencies = np.concatenate([counts / counts.sum() for _, counts in distinct])
+        self._rounds = np.repeat(np.arange(len(counts)), [len(run.bits) for run in counts])
+        self._frequencies = np.concatenate([run.repeats / run.shots for run in counts])
         self._weights = self._frequencies * self.shares[self._rounds, 0]
         self._words = csr_array(readout.words.reshape(-1, len(readout.factors)))
 
@@ -266,12 +266,8 @@ def _nonzero(factors: np.ndarray) -> np.ndarray:
     return np.where(factors == 0, _ALMOST_ZERO, factors)
 
 
-def _distinct_rows(bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each row of bits once, and how often it occurs."""
-    bits = bits.astype(np.uint8)
-    packed = np.packbits(bits, axis=1)
-    keys = np.zeros((len(bits), -(-packed.shape[1] // 8) * 8), np.uint8)
-    keys[:, : packed.shape[1]] = packed
-    kind = np.uint64 if keys.shape[1] == 8 else f"V{keys.shape[1]}"  # numbers sort far quicker than bytes
-    _, first, counts = np.unique(keys.view(kind).ravel(), return_index=True, return_counts=True)
-    return bits[first], counts
+def _counted(samples: Tensor | Counts, n_wires: int) -> Counts:
+    """Count the samples of one run, which have been flattened, unless that is done."""
+    if isinstance(samples, Counts):
+        return samples
+    return Counts.from_shots(concrete(samples).reshape(-1, n_wires))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import pennylane as qml
+from pennylane.devices import Device
 from pennylane.exceptions import TransformError
 from pennylane.transforms.core import BoundTransform
 
@@ -19,7 +20,7 @@ from ..filters.filter import PermutationFilter
 from ..support.errors import repeat_warnings, warn
 from .batch_expansion import expand_batches
 from .earlier_steps import adapt_steps, n_device_steps, noise_model_of, step_name
-from .mitigated_qnode import MitigatedQNode, Recipe
+from .mitigated_qnode import MitigatedQNode, Recipe, options_in
 from .noise_steps import record_noise
 from .refusals import GIVE_ESTIMATES, GIVE_RECORDS, refusing_traces
 from .snapshots import passing_snapshots
@@ -68,15 +69,18 @@ class Mitigation(PicklableTransform):
         del given["tape"]
         if isinstance(given.get("design"), PermutationFilter):
             given.setdefault("order", given["design"].order)
-        options = Options(**given)
-        return (), {name: getattr(options, name) for name in given}
+        device = given.get("device")
+        if device is not None and not isinstance(device, Device):
+            raise TypeError(f"device must be a PennyLane device, got {device!r}.")
+        options = options_in(given)
+        return (), {name: getattr(options, name, device) for name in given}
 
     def checked(self, **kwargs: Any) -> dict[str, Any]:
         """The keyword arguments, checked and in their usual form."""
         return self._checked(**kwargs)[1]
 
     def _apply_to_qnode(self, qnode: qml.QNode, _args: tuple, kwargs: dict[str, Any]) -> qml.QNode:
-        options = Options(**kwargs)
+        options = options_in(kwargs)
         prepared = prepared_for(self.__name__, qnode, options, options.varies_the_circuit)
         steps = [BoundTransform(self, kwargs={**kwargs, "device": prepared.device})]
         if capabilities(prepared.device).takes_batches and prepared.diff_method not in _TAKE_BATCHES:

@@ -10,8 +10,9 @@ from pennylane.transforms.core import BoundTransform
 from ..compat.pickling import PicklableTransform
 from ..copies.later_noise import adapted
 from ..support.errors import warn
+from ..support.mixed_states import is_mixed_by_design
 from ..support.noise_rules import noise_model_of
-from ..support.tape_queries import Batch, is_mixed_by_design
+from ..support.tape_queries import Batch
 
 
 def step_name(step: BoundTransform) -> str:

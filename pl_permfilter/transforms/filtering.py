@@ -13,9 +13,9 @@ from ..noise.wide_gates import decompose_wide_gates
 from ..support.tape_queries import Batch
 from .decomposed_blocks import decomposed_afterwards
 from .dispatch import Mitigation
+from .estimating import estimate_tape
 from .mitigated_qnode import MitigatedQNode
-from .postprocessing import EstimateProcessor, FilterProcessor, PowersProcessor
-from .tape_transform import expand_tape
+from .tape_transform import filter_tape, powers_tape
 
 decompose_wide_gates.register(MitigatedQNode, decomposed_afterwards)
 
@@ -87,9 +87,8 @@ def permutation_filter(
         extrapolate=extrapolate,
         twirls=twirls,
         seed=seed,
-        device=device,
     )
-    return expand_tape(tape, options, FilterProcessor)
+    return filter_tape(tape, options, device)
 
 
 @Mitigation
@@ -127,9 +126,8 @@ def virtual_distillation(
         extrapolate=extrapolate,
         twirls=twirls,
         seed=seed,
-        device=device,
     )
-    return expand_tape(tape, options, FilterProcessor)
+    return filter_tape(tape, options, device)
 
 
 @Mitigation
@@ -156,10 +154,8 @@ def trace_powers(
     >>> circuit()
     TracePowers(moments=array([1.  , 0.82, 0.73]), values=array([0.8  , 0.8  , 0.728]))
     """
-    options = Options(
-        order=order, scheme=scheme, wires=wires, calibrate=calibrate, shot_budget=shot_budget, device=device
-    )
-    return expand_tape(tape, options, PowersProcessor)
+    options = Options(order=order, scheme=scheme, wires=wires, calibrate=calibrate, shot_budget=shot_budget)
+    return powers_tape(tape, options, device)
 
 
 @Mitigation
@@ -204,6 +200,5 @@ def estimate(
         extrapolate=extrapolate,
         twirls=twirls,
         seed=seed,
-        device=device,
     )
-    return expand_tape(tape, options, EstimateProcessor)
+    return estimate_tape(tape, options, device)

@@ -1,33 +1,25 @@
 """``mitigate``: a pilot run chooses the method, and the result has an interval that includes its bias."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any, NoReturn
 
-import numpy as np
 import pennylane as qml
 from pennylane.exceptions import TransformError
-from pennylane.measurements import MeasurementProcess
 from pennylane.tape import QuantumScript
 
-from ..analysis.bias.inference import Inference
-from ..analysis.estimate import Estimate, stack_estimates
-from ..analysis.limits import limits_of
 from ..analysis.options import Options
-from ..analysis.report import mitigated_estimate
-from ..compat.pickling import PicklableTransform
-from ..compat.qnodes import updated
-from ..compat.recording import unrecorded
-from ..planning.pilot import Findings, run_twice
-from ..planning.run import Run
+from ..experiment.experiment import Experiment
+from ..experiment.machine import Machine
+from ..experiment.start import Call, start
+from ..records.analysing import structured
+from ..records.batch import Goal
 from ..support.errors import check_integer
-from ..support.tape_queries import Batch, is_broadcast, only_result
+from .calls import Recorded, record_call, with_numpy_parameters
 from .dispatch import prepared_for
 from .filtering import estimate
-from .noise_steps import noise_record
+from .recorded_noise import noise_record
 from .refusals import TRAINING_ADVICE
-from .tape_transform import warn_if_mixed_by_design
 
 _CAN_BE_FIXED = (
     "order", "design", "scheme", "wires", "calibrate", "scale_factors", "extrapolate", "twirls", "seed",
@@ -75,89 +67,71 @@ def mitigate(
         return partial(mitigate, shot_budget=budget, progress=progress, **fixed)
     if not isinstance(qnode, qml.QNode):
         raise TypeError(f"mitigate takes a QNode, got {qnode!r}. Put the decorator above @qml.qnode.")
-    return _Mitigated(
-        qnode, Options(**{"design": "adaptive", **checked}, shot_budget=budget), checked, progress
-    )
+    return MitigatedFunction(qnode, checked, Goal(budget), progress)
 
 
-class _Mitigated:
-    """No QNode, because a transform applied to it later could not reach all of its circuits."""
+class MitigatedFunction:
+    """A QNode under `pf.mitigate`. Call it with the QNode's arguments to estimate its noiseless value.
 
-    def __init__(self, qnode: qml.QNode, options: Options, fixed: dict[str, Any], progress: bool) -> None:
-        self._qnode = prepared_for("mitigate", qnode, options, varies_the_circuit=True)
-        # Once, after the step that refuses gradients; and not for each of the circuits that run.
-        self._qnode.compile_pipeline.insert(1, _with_numpy_parameters)
-        self._options = replace(options, device=self._qnode.device)
-        self._fixed, self._progress = fixed, progress
+    A call gives an `Estimate` for each measurement, in the structure of the QNode's result. `plan` gives an
+    `Experiment` instead, which can be saved and resumed, and `pf.resources` gives the price of a call.
+
+    It has no gradient, and takes no further transform. To train, use `pf.permutation_filter` with the
+    `settings` of an estimate.
+    """
+
+    def __init__(self, qnode: qml.QNode, fixed: dict[str, Any], goal: Goal, progress: bool) -> None:
+        self._options = Options(**{"design": "adaptive", **fixed}, shot_budget=goal.shots)
+        self._qnode = prepared_for("mitigate", qnode, self._options, varies_the_circuit=True)
+        self._qnode.compile_pipeline.insert(1, with_numpy_parameters)  # after the step that refuses gradients
+        self._fixed = fixed
+        self._goal = goal
+        self._progress = progress
         self.__name__ = getattr(qnode, "__name__", "mitigated")
 
     def __getattr__(self, name: str) -> NoReturn:
         raise AttributeError(f"The result of mitigate is no QNode, and has no {name}. {TRAINING_ADVICE}")
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        recorded = self._recorded(args, kwargs)
+        by_tape = [self._experiment(self._call(tape, recorded)).run() for tape in recorded.tapes]
+        (combined,) = recorded.combine([structured(qml.pytrees.flatten(each)[0], None) for each in by_tape])
+        results = combined if isinstance(combined, tuple) else (combined,)
+        return structured(results, recorded.structure(len(results)))
+
+    def plan(self, *args: Any, **kwargs: Any) -> Experiment:
+        """Plan a call with the QNode's arguments, and run nothing.
+
+        Returns:
+            The `Experiment`, whose `run()` gives what the call would.
+        """
+        call, _ = self.call_of(args, kwargs)
+        return self._experiment(call)
+
+    def call_of(self, args: tuple, kwargs: dict[str, Any]) -> tuple[Call, Machine]:
+        """Return all that is needed to plan a call with these arguments."""
+        recorded = self._recorded(args, kwargs)
+        return self._call(recorded.only_tape(), recorded), Machine(self._qnode)
+
+    def _recorded(self, args: tuple, kwargs: dict[str, Any]) -> Recorded:
         if qml.QueuingManager.recording():
             raise TransformError(
                 "The result of mitigate runs circuits of its own, so it cannot be transformed or called in a "
                 "circuit. Apply transforms to the QNode before mitigate, and put readout noise on the "
                 "device: qml.QNode(circuit, qml.add_noise(device, model))."
             )
-        returned = []
+        return record_call(self._qnode, args, kwargs)
 
-        def circuit(*args: Any, **kwargs: Any) -> Any:
-            returned.append(self._qnode.func(*args, **kwargs))
-            return returned[-1]
+    def _call(self, tape: QuantumScript, recorded: Recorded) -> Call:
+        return Call(
+            tape=tape,
+            noise=noise_record(tape),
+            device=self._qnode.device,
+            options=self._options,
+            fixed=self._fixed,
+            goal=self._goal,
+            structure=recorded.structure(len(tape.measurements)) if len(recorded.tapes) == 1 else None,
+        )
 
-        qnode = updated(self._qnode, func=circuit)
-        tapes, combine = qml.workflow.construct_batch(qnode, level="user")(*args, **kwargs)
-        (result,) = combine([self._estimates(tape) for tape in tapes])
-        return _structured_like(returned[-1], result)
-
-    def _inferences(self, *args: Any, **kwargs: Any) -> list[list[Inference]]:
-        """Each method's value and bias, by input and measurement, for fitting the bias model."""
-        (tape,), _ = qml.workflow.construct_batch(self._qnode, level="user")(*args, **kwargs)
-        return self._findings(tape)[1].inferences
-
-    def _findings(self, tape: QuantumScript) -> tuple[list[Run], Findings]:
-        """Run ``tape``, with a run for each of its inputs."""
-        with unrecorded():
-            singles = qml.transforms.broadcast_expand(tape)[0] if is_broadcast(tape) else [tape]
-            rng = np.random.default_rng(self._options.seed)
-            runs = [Run(single, noise_record(tape), self._options, self._fixed, rng) for single in singles]
-        return runs, run_twice(runs, self._fixed, self._execute, self._progress)
-
-    def _estimates(self, tape: QuantumScript) -> Estimate | tuple[Estimate, ...]:
-        runs, findings = self._findings(tape)
-        settings, blended = runs[0].settings(findings.best), "extrapolate" not in self._fixed
-        warn_if_mixed_by_design(tape, settings.order)  # only a fixed option purifies such a state
-        estimates = []
-        for index, measurement in enumerate(tape.measurements):
-            limits = limits_of(measurement)
-            column = [
-                mitigated_estimate(row[index], settings, run.probes, limits, blended)
-                for run, row in zip(runs, findings.inferences, strict=True)
-            ]
-            estimates.append(stack_estimates(column) if is_broadcast(tape) else column[0])
-        return estimates[0] if len(estimates) == 1 else tuple(estimates)
-
-    def _execute(self, tapes: list[QuantumScript]) -> Any:
-        """Straight on the device. ``qml.execute`` would first look at every parameter of every copy."""
-        device = self._qnode.device
-        options = {name: self._qnode.execute_kwargs[name] for name in ("mcm_method", "postselect_mode")}
-        config = qml.devices.ExecutionConfig(mcm_config=qml.devices.MCMConfig(**options))
-        config = device.setup_execution_config(config, tapes[0])
-        prepared, restore = device.preprocess_transforms(config)(tapes)
-        return restore(device.execute(prepared, config))
-
-
-@PicklableTransform
-def _with_numpy_parameters(tape: QuantumScript) -> Batch:
-    if qml.math.get_interface(*tape.get_parameters(trainable_only=False)) == "numpy":
-        return [tape], only_result
-    return qml.transforms.convert_to_numpy_parameters(tape)
-
-
-def _structured_like(returned: Any, result: Any) -> Any:
-    """``result`` in the lists, tuples and dicts in which the circuit ``returned`` its measurements."""
-    estimates = result if isinstance(result, tuple) else (result,)
-    leaves, structure = qml.pytrees.flatten(returned, is_leaf=lambda x: isinstance(x, MeasurementProcess))
-    return qml.pytrees.unflatten(estimates, structure) if len(leaves) == len(estimates) else result
+    def _experiment(self, call: Call) -> Experiment:
+        return Experiment(*start(call), Machine(self._qnode), call.goal, progress=self._progress)

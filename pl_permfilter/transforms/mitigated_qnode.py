@@ -17,10 +17,25 @@ from pennylane.optimize import riemannian_gradient
 from pennylane.tape import QuantumScript
 from pennylane.transforms.core import Transform
 
+from ..analysis.options import Options
+from ..analysis.results import warn_if_mixed_by_design
 from ..compat.jax_metric import metric_by_first_argument, needs_own_metric
 from ..compat.qnodes import recast
 from ..compat.second_derivatives import with_unboxed_hessian
+from ..experiment.experiment import Experiment
+from ..experiment.machine import Machine
+from ..experiment.start import Call, start
+from ..records.batch import Goal
+from ..support.mixed_states import is_mixed_by_design
 from . import refusals
+from .calls import record_call
+from .recorded_noise import noise_record
+from .tape_transform import checked_tape
+
+
+def options_in(arguments: dict[str, Any]) -> Options:
+    """Return the options among the keyword arguments of a transform."""
+    return Options(**{name: value for name, value in arguments.items() if name != "device"})
 
 
 @dataclass(frozen=True)
@@ -77,6 +92,45 @@ class MitigatedQNode(qml.QNode):
                 "entry of the shot vector hundreds. To train, use pf.optimizers.ShotAdaptiveOptimizer."
             )
         return super().update_shots(shots)
+
+    def plan(self, *args: Any, **kwargs: Any) -> Experiment:
+        """Plan a call of a QNode from `estimate` as an `Experiment`, and run nothing.
+
+        Raises:
+            TransformError: For another transform than `estimate`.
+            ValueError: Without shots, or with a shot vector.
+        """
+        call, machine = self.call_of(args, kwargs)
+        return Experiment(*start(call), machine, call.goal, progress=False)
+
+    def call_of(self, args: tuple, kwargs: dict[str, Any]) -> tuple[Call, Machine]:
+        """Return all that is needed to plan a call with these arguments."""
+        if self.recipe.name != "estimate" or not self.compile_pipeline.has_final_transform:
+            raise TransformError(
+                f"A QNode from {self.recipe.name} keeps no record, and so has no plan. Use pf.estimate, "
+                "which takes the same options, or pf.mitigate."
+            )
+        plain, later_steps = self._split()
+        plain.compile_pipeline.insert(0, refusals.refusing_traces)
+        device = next(step for step in self.compile_pipeline if step.is_final_transform).kwargs["device"]
+        options = options_in({"design": "adaptive", **self.recipe.options})
+        recorded = record_call(plain, args, kwargs)
+        tape = checked_tape(recorded.only_tape(), options, device)
+        warn_if_mixed_by_design(is_mixed_by_design(tape.operations), options.order)
+        if tape.shots.has_partitioned_shots or not (tape.shots or options.shot_budget):
+            raise ValueError(
+                "An experiment needs one number of shots. Give estimate a shot_budget, or the QNode shots."
+            )
+        call = Call(
+            tape=tape,
+            noise=noise_record(recorded.only_tape()),
+            device=device,
+            options=options,
+            fixed=None,
+            goal=Goal(options.shot_budget or tape.shots.total_shots),
+            structure=recorded.structure(len(tape.measurements)),
+        )
+        return call, Machine(self, later_steps)
 
     def unmitigated(self) -> qml.QNode:
         """The plain QNode, with the noise from before and after the filter.

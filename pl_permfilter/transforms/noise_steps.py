@@ -20,14 +20,7 @@ from ..noise.noisy_gates import NoisyCircuit
 from ..support.tape_queries import Batch, only_result
 from .earlier_steps import replace_steps
 from .mitigated_qnode import MitigatedQNode
-
-
-class _RecordedTape(QuantumScript):
-    record: NoisyCircuit | None = None
-
-
-def noise_record(tape: QuantumScript) -> NoisyCircuit | None:
-    return tape.record if isinstance(tape, _RecordedTape) else None
+from .recorded_noise import noise_record, with_record
 
 
 def record_noise(pipeline: qml.CompilePipeline) -> None:
@@ -48,7 +41,7 @@ def _recording(tape: QuantumScript, step: BoundTransform) -> Batch:
     record, source = noise_record(tape), source_of(step)
     if source is None or not _adds_gate_noise(step):
         tapes, combine = step.tape_transform(tape, *step.args, **step.kwargs)
-        return [_recorded(new, new.operations, record) for new in tapes], combine
+        return [with_record(new, new.operations, record) for new in tapes], combine
     with unrecorded():
         roles = record.roles_in(tape.operations) if record else None
         if record and roles:
@@ -56,13 +49,7 @@ def _recording(tape: QuantumScript, step: BoundTransform) -> Batch:
         else:
             record = NoisyCircuit.of(tape.operations)
         record = record.with_noise(source, tape.measurements)
-    return [_recorded(tape, record.operations, record)], only_result
-
-
-def _recorded(tape: QuantumScript, operations: list, record: NoisyCircuit | None) -> _RecordedTape:
-    recorded = _RecordedTape(operations, tape.measurements, tape.shots)
-    recorded.record = record
-    return recorded
+    return [with_record(tape, record.operations, record)], only_result
 
 
 def _add_later_noise(transform: Transform, qnode: MitigatedQNode, *args: Any, **kwargs: Any) -> qml.QNode:

@@ -5,6 +5,7 @@ import pennylane as qml
 import pytest
 
 from pl_permfilter.analysis.limits import limits_of
+from pl_permfilter.readout.observables import Observable
 
 
 def random_sum(n_wires, letters, seed):
@@ -18,10 +19,10 @@ def random_sum(n_wires, letters, seed):
 def test_the_limits_are_the_extreme_eigenvalues(n_wires, letters):
     observable = random_sum(n_wires, letters, seed=n_wires)
     low, *_, high = np.linalg.eigvalsh(qml.matrix(observable))
-    assert limits_of(qml.expval(observable)) == pytest.approx((low, high))
-    assert limits_of(qml.var(observable)) == pytest.approx((0, (high - low) ** 2 / 4))
+    assert limits_of(Observable.of(qml.expval(observable), [])) == pytest.approx((low, high))
+    assert limits_of(Observable.of(qml.var(observable), [])) == pytest.approx((0, (high - low) ** 2 / 4))
 
 
 def test_a_wide_observable_gets_the_bound_of_its_words():
     observable = qml.sum(*(qml.X(wire) - 2 * qml.Z(wire) for wire in range(40))) + 5 * qml.I(0)
-    assert limits_of(qml.expval(observable)) == (-115, 125)
+    assert limits_of(Observable.of(qml.expval(observable), [])) == (-115, 125)

@@ -5,25 +5,21 @@ import pennylane as qml
 import pytest
 from oracle import ANGLES, OBSERVABLE, noisy_ansatz, qnode, state_of
 
+import pl_permfilter as pf
 from pl_permfilter.analysis.error_bars import Estimator
-from pl_permfilter.analysis.options import Options
-from pl_permfilter.analysis.ratio import Shots
-from pl_permfilter.analysis.shot_statistics import ShotStatistics
-from pl_permfilter.copies.schedule import Form, Setting
-from pl_permfilter.planning.circuit_builder import CircuitBuilder
+from pl_permfilter.readout.runs import Form
 
 
-def test_pooled_batches_give_the_spectrum_and_the_residual():
-    tape = qml.tape.make_qscript(qnode("permfilter.mixed").func)(ANGLES)
-    options = Options(scheme="single-copy", design="dominant", shot_budget=200_000)
-    builder, device = CircuitBuilder(tape, options, [2], None, True), qml.device("permfilter.mixed", seed=0)
-    setting, runs = Setting(builder.plan.tomography, Form()), []
-    for shots in (50, 199_950):
-        schedule = builder.schedule({}, {setting: shots})
-        runs += schedule.outcomes(qml.execute(schedule.tapes, device), None)[setting]
-    statistics = ShotStatistics(builder.plan, {setting: runs})
-    (measurement,) = builder.plan.expansion.measurements
-    estimator = Estimator(statistics, measurement, "dominant", Shots(200_000, budget=True))
+@pytest.mark.filterwarnings("ignore::pl_permfilter.MitigationWarning")
+def test_pooled_batches_give_the_spectrum_and_the_residual(tmp_path):
+    circuit = qnode(qml.device("permfilter.mixed", seed=0))
+    for budget in (50, 200_000):
+        estimator = pf.estimate(circuit, scheme="single-copy", design="dominant", shot_budget=budget)
+        result = estimator.plan(ANGLES).run(save=tmp_path / "record.json")
+    (dataset,) = result.record._contents.datasets()
+    statistics = dataset.statistics("single-copy")
+    (measurement,) = statistics.trace_map.expansion.measurements
+    estimator = Estimator(statistics, measurement, "dominant", dataset.shots)
 
     values, vectors = np.linalg.eigh(state_of(noisy_ansatz, [0, 1], ANGLES))
     top, matrix = vectors[:, -1], qml.matrix(OBSERVABLE, wire_order=[0, 1])

@@ -374,5 +374,5 @@ def test_twirl_paulis_of_shifted_circuits_draw_no_noise(noisy_device, diff_metho
 )
 def test_variants_tell_what_twirls_do_to_the_noise(after_ry, after_cz, twirls, would_help, is_pauli):
     steps = group_with_noise([qml.RY(0.3, 0), after_ry(0.1, 0), qml.CZ(WIRES), after_cz(0.1, 1)])
-    variants = Variants([steps], [1], twirls, np.random.default_rng(0))
+    variants = Variants([steps], [1], twirls)
     assert (variants.twirls_would_help, variants.noise_is_pauli) == (would_help, is_pauli)

@@ -3,6 +3,9 @@
 ``bias-model.md`` explains each term. The method that names a term says what its size is measured by.
 """
 
+# A record stores this number. Raise it with any change that analyses the same counts to another result.
+VERSION = 1
+
 # The typical multiple of each term's size. A term "name: detail" takes the multiple of "name".
 TERMS = {
     "decay": 3.4,

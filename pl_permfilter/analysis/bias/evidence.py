@@ -3,16 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import autograd.numpy as anp
 import numpy as np
 
-from ...copies.plan import CircuitPlan
-from ...copies.schedule import Form
-from ...copies.variants import Variants
-from ...noise.depolarizing import is_gate
-from ...planning.budget import word_sizes
+from ...readout.measurements import word_sizes
+from ...readout.runs import Form
 from ...support.autodiff import Tensor, concrete
 from ..error_bars import Estimator
 from ..shot_statistics import Linearised
@@ -45,27 +42,6 @@ class Conditions:
     calibrated: bool
     n_two_qubit_gates: int
 
-    @classmethod
-    def of(
-        cls,
-        forms: Mapping[float, Form],
-        variants: Variants,
-        plan: CircuitPlan,
-        *,
-        calibrated: bool,
-        later_noise: bool,
-    ) -> Self:
-        """With ``later_noise``, a transform may have added noise after the circuits were made."""
-        hidden_noise = plan.device.is_noisy or later_noise
-        return cls(
-            forms=forms,
-            twirls_all_gates=variants.noise_is_pauli and (variants.twirls_all_gates or not hidden_noise),
-            noisy_device=plan.device.is_noisy,
-            noisy_block=hidden_noise,
-            calibrated=calibrated,
-            n_two_qubit_gates=sum(len(op.wires) - 1 for op in plan.ansatzes[0] if is_gate(op)),
-        )
-
 
 class Evidence:
     """``estimators`` has one for each scheme. The first, the ``main`` one, reads the unfiltered words.
@@ -85,7 +61,7 @@ class Evidence:
         self.main = next(iter(estimators.values()))
         self.mixed, self.size = self.main.mixed, self.main.size
         self.n_layers = max(conditions.n_two_qubit_gates / self.main.n_wires, 0.5)
-        expansion = self.main.statistics.plan.expansion
+        expansion = self.main.statistics.trace_map.expansion
         self._coefficients = np.array([concrete(c) for c in expansion.coefficients], float)
         sizes = word_sizes([self.main.measurement], self._coefficients, expansion.n_words)
         self._n_words, self._used = expansion.n_words, np.flatnonzero(sizes)
@@ -103,13 +79,13 @@ class Evidence:
         """The unfiltered means of the words and their variances, with a row for each scale."""
         statistics, forms = self.main.statistics, self.conditions.forms.values()
         means = np.clip([self.main.words(form, 1).means[self._used] for form in forms], -1, 1)
-        shots = np.full((len(forms), self._n_words), np.inf)
+        shots = np.zeros((len(forms), self._n_words))
         for row, form in zip(shots, forms, strict=True):
             for setting in statistics.settings(form, 1) if self.main.has_shots else ():
-                circuit = statistics.plan.circuits[setting.circuit]
+                circuit = statistics.trace_map.circuits[setting.circuit]
                 read = slice(None) if circuit.is_tomography else circuit.columns
-                row[read] = (statistics.shots[setting] or np.inf) / circuit.n_bases
-        shots = shots[:, self._used]
+                row[read] += (statistics.shots[setting] or np.inf) / circuit.n_bases
+        shots = np.where(shots > 0, shots, np.inf)[:, self._used]
         return means, (1 - means**2 + 1 / shots) / shots
 
     @cached_property
@@ -174,10 +150,14 @@ class Evidence:
 
     def calibration_loss(self, estimator: Estimator, order: int) -> float:
         """The largest share of their signal that the calibration circuits of ``order`` lost."""
-        plan, losses = estimator.statistics.plan, [0.0]
+        trace_map, losses = estimator.statistics.trace_map, [0.0]
         for setting, traces in estimator.statistics.traces.items():
-            circuit = plan.circuits[setting.circuit]
-            if circuit.calibrates and circuit.order == order and setting.circuit not in plan.readout_checks:
+            circuit = trace_map.circuits[setting.circuit]
+            if (
+                circuit.calibrates
+                and circuit.order == order
+                and setting.circuit not in trace_map.readout_checks
+            ):
                 losses.append(abs(1 - traces[: circuit.n_traces].mean()))
         return max(losses)
 

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ...copies.schedule import Setting
-from ...planning.shares import Forecast
+from ...readout.runs import Setting
 from ..error_bars import Estimator, Uncertain
 from ..powers import RESOLVED
 from ..shot_statistics import Linearised
 from . import constants
 from .evidence import Evidence
+from .forecast import Forecast
 from .methods import Given, Method
 from .posterior import Posterior
 
@@ -136,9 +136,11 @@ class Inference:
         )
         variances = np.einsum("eii->ei", self.noise) * self.evidence.size**2 + _ROUNDING**2
         shares = np.minimum(np.max(second_order / variances, axis=1), 1)
-        plans = {scheme: estimator.statistics.plan for scheme, estimator in self.evidence.estimators.items()}
+        trace_maps = {
+            scheme: estimator.statistics.trace_map for scheme, estimator in self.evidence.estimators.items()
+        }
         is_tomography = np.array(
-            [setting.circuit == plans[scheme].tomography for scheme, setting in circuits]
+            [setting.circuit == trace_maps[scheme].tomography for scheme, setting in circuits]
         )
         return [
             Forecast(

@@ -14,14 +14,11 @@ from pennylane.operation import Operator
 
 from ...readout.groups import Group, commuting_groups
 from ...readout.readout import Readout, rotations_to_z
+from ...readout.trace_map import Kind
 from ...support.tape_queries import Wire
 from ..registers import Copies, Register
 from ..trace_circuit import TraceCircuit
 from .common import Reset, twins
-
-# The values of a pair's outcomes 00, 01, 10 and 11.
-_SWAP = np.array([1, 1, 1, -1])
-_Z_SWAP = np.array([1, 1j, -1, -1j])
 
 
 def circuits(copies: Copies, order: int, groups: Sequence[Group], _: Reset) -> list[TraceCircuit]:
@@ -50,14 +47,8 @@ def _circuit(copies: Copies, group: Group, with_moment: bool) -> TraceCircuit:
         )
     for first, second in pairs:
         parts += _pair_gates(first, second, first in group.basis, hermitian=with_moment)
-    sites = {first: site for site, (first, _) in enumerate(pairs)}
-    words = np.zeros((1, with_moment + len(group.masks), len(pairs)), np.uint8)
-    words[0, int(with_moment) :][:, [sites[wire] for wire in group.basis]] = group.masks
-    readout = Readout(
-        wires=[wire for pair in pairs for wire in pair],
-        bases=["ZZ" * len(pairs)],
-        words=words,
-        factors=np.tile([_SWAP, _Z_SWAP], (len(pairs), 1, 1)),
-        is_correctable=True,
+    sites = [registers[0].wires.index(wire) for wire in group.basis]
+    readout = Readout.of_pairs([wire for pair in pairs for wire in pair], sites, group, with_moment)
+    return TraceCircuit(
+        kind=Kind.PAIRS, order=2, parts=parts, readout=readout, group=group, has_moment=with_moment
     )
-    return TraceCircuit(2, parts, readout, group, has_moment=with_moment)

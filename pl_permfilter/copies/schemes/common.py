@@ -8,6 +8,7 @@ from pennylane.operation import Operator
 
 from ...readout.groups import Group
 from ...readout.readout import Readout
+from ...readout.trace_map import Kind
 from ...support.tape_queries import Wire
 from ..registers import Copies, Register
 from ..shift import CyclicShift
@@ -46,7 +47,13 @@ def controlled_shift(copies: Copies, registers: Sequence[Register]) -> Operator:
 def unshifted_circuits(copies: Copies, groups: Sequence[Group]) -> list[TraceCircuit]:
     """Order 1, which is the same in every scheme."""
     return [
-        TraceCircuit(1, copies.registers[:1], Readout.of_registers([], [list(group.basis)], group), group)
+        TraceCircuit(
+            kind=Kind.COPIES,
+            order=1,
+            parts=copies.registers[:1],
+            readout=Readout.of_registers([], [list(group.basis)], group),
+            group=group,
+        )
         for group in groups
         if group.basis
     ]
@@ -60,5 +67,9 @@ def joint_readouts(
     for group in groups:
         wires = [twins(copies, register, group.basis) for register in registers]
         readout = Readout.of_registers([copies.ancilla], wires, group)
-        circuits.append(TraceCircuit(order, parts, readout, group, has_moment=True))
+        circuits.append(
+            TraceCircuit(
+                kind=Kind.COPIES, order=order, parts=parts, readout=readout, group=group, has_moment=True
+            )
+        )
     return circuits

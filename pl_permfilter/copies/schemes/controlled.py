@@ -6,6 +6,7 @@ import pennylane as qml
 
 from ...readout.groups import Group
 from ...readout.readout import Readout
+from ...readout.trace_map import Kind
 from ..registers import Copies
 from ..trace_circuit import TraceCircuit
 from .common import Reset, controlled_shift
@@ -21,7 +22,10 @@ def circuits(copies: Copies, order: int, groups: Sequence[Group], _: Reset) -> l
 
     def reading(single: Group) -> TraceCircuit:
         word = [_CONTROLLED[letter]([ancilla, wire]) for wire, letter in single.basis.items()]
-        return TraceCircuit(order, [*opening, *word, qml.H([ancilla])], readout, single, has_moment=not word)
+        parts = [*opening, *word, qml.H([ancilla])]
+        return TraceCircuit(
+            kind=Kind.CONTROLLED, order=order, parts=parts, readout=readout, group=single, has_moment=not word
+        )
 
     return [reading(nothing)] + [
         reading(Group.of([word], [column]))

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from ...readout.groups import Group
 from ...readout.readout import Readout
+from ...readout.trace_map import Kind
 from ..registers import Copies
 from ..trace_circuit import TraceCircuit
 from .common import Reset
@@ -25,4 +26,7 @@ def check_width(n_wires: int) -> None:
 
 def circuits(copies: Copies, _order: int, _groups: Sequence[Group], _: Reset) -> list[TraceCircuit]:
     (register,) = copies.registers
-    return [TraceCircuit(1, [register], Readout.in_all_bases(register.wires), Group.of([], []))]
+    readout = Readout.in_all_bases(register.wires)
+    return [
+        TraceCircuit(kind=Kind.TOMOGRAPHY, order=1, parts=[register], readout=readout, group=Group.of([], []))
+    ]

@@ -8,14 +8,12 @@ import pl_permfilter as pf
 from pl_permfilter.analysis.bias import constants, methods
 from pl_permfilter.analysis.bias.methods.method import Method, Reading
 from pl_permfilter.analysis.bias.situation import Situation
-from pl_permfilter.backends.capabilities import Capabilities
 
-NOISY, NOISELESS = Capabilities(is_noisy=True), Capabilities(is_noisy=False)
 NOISE = pf.depolarizing_noise(0.005, 0.08)
 
 
 def purifiers(**known):
-    known = {"fixed": {}, "scales": (1.0, 3.0), "device": NOISY, "n_wires": 4, "budget": 10**5} | known
+    known = {"fixed": {}, "scales": (1.0, 3.0), "noisy_device": True, "n_wires": 4, "budget": 10**5} | known
     return {
         method.options()["scheme"] for method in methods.methods_for(Situation(**known)) if method.purifies
     }
@@ -30,10 +28,10 @@ def purifiers(**known):
         ({"n_wires": 8, "n_long_words": 100}, set()),
         ({"n_wires": 40}, set()),
         ({"may_purify": False}, set()),
-        ({"device": NOISELESS}, {"ancilla"}),
-        ({"device": NOISELESS, "most_wires": 8}, {"ancilla-free"}),
-        ({"device": NOISELESS, "most_wires": 7}, {"single-copy"}),
-        ({"device": NOISELESS, "n_groups": 60}, {"single-copy", "ancilla"}),
+        ({"noisy_device": False}, {"ancilla"}),
+        ({"noisy_device": False, "most_wires": 8}, {"ancilla-free"}),
+        ({"noisy_device": False, "most_wires": 7}, {"single-copy"}),
+        ({"noisy_device": False, "n_groups": 60}, {"single-copy", "ancilla"}),
         ({"fixed": {"order": 1}}, set()),
         ({"fixed": {"order": 2}}, {"ancilla-free"}),
         ({"fixed": {"scheme": "reset"}}, {"reset"}),
@@ -56,6 +54,11 @@ def pair(angle, observable, device):
     return circuit
 
 
+def inference_of(result):
+    (dataset,) = result.record._contents.datasets()
+    return dataset.inferences[0]
+
+
 def noisy_device(model=NOISE):
     return qml.add_noise(qml.device("permfilter.mixed", seed=0), model)
 
@@ -63,7 +66,7 @@ def noisy_device(model=NOISE):
 def test_values_and_bias_terms_against_dense_algebra():
     observable = qml.Z(0) + 0.5 * qml.X(1)
     raw = pair(0.9, observable, noisy_device())
-    ((inference,),) = pf.mitigate(raw, 10**9, seed=0, progress=False)._inferences()
+    inference = inference_of(pf.mitigate(raw, 10**9, seed=0, progress=False)())
     rows = {(type(m).__name__, m.scales): row for row, m in enumerate(inference.methods)}
     values, sizes = (array[0] * np.sqrt(1.25) for array in (inference.values, inference.term_sizes))
 
@@ -95,10 +98,11 @@ def test_shots_go_to_one_copy_in_an_eigenstate_and_to_extrapolation_far_from_one
                 qml.IsingZZ(3 * last_angle, [wire, wire + 1])
             return qml.expval(observable)
 
-        ((inference,),) = pf.mitigate(circuit, 200_000, seed=0, progress=False)._inferences()
+        inference = inference_of(pf.mitigate(circuit, 200_000, seed=0, progress=False)())
         statistics = inference.evidence.main.statistics
         return (
-            sum(n for s, n in statistics.shots.items() if s.circuit == statistics.plan.tomography) / 200_000
+            sum(n for s, n in statistics.shots.items() if s.circuit == statistics.trace_map.tomography)
+            / 200_000
         )
 
     in_eigenstate = share_of_tomography(0.0, qml.X(0) @ qml.X(1) @ qml.X(2) + qml.Z(0) @ qml.Z(2))

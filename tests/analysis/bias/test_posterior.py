@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from pl_permfilter.analysis.bias.forecast import Forecast
 from pl_permfilter.analysis.bias.posterior import Posterior, factors
-from pl_permfilter.planning.shares import Forecast, best_shots
+from pl_permfilter.planning.shares import best_shots
 
 LOADINGS = np.array([[0.3, 0.0, 0.0], [0.0, 0.05, 0.0], [0.0, 0.1, 0.0], [0.0, 0.0, 0.04]])
 NOISE = np.diag([0.01, 0.04, 0.03, 0.02]) ** 2

@@ -1,12 +1,13 @@
 """The methods that ``mitigate`` weighs. To add one, write a :class:`Method` and list it here."""
 
 from ..situation import Situation
-from .dominant import Dominant
-from .filtered import Filtered
+from .dominant import Dominant as Dominant
+from .filtered import Filtered as Filtered
 from .given import Given as Given
-from .method import Method
-from .raw import Raw
-from .zne import ZneBySum, ZneByWord
+from .method import Method as Method
+from .raw import Raw as Raw
+from .zne import ZneBySum as ZneBySum
+from .zne import ZneByWord as ZneByWord
 
 METHODS: tuple[type[Method], ...] = (Raw, ZneBySum, ZneByWord, Dominant, Filtered)
 

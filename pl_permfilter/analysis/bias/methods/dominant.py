@@ -33,14 +33,16 @@ class Dominant(Method):
             is_default = fixed.get("scheme") == "single-copy" and not fixed.keys() & {"order", "design"}
             return [method] if is_default or fixed.get("design") == "dominant" else []
 
-        n_wires, device = situation.n_wires, situation.device
-        most_wires = _MOST_WIRES_IF_SLOW if device.holds else _MOST_WIRES
+        n_wires = situation.n_wires
+        most_wires = _MOST_WIRES_IF_SLOW if situation.slow_device else _MOST_WIRES
         if not situation.may_purify or n_wires > most_wires:
             return []
         if situation.budget < _LEAST_BUDGET * method.least_pilot_shots(n_wires):
             return []
         # Two copies under a noiseless block do as well in fewer circuits, unless the groups are many.
-        may_pay = device.is_noisy or not situation.fits_two_copies or 3**n_wires <= 2 * situation.n_groups
+        may_pay = (
+            situation.noisy_device or not situation.fits_two_copies or 3**n_wires <= 2 * situation.n_groups
+        )
         return [method] if may_pay else []
 
     def least_pilot_shots(self, n_wires: int) -> float:

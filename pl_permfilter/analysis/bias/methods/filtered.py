@@ -40,7 +40,7 @@ class Filtered(Method):
             wanted = situation.budget >= _LEAST_SHOTS_TO_EXTRAPOLATE or "extrapolate" in situation.fixed
             others = others[:1] if wanted else []
         order = situation.fixed.get("order", 2)
-        spares_the_ancilla = situation.device.is_noisy or situation.most_wires == 2 * situation.n_wires
+        spares_the_ancilla = situation.noisy_device or situation.most_wires == 2 * situation.n_wires
         scheme = situation.fixed.get(
             "scheme", "ancilla-free" if spares_the_ancilla and order == 2 else "ancilla"
         )
@@ -91,7 +91,7 @@ def _may_pay(situation: Situation) -> bool:
         return "design" in fixed
     if not situation.fits_two_copies or situation.n_wires > _MOST_WIRES:
         return False
-    if not situation.device.is_noisy or fixed.keys() & {"scheme", "design"}:
+    if not situation.noisy_device or fixed.keys() & {"scheme", "design"}:
         return True
     is_small = (
         situation.n_wires <= _MOST_WIRES_IF_NOISY and situation.n_long_words <= _MOST_LONG_WORDS_IF_NOISY
