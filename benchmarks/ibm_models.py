@@ -19,14 +19,16 @@ from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_reado
 
 
 def model_of(kind, idle_decay=True):
-    """A backend with the qubits, gates and noise of the fake backend ``kind``."""
+    """Return a backend with the qubits, gates and noise of the fake backend ``kind``."""
 
     class Model(kind):
         def __deepcopy__(self, memo):  # the Sampler copies its backend for every job
             return self
 
         def run(self, circuits, shots, seed_simulator=None, **_):
-            rng, known, experiments = np.random.default_rng(seed_simulator), {}, []
+            rng = np.random.default_rng(seed_simulator)
+            known = {}
+            experiments = []
             for circuit in circuits:
                 if circuit.name not in known:  # as the repeats of a circuit are
                     known[circuit.name] = probabilities(circuit, kind, idle_decay)
@@ -44,7 +46,10 @@ def model_of(kind, idle_decay=True):
 
 
 def probabilities(circuit, kind, idle_decay):
-    """Of the outcomes, with the last bit the most significant. ρ has an axis (row, column) for each qubit."""
+    """Return the probability of each outcome, with the last bit the most significant.
+
+    ρ has an axis (row, column) for each qubit.
+    """
     index = {qubit: number for number, qubit in enumerate(circuit.qubits)}
     gates = [(gate.name, tuple(gate.params), tuple(map(index.get, gate.qubits))) for gate in circuit.data]
     gates = [gate for gate in gates if gate[0] not in ("measure", "barrier")]
@@ -78,17 +83,20 @@ def probabilities(circuit, kind, idle_decay):
 
 
 def _joined(parts, qubits):
-    """The qubits and the state of the parts that hold ``qubits``."""
+    """Return the qubits and the state of the parts that hold ``qubits``."""
     members, state = parts[qubits[0]]
     for qubit in qubits:
         if qubit not in members:
-            members, state = members + parts[qubit][0], np.multiply.outer(state, parts[qubit][1])
+            other_members, other_state = parts[qubit]
+            members = members + other_members
+            state = np.multiply.outer(state, other_state)
     return members, state
 
 
 def _waits(gates, kind):
-    """The nanoseconds that each gate's qubits then wait, if every gate runs as late as it can."""
-    next_start, waits = defaultdict(float), []  # times count back from the end
+    """Return the nanoseconds that each gate's qubits then wait, if every gate runs as late as it can."""
+    next_start = defaultdict(float)  # times count back from the end
+    waits = []
     for name, _, places in reversed(gates):
         end = max(next_start[qubit] for qubit in places)
         waits.append([round(1e9 * (end - next_start[qubit])) for qubit in places])
@@ -107,7 +115,7 @@ def _duration(kind, name, places):
 
 
 def _by_qubit(superoperator):
-    """Qiskit's matrix, on indices that run over (row, column) of the first qubit, and then of the second."""
+    """Return Qiskit's matrix on indices that run over (row, column) of one qubit, and then of the other."""
     if len(superoperator) == 4:
         return superoperator.reshape(2, 2, 2, 2).transpose(1, 0, 3, 2).reshape(4, 4)
     return superoperator.reshape((2,) * 8).transpose(3, 1, 2, 0, 7, 5, 6, 4).reshape(16, 16)
@@ -141,6 +149,6 @@ def _decay(kind, qubit, nanoseconds):
 
 @cache
 def _readout(kind):
-    """For each qubit, the chance of reading i in state j."""
+    """Return, for each qubit, the chance of reading i in state j."""
     errors = basic_device_readout_errors(_stock(kind).properties())
     return defaultdict(lambda: np.eye(2), {qubit: error.probabilities.T for (qubit,), error in errors})

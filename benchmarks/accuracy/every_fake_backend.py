@@ -13,7 +13,8 @@ import pl_permfilter as pf
 from benchmarks.harness import is_quick
 from benchmarks.ibm_models import model_of
 
-SHOTS, TOLERANCE = 4000, 0.25
+SHOTS = 4000
+TOLERANCE = 0.25
 LARGEST_WHOLE = 7  # qubits; of a larger model only the noise of the qubits in use is loaded
 METHODS = {
     "plain": lambda qnode: qnode,
@@ -24,7 +25,7 @@ METHODS = {
 
 
 def outcome(method, backend):
-    """The error; or ``"refused"``, for one of PennyLane's errors, which say why."""
+    """Return the error; or ``"refused"``, for one of PennyLane's errors, which say why."""
     wires = range(min(backend.num_qubits, 2))
 
     def circuit():
@@ -52,7 +53,8 @@ def main():
     warnings.simplefilter("ignore")  # Qiskit has much to say of its older models
     print(f"Error for a value of 1.147, with {SHOTS} shots a circuit. Below {TOLERANCE} counts as right.")
     print(" " * 22 + "".join(f"{name:>18}" for name in METHODS))
-    tallies, failures = {name: Counter() for name in METHODS}, []
+    tallies = {name: Counter() for name in METHODS}
+    failures = []
     for kind in kinds:
         backend = kind()
         if backend.num_qubits > LARGEST_WHOLE:

@@ -22,7 +22,7 @@ def detection(n_wires, stages, seed):
 
 
 def ising(n_wires, stages, seed):
-    """An annealing ramp on a ring, and its transverse-field energy, which is read in two bases."""
+    """Return an annealing ramp on a ring, and the two bases in which its energy is read."""
     couplings = np.random.default_rng(seed).uniform(0.5, 1.5, n_wires)
     ring = [(wire, (wire + 1) % n_wires) for wire in range(n_wires)]
 
@@ -43,7 +43,7 @@ def ising(n_wires, stages, seed):
 
 
 def errors(backend, family, n_wires, stages, seed, shots):
-    """In the order of ``COLUMNS``."""
+    """Return the error of each method, in the order of ``COLUMNS``."""
     circuit, n_bases = family(n_wires, stages, seed)
 
     def on_backend(**options):
@@ -70,7 +70,9 @@ def errors(backend, family, n_wires, stages, seed, shots):
 
 def main():
     if is_quick(__doc__):
-        cases, depths, shots = [(FakeManilaV2, "2×2 detection", detection, 2)], [2], 4000
+        cases = [(FakeManilaV2, "2×2 detection", detection, 2)]
+        depths = [2]
+        shots = 4000
     else:
         families = [
             ("3×3 detection", detection, 3),
@@ -78,7 +80,9 @@ def main():
             ("4×4 detection", detection, 4),
         ]
         cases = [(kind, *family) for family in families for kind in (FakeTorino, FakeFez)]
-        cases, depths, shots = [*cases, (FakeGuadalupeV2, *families[0])], [4, 5, 7, 8, 10], 100_000
+        cases.append((FakeGuadalupeV2, *families[0]))
+        depths = [4, 5, 7, 8, 10]
+        shots = 100_000
 
     print(f"Mean error over problems of {depths} stages, with {shots} shots in all for each method")
     print(" " * 36 + "".join(f"{column:>12}" for column in COLUMNS))

@@ -142,7 +142,7 @@ def test_brakets_plugin_still_reorders_probabilities():
 
 
 def test_the_example_in_the_docs():
-    page = (Path(__file__).parents[3] / "docs" / "vendors.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/mitigation/how-to/vendors.md").read_text(encoding="utf-8")
     names = {}
     exec(page.split("```py\n")[1].split("```")[0], names)
     assert names["result"].value == pytest.approx(1.147, abs=0.1)
