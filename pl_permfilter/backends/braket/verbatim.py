@@ -16,7 +16,7 @@ from pennylane.operation import Operator, StatePrepBase
 from ...noise.depolarizing import is_gate
 from ...noise.twirl_paulis import is_twirl_pauli
 from ...support.autodiff import concrete
-from ...support.tape_queries import Wire, expand
+from ...support.tape_queries import BARRIERS, Wire, expand
 from ..native_gates import rewritten
 from ..pulses import has_effect
 
@@ -33,7 +33,7 @@ def native_operations(
     for position, op in enumerate(operations):
         for gate in expand([op], _is_no_preparation, "a verbatim box"):
             for part in rewritten(gate, writer.takes):
-                if has_effect(part) and part.name != "Barrier":
+                if has_effect(part) and type(part) not in BARRIERS:
                     writer.add(part, position)
     return writer.finish(wires)
 

@@ -107,20 +107,15 @@ class QiskitService(JobService):
             is_gone = isinstance(error, RequestsApiError) and error.status_code in _NOT_FOUND
             if not (is_gone or isinstance(error, _JOB_IS_LOST) or job.details["is_local"]):
                 raise
-            self._live_jobs.pop(job.id, None)
             raise JobFailed(f"Job {job.id} gave no result: {error}") from error
-        del self._live_jobs[job.id]
         if results is None:
             raise JobFailed(f"The service no longer has the result of job {job.id}.")
+        del self._live_jobs[job.id]
         # IBM's own twirling rounds the shots up.
         return [_bits(result)[: job.shots] for result in results]
 
     def _cancel(self, job: Job) -> None:
-        if job.id not in self._live_jobs and not self.can_fetch_later(job):
-            raise DeviceError("it has ended")
-        live_job = self._live_job(job)
-        del self._live_jobs[job.id]
-        if live_job.cancel() is False:  # as a local job answers
+        if self._live_job(job).cancel() is False:  # as a local job answers
             raise DeviceError("it had started")
 
     def _is_lost_connection(self, error: Exception) -> bool:

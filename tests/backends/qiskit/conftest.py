@@ -8,7 +8,7 @@ pytest.importorskip("pennylane_qiskit")
 
 from qiskit.providers import BackendV2, Options
 from qiskit_aer import AerSimulator
-from qiskit_ibm_runtime import SamplerV2, fake_provider
+from qiskit_ibm_runtime import QiskitRuntimeService, SamplerV2, fake_provider
 
 
 class Noiseless(BackendV2):
@@ -29,6 +29,12 @@ class Noiseless(BackendV2):
 
     def run(self, circuits, **options):
         return AerSimulator().run(circuits, **options | {"seed_simulator": 5})
+
+
+@pytest.fixture(autouse=True)
+def no_account(monkeypatch):
+    """Fail a test that would look for the credentials of IBM's service."""
+    monkeypatch.setattr(QiskitRuntimeService, "__init__", lambda *_: pytest.fail("It looked for an account."))
 
 
 @pytest.fixture
