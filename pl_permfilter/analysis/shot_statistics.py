@@ -191,6 +191,8 @@ class ShotStatistics(Measured):
 
 
 def _tally(runs: Sequence[Outcome]) -> Tally:
+    if isinstance(runs[0].results[0], Tally):  # imported counts are pooled already
+        return runs[0].results[0]
     results = [run.results[0] if len(run.results) == 1 else np.ravel(run.results) for run in runs]
     return tally(runs[0].readout, results, [run.shots for run in runs])
 

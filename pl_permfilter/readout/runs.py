@@ -75,6 +75,7 @@ class Outcome:
 
     Attributes:
         results: One for each measurement of ``readout``. Samples may have been counted already.
+            Counts from elsewhere come as one ``Tally``.
         shots: The shots that were run, or None for exact results.
         batch: The number of the batch in which it ran.
         replicates: On a device that samples trajectories, the results of a ``Jackknife``.

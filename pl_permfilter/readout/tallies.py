@@ -43,6 +43,8 @@ class Tally(ABC):
     The methods take the readout's ``factors``, corrected or not.
     """
 
+    trace_shots: np.ndarray | None = None  # the shots behind each word, if several bases are pooled
+
     def __init__(self, readout: Readout, shots: Sequence[int | None]) -> None:
         self.readout = readout
         self.shots = sum(count or 0 for count in shots) or None

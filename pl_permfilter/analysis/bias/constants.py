@@ -28,6 +28,10 @@ TERMS = {
     "block": 0.14,
     "block, not calibrated": 1.6,
     "readout": 0.05,
+    # These two arise on imported counts alone. They are set so that 95% of intervals hold on simulated
+    # tomography, whose coherent infidelity is 0.02 to 1.5 times the incoherent.
+    "coherent error": 0.13,
+    "turned eigenstate": 0.6,
 }
 
 # The logarithm of a term's own multiple, over the typical one, is logistic with this scale.

@@ -17,7 +17,8 @@ from .decay import Decay
 
 Bias = dict[str, np.ndarray | float]
 
-_LEAST_RATE = 0.25  # of decay, over the errors in a run; it is typically 0.5
+_LEAST_RATE = 0.25  # of decay, over the errors in a run
+_TYPICAL_RATE = 0.5  # in the same unit
 _DRIFT_WEIGHT = 3.0  # a drift is all tilt, and a decay only in part
 _LEAST_SPREAD = 0.1  # of size², since words at ±1 do not prove that an error spares the value
 
@@ -33,6 +34,7 @@ class Conditions:
         noisy_block: Whether it may reach the gates that join the copies.
         calibrated: Whether both are corrected for.
         n_two_qubit_gates: Those of one copy.
+        is_imported: Whether the counts were measured elsewhere, so that nothing is known of the circuit.
     """
 
     forms: Mapping[float, Form]
@@ -41,6 +43,7 @@ class Conditions:
     noisy_block: bool
     calibrated: bool
     n_two_qubit_gates: int
+    is_imported: bool = False
 
 
 class Evidence:
@@ -84,7 +87,11 @@ class Evidence:
             for setting in statistics.settings(form, 1) if self.main.has_shots else ():
                 circuit = statistics.trace_map.circuits[setting.circuit]
                 read = slice(None) if circuit.is_tomography else circuit.columns
-                row[read] += (statistics.shots[setting] or np.inf) / circuit.n_bases
+                pooled = statistics.tallies[setting].trace_shots
+                if pooled is None or circuit.is_tomography:
+                    row[read] += (statistics.shots[setting] or np.inf) / circuit.n_bases
+                else:
+                    row[read] += pooled
         shots = np.where(shots > 0, shots, np.inf)[:, self._used]
         return means, (1 - means**2 + 1 / shots) / shots
 
@@ -197,4 +204,30 @@ class Evidence:
         """
         if self.conditions.twirls_all_gates:
             return {}
-        return {"tilt": scale * self.tilt(spread), "unscaled tilt": self.tilt(spread) / self.n_layers}
+        tilts = {"tilt": scale * self.tilt(spread), "unscaled tilt": self.tilt(spread) / self.n_layers}
+        return tilts | self._coherent_bias
+
+    @cached_property
+    def _coherent_bias(self) -> Bias:
+        """The bias that all methods share on imported counts, of which no gate is known to be twirled.
+
+        A miscalibrated gate leaves the state pure, and its inverse in a fold undoes it. Its infidelity is
+        taken to go as the ε errors that do show, so it turns the state by an angle that goes as √ε. That
+        turn is shared among the wires.
+        """
+        if not self.conditions.is_imported:
+            return {}
+        lowest = min(self.conditions.forms)
+        (form,) = self.forms([lowest])
+        if not self.main.statistics.settings(form, 2):
+            return {"coherent error": np.sqrt(self.rate / _TYPICAL_RATE / self.main.n_wires) * self.spread}
+        errors = self.errors(self.main, lowest, margin=0)
+        spread = self.main.residuals(form)
+        # A spread that such a turn could have made may be all error: the noiseless state is then an
+        # eigenstate, and the value falls short by half the spread's square.
+        turn = (spread / self.size) ** 2
+        shortfall = self.size * turn / 2 * np.exp(-turn / (2 * errors + 1e-12))
+        return {
+            "coherent error": np.sqrt(errors / self.main.n_wires) * spread,
+            "turned eigenstate": shortfall,
+        }

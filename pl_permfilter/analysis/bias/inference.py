@@ -112,9 +112,14 @@ class Inference:
 
     def interval(self) -> np.ndarray:
         """The lower and the upper ends."""
-        if self.shows_nothing():
+        if self.shows_nothing() or self.is_raw_import:
             return np.outer([-np.inf, np.inf], np.ones(len(self.values)))
         return self._summaries[2].T
+
+    @property
+    def is_raw_import(self) -> bool:
+        """Whether there is only the raw value of an unknown circuit, whose bias nothing then bounds."""
+        return self.evidence.conditions.is_imported and len(self.methods) == 1
 
     def shows_nothing(self) -> bool:
         """Whether the data are those of the fully mixed state, to which enough noise takes any other."""
