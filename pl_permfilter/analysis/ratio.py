@@ -59,7 +59,7 @@ def _nearest_probabilities(values: np.ndarray) -> np.ndarray:
     return np.maximum(values - excess.max(), 0)
 
 
-def clip_value(value: Tensor, low: float, high: float, where: Any = True) -> Tensor:
+def clip_value(value: Tensor, low: Any, high: Any, where: Any = True) -> Tensor:
     numbers = concrete(value)
     return newton_step(np.where(where, np.clip(numbers, low, high), numbers), -value)
 
