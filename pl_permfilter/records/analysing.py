@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pennylane as qml
-from pennylane.measurements import MeasurementProcess
+from pennylane.measurements import CountsMP, MeasurementProcess
 from pennylane.operation import Operator
 
 from ..analysis.bias import constants
 from ..analysis.bias.methods import Method
 from ..analysis.dataset import Dataset
+from ..analysis.distribution.result import distribution_of
 from ..analysis.other_methods import changed_options
 from ..analysis.other_observables import with_observables
 from ..analysis.results import estimates_of
@@ -17,10 +18,14 @@ from ..compat.recording import unrecorded
 from ..readout.observables import Observable
 from ..support.errors import warn
 from .contents import Contents
+from .imported import ImportedCounts
 
 
 def planned_results(contents: Contents, changes: Mapping[str, Any]) -> list[Any]:
     """Return the result of each measurement that was planned, with ``changes`` to the method."""
+    if contents.imported:
+        with unrecorded():
+            return other_results(contents, [qml.counts()], changes)
     datasets = _checked_datasets(contents)
     results = {}
     for group in contents.groups():
@@ -31,6 +36,8 @@ def planned_results(contents: Contents, changes: Mapping[str, Any]) -> list[Any]
 
 def other_results(contents: Contents, wanted: Sequence[Any], changes: Mapping[str, Any]) -> list[Any]:
     """Return the result of each ``wanted`` observable or measurement, with ``changes`` to the method."""
+    if contents.imported:
+        return [_imported_result(contents.imported, _as_measurement(each), changes) for each in wanted]
     datasets = _checked_datasets(contents)
     own = [datasets[index] for index in contents.groups()[0]]
     observables = [Observable.of(_as_measurement(each), own[0].plan.main_map.wires) for each in wanted]
@@ -48,6 +55,19 @@ def structured(results: Sequence[Any], structure: Any) -> Any:
     if isinstance(structure, list | tuple):
         return type(structure)(structured(results, part) for part in structure)
     return results[structure]
+
+
+def _imported_result(imported: ImportedCounts, wanted: MeasurementProcess, changes: Mapping[str, Any]) -> Any:
+    if not isinstance(wanted, CountsMP) or wanted.obs is not None:
+        observable = Observable.of(wanted, imported.wires)
+        dataset = imported.dataset([observable], may_purify=changes.get("order") != 1)
+        return _results([dataset], None, changes)[0]
+    if changes:
+        raise TypeError(
+            f"The option {min(changes)!r} is for an observable. Give one, or leave the option out."
+        )
+    wires = list(wanted.wires) or imported.wires
+    return distribution_of([imported.z_counts(wires)], {wire: wire for wire in wires}, wanted.all_outcomes)
 
 
 def _checked_datasets(contents: Contents) -> list[Dataset]:

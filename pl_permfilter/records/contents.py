@@ -9,6 +9,7 @@ from ..analysis.dataset import Dataset
 from ..analysis.plan import Plan
 from .batch import Batch
 from .datasets import dataset_of, entries_by_plan
+from .imported import ImportedCounts
 
 
 class Origin(NamedTuple):
@@ -37,6 +38,7 @@ class Contents:
             them. With None, one result stands alone and several form a tuple.
         generator: The state of the generator for the twirls of the next batch, or None for a fresh one.
         bias_model: The version of the bias model under which the experiment was planned.
+        imported: Counts that were measured elsewhere. There are then no plans and no batches.
     """
 
     plans: Sequence[Plan]
@@ -45,6 +47,7 @@ class Contents:
     structure: Any = None
     generator: Mapping[str, Any] | None = None
     bias_model: int = constants.VERSION
+    imported: ImportedCounts | None = None
 
     @property
     def open_batch(self) -> Batch | None:

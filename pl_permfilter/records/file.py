@@ -12,6 +12,8 @@ from filelock import FileLock, Timeout
 from ..support.output import check_version, check_writable, replacing, writing
 from .batch_format import batch_from_json, batch_to_json
 from .contents import Contents, Origin
+from .foreign_rows import read_rows
+from .imported import ImportedCounts
 from .plan_format import label_from_json, label_to_json, plan_from_json, plan_to_json
 
 FORMAT = "pl-permfilter experiment record"
@@ -57,6 +59,8 @@ def write_contents(contents: Contents, path: str | os.PathLike) -> None:
         "plans": [plan_to_json(plan) for plan in contents.plans],
         "batches": [batch_to_json(batch, contents.plans) for batch in contents.batches],
     }
+    if contents.imported:
+        document["rows"] = contents.imported.as_dicts()
     text = json.dumps(document, allow_nan=False, separators=(",", ":"))
     with replacing(Path(path).expanduser()) as file:
         file.write(text.encode() + b"\n")
@@ -80,6 +84,9 @@ def read_contents(path: str | os.PathLike) -> Contents:
 
 
 def _contents_from_json(document: dict) -> Contents:
+    if "rows" in document:
+        imported = ImportedCounts(*read_rows(document["rows"], "left", ()))
+        return Contents(plans=(), imported=imported, bias_model=document["bias_model"])
     plans = [plan_from_json(plan) for plan in document["plans"]]
     batches = [batch_from_json(batch, plans) for batch in document["batches"]]
     if not plans or not all(batch.is_complete for batch in batches[:-1]):

@@ -1,12 +1,15 @@
 """The data of an experiment, which can be saved, and analysed again without its circuit or device."""
 
 import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from .analysing import other_results, planned_results, structured
 from .contents import Contents
 from .file import locked, read_contents, write_contents
+from .foreign_rows import read_rows
+from .imported import ImportedCounts
 from .rows import rows_of
 
 
@@ -14,7 +17,8 @@ from .rows import rows_of
 class Record:
     """The plan and the counts of an experiment, with no circuit or device in it.
 
-    A record never changes. It comes from `Estimate.record`, `Experiment.record` or `Record.load`.
+    A record never changes. It comes from `Estimate.record`, `Experiment.record`, `Record.load` or
+    `Record.from_counts`.
 
     Example:
         >>> @pf.mitigate(shot_budget=20_000, seed=1)
@@ -31,6 +35,59 @@ class Record:
     """
 
     _contents: Contents
+
+    @classmethod
+    def from_counts(
+        cls,
+        rows: Iterable[Mapping[str, Any]],
+        *,
+        first_wire: str,
+        calibration: Iterable[Mapping[str, Any]] = (),
+    ) -> Self:
+        """Make a record of counts that were measured anywhere, on one circuit.
+
+        Its `analyze` runs the analysis of `mitigate`, with every method that the data allow. A calibration
+        corrects the readout, wire by wire. Several noise scales are extrapolated. All 3^q bases of up to 8
+        wires, with 2 shots or more in each, give the filter and the dominant eigenvector; rows that leave a
+        wire unread are then not used at that scale. Those two methods take the noiseless state of the wires
+        to be pure. If it is not, use `analyze(observable, order=1)`. The noise is taken not to be twirled.
+        With one scale and too few bases, nothing bounds the bias: the interval is then the observable's
+        whole range, and a warning says so.
+
+        Args:
+            rows: A dictionary for each circuit that ran, such as
+                `{"basis": "XZY", "counts": {"010": 7, "110": 3}, "scale": 1}`. The wires are numbered from
+                0. The basis has X, Y or Z for each, in either case, or I for one that was not read. Bases
+                may repeat, be random or be incomplete, and shots may differ. The bit 0 stands for the
+                eigenvalue +1. `"scale"` is the factor by which the noise was raised, 1 by default.
+                `"counts"` is a dictionary whose keys are bit strings, hex strings or integers; a list or an
+                array of shots; or one circuit's result from Qiskit, Braket or Cirq, as an object or as
+                parsed JSON. The `rows` of a record serve too, if they are of one copy.
+            first_wire: `"left"` or `"right"`: where wire 0 stands in bases, prepared strings and outcomes.
+                An integer is first written in binary. A vendor's result has its own order, and the other
+                value is refused. For Qiskit that is `"right"`, and wire 0 is classical bit 0. For Cirq and
+                Braket it is `"left"`, and wire 0 is the first qubit of `measure` or the lowest measured.
+            calibration: A dictionary for each known string that was prepared and read in the Z basis, such
+                as `{"prepared": "010", "counts": {...}}`. Each wire must occur as 0 and as 1, unless every
+                one also says `"twirled": True`: that all readouts were flipped at random, and flipped back.
+
+        Returns:
+            The record.
+
+        Raises:
+            ValueError: If a row cannot be read. The message names it.
+            TypeError: If `rows` or `calibration` is not a list.
+
+        Example:
+            >>> rows = [
+            ...     {"basis": "ZZ", "scale": 1, "counts": {"00": 4500, "11": 4500, "01": 500, "10": 500}},
+            ...     {"basis": "ZZ", "scale": 3, "counts": {"00": 3900, "11": 3900, "01": 1100, "10": 1100}},
+            ... ]
+            >>> result = pf.Record.from_counts(rows, first_wire="left").analyze(qml.Z(0) @ qml.Z(1))
+            >>> print(f"{result.raw:.2f} {result.value:.2f}")
+            0.80 0.95
+        """
+        return cls(Contents(plans=(), imported=ImportedCounts(*read_rows(rows, first_wire, calibration))))
 
     @classmethod
     def load(cls, path: str | os.PathLike) -> Self:
@@ -70,7 +127,8 @@ class Record:
         scale None, and one of the readout says what it `"prepared"`. A circuit that joins several copies has
         their number as `"order"`, and its bits in the order in which they were read.
         """
-        return rows_of(self._contents)
+        imported = self._contents.imported
+        return imported.as_dicts() if imported else rows_of(self._contents)
 
     @property
     def job_ids(self) -> list[str]:
@@ -82,14 +140,16 @@ class Record:
 
         Args:
             observable: Another observable, or a measurement such as `qml.probs([0, 1])`, or a list of them.
-                It is analysed by every method whose circuits have read all its Pauli words.
+                It is analysed by every method whose circuits have read all its Pauli words. For a
+                record from `from_counts`, the default is `qml.counts()`.
             **options: Any of `design`, `order`, `extrapolate` and `scale_factors`, as `permutation_filter`
                 takes them. The value is then that of the one method that they name. For a record of
                 `mitigate`, a `design` alone filters at the lowest noise scale, and `extrapolate` alone uses
                 the unfiltered values at all scales.
 
         Returns:
-            An `Estimate` for each measurement, in the structure of the QNode's result or of `observable`.
+            An `Estimate` for each measurement, or a `Distribution` for `qml.counts`, in the structure of the
+            QNode's result or of `observable`.
 
         Raises:
             ValueError: If no batch is complete, or the circuits that ran do not serve the observable or the
@@ -108,6 +168,9 @@ class Record:
         return structured([replace(result, record=self) for result in results], structure)
 
     def __repr__(self) -> str:
+        imported = self._contents.imported
+        if imported:
+            return f"<Record of {imported.shots} shots on {len(imported.wires)} wires, measured elsewhere>"
         batches = self._contents.batches
         entries = [entry for batch in batches for entry in batch.entries if entry.counts]
         state = ", waiting for counts" if self._contents.open_batch else ""
