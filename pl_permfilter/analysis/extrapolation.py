@@ -10,6 +10,7 @@ import numpy as np
 from ..readout.measurements import Measurement, Probabilities
 from ..support.autodiff import Tensor, concrete
 from ..support.errors import check_choice, check_number, warn
+from .powers import RESOLVED
 from .ratio import Ratio, clip_value
 
 Extrapolation = str | tuple[float, ...]  # a method's name, or a weight for each scale
@@ -18,6 +19,7 @@ EXPONENTIALS = ("exponential", BY_WORD)
 METHODS = ("linear", "richardson", *EXPONENTIALS)
 
 _ROUNDING = 1e-9  # as a share of a measurement's range
+_EXCUSED_EXCESS = (0.005, 0.05)  # beyond a limit, at least and at most, as shares of the range
 _ZERO_MEAN = 1e-12  # a word's mean that is rounding alone, and has no sign
 _LARGEST_GAIN = 1e7  # Σ|wᵢ|, beyond which the rounding of the values would show in the result
 
@@ -67,6 +69,23 @@ def extrapolation_weights(scales: Sequence[float], extrapolate: Extrapolation) -
         return np.array([math.prod(s / (s - own) for s in scales if s != own) for own in scales], float)
     deviations = np.array(scales) - np.mean(scales)
     return 1 / len(scales) - np.mean(scales) * deviations / np.sum(deviations**2)
+
+
+def warn_if_out_of_range(value: np.ndarray, stderr: np.ndarray, limits: tuple[float, float]) -> None:
+    """Warn if an extrapolated ``value`` lies further outside the ``limits`` than shot noise excuses.
+
+    A noiseless value may lie on a limit, and half of its estimates then lie a little beyond.
+    """
+    low, high = limits
+    excess = np.ravel(abs(value - np.clip(value, low, high)))
+    excused = np.clip(RESOLVED * np.ravel(stderr), *np.multiply(_EXCUSED_EXCESS, high - low))
+    if high > low and np.any(excess > excused):
+        warn(
+            f"The extrapolation gives {np.ravel(value)[np.argmax(excess - excused)]:.3g}, outside the range "
+            f"from {low:.3g} to {high:.3g} that the measurement can have. The fit does not describe the "
+            "noise, or has too few shots. Twirl the gates, use smaller scale_factors or more shots, or use "
+            "pf.mitigate, which weighs several fits."
+        )
 
 
 def fully_mixed_value(measurement: Measurement, n_words: int, coefficients: Tensor) -> Tensor:
