@@ -18,11 +18,13 @@ from ..readout.runs import Form, Setting
 from ..support.autodiff import Tensor, concrete
 from .estimate import Estimate
 from .extrapolation import BY_WORD, Extrapolation, extrapolated, extrapolated_by_word, fully_mixed_value
+from .plain_run import plain_variance
 from .plot import Point
 from .powers import Powers
 from .ratio import Ratio, Shots, ratio
 from .shot_statistics import Linearised, ShotStatistics, jacobian
 
+_CHANCE_SPREAD = 6.0  # times the shot variance: what a few twirls may seem to add to it, by chance alone
 _NO_VARIANCE = 1e-12  # as a share of the square of a measurement's range
 
 
@@ -39,6 +41,7 @@ class Uncertain(NamedTuple):
     Attributes:
         shot_variance: From the shots that were run; for exact results, from one shot in each circuit.
         other_variance: From the draw of twirls and trajectories, which more shots would not lower.
+        trajectory_variance: The part of ``other_variance`` that is from trajectories.
         second_order: The part of ``shot_variance`` that falls as 1 / shots².
         budget_factor: The ``shot_budget`` that would do as well as the run, over the user's shots.
     """
@@ -46,6 +49,7 @@ class Uncertain(NamedTuple):
     value: np.ndarray
     shot_variance: np.ndarray
     other_variance: np.ndarray
+    trajectory_variance: Any = 0.0
     second_order: Any = 0.0
     budget_factor: Any = 1.0
 
@@ -71,13 +75,13 @@ class Estimator:
         budget_shares: Mapping[Setting, float] | None = None,
     ) -> None:
         self.statistics, self.measurement, self._budget_shares = statistics, measurement, budget_shares
-        self._trace_map, self._design, self._shots = statistics.trace_map, design, shots
+        self._trace_map, self.design, self._shots = statistics.trace_map, design, shots
         self.n_wires, self.has_shots = self._trace_map.n_wires, bool(shots)
         self._n_words, self._count = self._trace_map.expansion.n_words, shots.count if shots else 1
-        self._coefficients = np.array([concrete(c) for c in self._trace_map.expansion.coefficients], float)
-        self.low, self.high = measurement.limits(self._coefficients)
-        self.mixed = np.ravel(fully_mixed_value(measurement, self._n_words, self._coefficients))
-        sizes = word_sizes([measurement], self._coefficients, self._n_words)
+        self.coefficients = np.array([concrete(c) for c in self._trace_map.expansion.coefficients], float)
+        self.low, self.high = measurement.limits(self.coefficients)
+        self.mixed = np.ravel(fully_mixed_value(measurement, self._n_words, self.coefficients))
+        sizes = word_sizes([measurement], self.coefficients, self._n_words)
         self.size = float(np.linalg.norm(sizes) / np.sqrt(len(self.mixed))) or 1.0
         self.zeros: dict[tuple[Form, int], np.ndarray] = {}
         self.resolutions: dict[tuple[Form, int], float] = {}
@@ -91,20 +95,20 @@ class Estimator:
     def words(self, form: Form, order: int, traces: Tensor | None = None) -> Ratio:
         """The filtered means of the words, and at order 1 the unfiltered ones. All are calibrated."""
         traces = self.statistics.vector if traces is None else traces
-        words, zeros = self.statistics.filtered(traces, form, range(1, order + 1), self._design, self._shots)
+        words, zeros = self.statistics.filtered(traces, form, range(1, order + 1), self.design, self._shots)
         if order > 1:
             self.zeros[form, order], self.resolutions[form, order] = concrete(zeros), float(words.resolution)
         return words
 
     def value(self, words: Ratio) -> Tensor:
-        return words.value(self.measurement, self._coefficients)
+        return words.value(self.measurement, self.coefficients)
 
     def residuals(self, form: Form) -> np.ndarray:
         """From tomography, ‖(O − ⟨O⟩)ψ‖ in the dominant eigenvector ψ, for each entry's observable O."""
         tomogram = self.statistics.tomogram(form)
 
         def entries(means: Tensor) -> Tensor:
-            return self.measurement(anp.append(means, 1.0), self._coefficients)
+            return self.measurement(anp.append(means, 1.0), self.coefficients)
 
         _, weights = jacobian(entries, tomogram.dominant_words())
         return np.array([tomogram.residual(row) for row in weights])
@@ -120,7 +124,7 @@ class Estimator:
 
         def words_by_fixed_zeros(form: Form, traces: Tensor) -> Ratio:
             """A design's thresholds would pass for curvature."""
-            design = DOMINANT if self._design == DOMINANT else PermutationFilter(self.zeros[form, order])
+            design = DOMINANT if self.design == DOMINANT else PermutationFilter(self.zeros[form, order])
             return statistics.filtered(traces, form, orders, design, self._shots)[0]
 
         return statistics.with_second_order(
@@ -146,7 +150,7 @@ class Estimator:
 
         def at_zero_noise(values: Tensor) -> Tensor:
             return extrapolated(
-                values, scales, extrapolate, self.measurement, self._n_words, self._coefficients
+                values, scales, extrapolate, self.measurement, self._n_words, self.coefficients
             )
 
         points = [self.result(form, order) for form in forms]
@@ -162,6 +166,7 @@ class Estimator:
             value=result.value,
             shot_variance=variance + (0.0 if self._shots else result.second_order),
             other_variance=other_variance,
+            trajectory_variance=self.statistics.trajectory_variance(result.slopes),
             second_order=result.second_order,
             budget_factor=self._budget_factor(result, variance),
         )
@@ -184,29 +189,39 @@ class Estimator:
     def _tiny_variance(self) -> float:
         return _NO_VARIANCE * (self.high - self.low or 1) ** 2 / self._count
 
-    def _raw(self, form: Form) -> tuple[np.ndarray, np.ndarray]:
-        """Order 1 as it was read, and the variance of an unmitigated run, which has all of a budget."""
+    def _raw(self, form: Form) -> tuple[ShotStatistics, Linearised]:
+        """Return the value of order 1 as it was read, and the statistics that it is from."""
         statistics = self.statistics.as_read(form)
 
         def value(traces: Tensor) -> Tensor:
             return self.value(ratio(statistics.powers(traces, form, [1]), np.ones(1)))
 
-        raw = statistics.linearise(value)
+        return statistics, statistics.linearise(value)
+
+    def _plain_variance(self, statistics: ShotStatistics, raw: Linearised) -> np.ndarray:
+        """Return the variance of an unmitigated run, which has all of a budget."""
+        is_budget = bool(self._shots and self._shots.budget)
+        if any(setting.circuit == self._trace_map.tomography for setting in statistics.shots):
+            return plain_variance(self._trace_map, statistics.vector, raw.slopes, is_budget) / self._count
         spent = sum(count or 0 for count in statistics.shots.values())
-        share = spent / self._count if self._shots and self._shots.budget else 1
-        return raw.value, share * statistics.shot_variance(raw.slopes)
+        return (spent / self._count if is_budget else 1) * statistics.shot_variance(raw.slopes)
 
     def _points(self, orders: Mapping[Form, int]) -> tuple[Point, ...]:
-        """What a plot shows of a single number. ``orders`` has the highest order on each form."""
+        """Return what a plot shows of a single number. ``orders`` has the highest order on each form."""
+        is_calibrated = any(setting.form is None for setting in self.statistics.shots)
         points = []
         for form, top in orders.items():
-            results = {("distilled", 1): self.result(form, 1)}
+            results = {("raw", 1): self._raw(form)}
+            if is_calibrated:
+                results["calibrated", 1] = self.statistics, self.result(form, 1)
             for order in range(2, top + 1):
-                results["distilled", order] = self.statistics.linearise(partial(self._distilled, form, order))
+                distilled = self.statistics.linearise(partial(self._distilled, form, order))
+                results["distilled", order] = self.statistics, distilled
             if top > 1:
-                results[DOMINANT if self._design == DOMINANT else "filtered", top] = self.result(form, top)
-            for (kind, order), result in results.items():
-                stderr = self._stderr(*self.statistics.variances(result.slopes))
+                kind = DOMINANT if self.design == DOMINANT else "filtered"
+                results[kind, top] = self.statistics, self.result(form, top)
+            for (kind, order), (statistics, result) in results.items():
+                stderr = self._stderr(*statistics.variances(result.slopes))
                 points.append(Point(kind, order, form.scale, float(result.value), float(stderr)))
         return tuple(points)
 
@@ -227,24 +242,28 @@ class Estimator:
             result = result._replace(shot_variance=np.maximum(result.shot_variance, whole_range))
         orders = dict(sorted(measured))
         form, order = min(orders.items())
-        raw, raw_variance = self._raw(form)
+        as_read, raw = self._raw(form)
+        raw_variance = self._plain_variance(as_read, raw)
         first_order = np.maximum(result.shot_variance - result.second_order, 0)
         variance = result.shot_variance if self._shots else first_order
         overhead = np.where(variance > self._tiny_variance, np.inf, 1.0)
         np.divide(variance, raw_variance, out=overhead, where=raw_variance > self._tiny_variance)
+        # A spread between twirls that shot noise could have given is no floor: it may fall with the shots.
+        from_twirls = result.other_variance - result.trajectory_variance
+        by_chance = np.minimum(from_twirls, _CHANCE_SPREAD * result.shot_variance * self.has_shots)
         self.result(form, order)  # which designs the filter
         return Estimate(
             value=result.value[()],
             stderr=self._stderr(result.shot_variance, result.other_variance)[()],
-            raw=raw[()],
+            raw=raw.value[()],
             distilled=np.array([self._distilled(form, n) for n in range(1, order + 1)]),
             moments=project_moments(self.powers(form, order).moments, self.n_wires),
             filter=PermutationFilter(self.zeros.get((form, order), np.zeros(0))),
             sampling_overhead=overhead.reshape(self.measurement.shape)[()],
             shots=self._shots.count if self._shots else None,
-            _unit_variance=first_order * self._count,
+            _unit_variance=(first_order + by_chance) * self._count,
             _unit_second_order=result.second_order * np.ones(len(first_order)) * self._count**2,
-            _other_variance=result.other_variance,
+            _other_variance=result.other_variance - by_chance,
             _budget_factor=result.budget_factor * np.ones(len(first_order)),
             _points=() if self.measurement.shape else self._points(orders),
             **fields,

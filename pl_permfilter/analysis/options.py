@@ -15,6 +15,12 @@ TOMOGRAPHY = "single-copy"
 SCHEME_NAMES = ("ancilla", "controlled", "ancilla-free", "reset", TOMOGRAPHY)
 
 
+def check_count(name: str, value: Any) -> int:
+    """Return a positive whole number as an int. It may be written as a float, such as ``1e5``."""
+    is_whole = isinstance(value, float | np.floating) and float(value).is_integer()
+    return check_integer(name, int(value) if is_whole else value)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """Checked when made. :func:`~pl_permfilter.permutation_filter` explains each."""
@@ -54,7 +60,7 @@ class Options:
         if not isinstance(self.calibrate, bool | np.bool_):
             raise TypeError(f"calibrate must be True or False, got {self.calibrate!r}.")
         if self.shot_budget is not None:
-            settle("shot_budget", check_integer("shot_budget", self.shot_budget))
+            settle("shot_budget", check_count("shot_budget", self.shot_budget))
         settle("scale_factors", check_scale_factors(self.scale_factors))
         settle("extrapolate", check_extrapolation(self.extrapolate, self.scale_factors))
         settle("twirls", check_integer("twirls", self.twirls, minimum=0))

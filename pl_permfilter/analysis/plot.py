@@ -2,22 +2,33 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
 
 _INTERVAL = "95% for the noiseless value"
+_UNFILTERED_COLORS = {"raw": "C3", "calibrated": "C6"}
+_CURVE_STYLES = ("-", "--", ":", "-.")
 _DISTILLED_COLORS = ("C1", "C2", "C4", "C5")  # by order, from 2 up
 
 
 class Point(NamedTuple):
-    """A measured value that a plot shows. Its ``kind`` is "distilled", "filtered" or "dominant"."""
+    """A measured value. Its ``kind`` is "raw", "calibrated", "distilled", "filtered" or "dominant"."""
 
     kind: str
     order: int
     scale: float
     value: float
     stderr: float
+
+
+class Curve(NamedTuple):
+    """A fitted curve: its ``values`` at some noise ``scales``, from zero up."""
+
+    label: str
+    scales: np.ndarray
+    values: np.ndarray
 
 
 def new_axes() -> Any:
@@ -36,39 +47,49 @@ def decorate(ax: Any) -> None:
 def _label(point: Point) -> str:
     if point.kind == "dominant":
         return "dominant eigenvector"
-    return "raw" if point.order == 1 else f"{point.kind}, order {point.order}"
+    return point.kind if point.order == 1 else f"{point.kind}, order {point.order}"
 
 
 def _style(point: Point) -> dict[str, str]:
-    if point.kind != "distilled":
-        return {"fmt": "D-", "color": "C0"}
-    if point.order == 1:
-        return {"fmt": "o-", "color": "C3"}
-    return {"fmt": "s--", "color": _DISTILLED_COLORS[(point.order - 2) % len(_DISTILLED_COLORS)]}
+    if point.kind == "distilled":
+        return {"marker": "s", "color": _DISTILLED_COLORS[(point.order - 2) % len(_DISTILLED_COLORS)]}
+    return (
+        {"marker": "o", "color": _UNFILTERED_COLORS[point.kind]}
+        if point.order == 1
+        else {"marker": "D", "color": "C0"}
+    )
 
 
 def plot_points(
-    ax: Any, value: float, stderr: float, interval: tuple | None, points: Sequence[Point]
+    ax: Any,
+    value: float,
+    stderr: float,
+    interval: tuple | None,
+    points: Sequence[Point],
+    curves: Sequence[Curve],
 ) -> None:
-    """A single number: against the noise scale if there are several, and else against the order."""
+    """Draw a single number: against the noise scale if there are several, and else against the order."""
     by_scale = len({point.scale for point in points}) > 1
     series = defaultdict(list)
-    for point in sorted(points, key=lambda p: (p.order, p.kind, p.scale)):
+    for point in sorted(points, key=lambda p: (p.order, p.kind != "raw", p.kind, p.scale)):
         series[_label(point)].append(point)
     for index, (label, members) in enumerate(series.items()):
         if by_scale:
             places = [point.scale + 0.03 * index for point in members]
         else:
-            places = [point.order + 0.1 * (point.kind != "distilled") for point in members]
+            places = [point.order + 0.1 * (point.kind not in ("raw", "distilled")) for point in members]
         ax.errorbar(
             places,
             [point.value for point in members],
             [point.stderr for point in members],
-            linewidth=1,
+            linestyle="none",
+            elinewidth=1,
             capsize=3,
             label=label,
             **_style(members[0]),
         )
+    for curve, style in zip(curves, cycle(_CURVE_STYLES)):
+        ax.plot(curve.scales, curve.values, style, color="0.35", linewidth=1, label=curve.label)
     if interval is not None:
         ax.axhspan(*interval, color="C0", alpha=0.15, linewidth=0, label=_INTERVAL)
     if by_scale or interval is not None:
@@ -79,7 +100,7 @@ def plot_points(
 def plot_entries(
     ax: Any, value: np.ndarray, stderr: np.ndarray, interval: tuple | None, *, raw: Any, distilled: Any
 ) -> None:
-    """An array, from ``qml.probs`` or broadcasting, entry by entry."""
+    """Draw an array, from ``qml.probs`` or broadcasting, entry by entry."""
     places = np.arange(np.size(value))
     if interval is not None:
         low, high = map(np.ravel, interval)

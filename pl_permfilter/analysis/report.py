@@ -1,6 +1,7 @@
 """From an inference to the :class:`Estimate` that the user gets."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,11 @@ from .bias.methods import Given, methods_for
 from .bias.situation import Situation
 from .error_bars import Estimator, Probe, Uncertain
 from .estimate import Estimate
+from .explanation import blended_curves, blended_methods, fitted_curves, shots_behind
 from .options import Options
 from .powers import RESOLVED
+from .shot_statistics import Linearised
+from .summary import MethodResult, method_name
 
 _Z = 1.96
 _WIDE = 0.5  # a half-width, as a share of the size that the noiseless value may have
@@ -28,16 +32,24 @@ def chosen_estimate(
     with silenced():
         if blended:
             result = inference.blend()
+            explanation = {"_methods": blended_methods(inference), "_curves": blended_curves(inference)}
         else:
             given = Given.by(settings)
-            result = evidence.estimator(given.options()).uncertain(given.read(evidence).value)
+            estimator = evidence.estimator(given.options())
+            reading = given.read(evidence).value
+            result = estimator.uncertain(reading)
+            explanation = _of_one_method(settings, estimator, evidence.conditions, reading, result)
         value = np.clip(result.value, *limits)
         if isinstance(evidence.main.measurement, Probabilities):
             value /= value.sum()
         result = result._replace(value=np.asarray(value))
         interval = np.clip(_interval_around(result, inference), *limits)
         estimate = evidence.main.estimate(
-            result, probes, interval=(interval[0], interval[1]), settings=settings.as_settings()
+            result,
+            probes,
+            interval=(interval[0], interval[1]),
+            settings=settings.as_settings(),
+            **explanation,
         )
     _warn_if_wide(estimate, inference, limits)
     return estimate
@@ -52,7 +64,8 @@ def fixed_estimate(
     """
     forms = [conditions.forms[scale] for scale in options.scale_factors]
     order = options.order
-    result = estimator.uncertain(estimator.extrapolated(order, forms, options.extrapolate))
+    reading = estimator.extrapolated(order, forms, options.extrapolate)
+    result = estimator.uncertain(reading)
     resolved = all(estimator.resolutions.get((form, order), np.inf) >= RESOLVED for form in forms)
     interval = None
     if inference or len(forms) > 1:
@@ -63,7 +76,28 @@ def fixed_estimate(
         high = np.maximum(np.minimum(high, estimator.high), result.value)
         interval = low, high
     probes = {Probe(form, n) for form in forms for n in (1, order)}
-    return estimator.estimate(result, probes, resolved, interval=interval, settings=options.as_settings())
+    explanation = _of_one_method(options, estimator, conditions, reading, result)
+    return estimator.estimate(
+        result, probes, resolved, interval=interval, settings=options.as_settings(), **explanation
+    )
+
+
+def _of_one_method(
+    options: Options, estimator: Estimator, conditions: Conditions, reading: Linearised, result: Uncertain
+) -> dict[str, Any]:
+    """Return the fields by which an estimate of the one method of ``options`` explains itself."""
+    settings = options.as_settings()
+    stderr = np.sqrt(result.shot_variance * estimator.has_shots + result.other_variance)
+    method = MethodResult(
+        name=method_name(settings),
+        value=result.value[()],
+        stderr=stderr.reshape(result.value.shape)[()],
+        shots=shots_behind(estimator, reading),
+        weight=np.ones(result.value.shape)[()],
+    )
+    with silenced():
+        curves = fitted_curves(estimator, [conditions.forms[s] for s in options.scale_factors], settings)
+    return {"_methods": (method,), "_curves": curves}
 
 
 def _inference_from(options: Options, estimator: Estimator, conditions: Conditions) -> Inference:

@@ -152,9 +152,13 @@ class ShotStatistics(Measured):
                     for s in settings
                 ]
                 total += spread.variance(deviations, self._shot_variance(own, len(slopes)) * self._has_shots)
-        if self._jackknife is not None:
-            total += np.sum((slopes @ self._jackknife) ** 2, axis=1)
-        return total
+        return total + self.trajectory_variance(slopes)
+
+    def trajectory_variance(self, slopes: np.ndarray) -> np.ndarray:
+        """Return the variance from the draw of a simulator's trajectories, for each row of ``slopes``."""
+        if self._jackknife is None:
+            return np.zeros(len(slopes))
+        return np.sum((slopes @ self._jackknife) ** 2, axis=1)
 
     @cached_property
     def _twirl_spreads(self) -> list[tuple[list[Setting], TwirlSpread]]:

@@ -105,7 +105,7 @@ def extrapolate(
         sampling_overhead=error**2 / raw_variance if raw_variance else np.nan,
         shots=None,
         _unit_variance=np.nan,
-        _points=tuple(Point("distilled", 1, *point) for point in zip(scales, values, stderrs, strict=True)),
+        _points=tuple(Point("raw", 1, *point) for point in zip(scales, values, stderrs, strict=True)),
     )
 
 

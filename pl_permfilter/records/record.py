@@ -167,12 +167,16 @@ class Record:
             structure = None
         return structured([replace(result, record=self) for result in results], structure)
 
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         imported = self._contents.imported
         if imported:
-            return f"<Record of {imported.shots} shots on {len(imported.wires)} wires, measured elsewhere>"
+            return f"{imported.shots:,} shots on {len(imported.wires)} wires, measured elsewhere"
         batches = self._contents.batches
         entries = [entry for batch in batches for entry in batch.entries if entry.counts]
-        state = ", waiting for counts" if self._contents.open_batch else ""
         shots = sum(entry.shots_run for entry in entries)
-        return f"<Record of {len(entries)} circuits and {shots} shots in {len(batches)} batches{state}>"
+        in_batches = "1 batch" if len(batches) == 1 else f"{len(batches)} batches"
+        state = ", and waits for more" if self._contents.open_batch else ""
+        return f"{len(entries):,} circuits and {shots:,} shots in {in_batches}{state}"
+
+    def __repr__(self) -> str:
+        return f"<Record of {self}>"

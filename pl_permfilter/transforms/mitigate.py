@@ -8,13 +8,12 @@ import pennylane as qml
 from pennylane.exceptions import TransformError
 from pennylane.tape import QuantumScript
 
-from ..analysis.options import Options
+from ..analysis.options import Options, check_count
 from ..experiment.experiment import Experiment
 from ..experiment.machine import Machine
 from ..experiment.start import Call, start
 from ..records.analysing import structured
 from ..records.batch import Goal
-from ..support.errors import check_integer
 from .calls import Recorded, record_call, with_numpy_parameters
 from .dispatch import prepared_for
 from .filtering import estimate
@@ -57,7 +56,7 @@ def mitigate(
     """
     if shot_budget is None:
         raise TypeError("mitigate needs a shot_budget, as in pf.mitigate(qnode, 100_000).")
-    budget = check_integer("shot_budget", shot_budget)
+    budget = check_count("shot_budget", shot_budget)
     if unknown := sorted(fixed.keys() - set(_CAN_BE_FIXED)):
         raise TypeError(f"mitigate has no option {unknown[0]!r}. It takes {', '.join(_CAN_BE_FIXED)}.")
     if fixed.get("design") == "dominant":

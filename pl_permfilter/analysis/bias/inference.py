@@ -42,14 +42,14 @@ class Inference:
     def __init__(self, evidence: Evidence, methods: Sequence[Method]) -> None:
         self.evidence, self.offered = evidence, methods
         readings = {method: method.read(evidence) for method in methods}
-        self._readings = {method: reading for method, reading in readings.items() if reading is not None}
-        self.methods = list(self._readings)
+        self.readings = {method: reading for method, reading in readings.items() if reading is not None}
+        self.methods = list(self.readings)
         self.purifies = any(method.purifies for method in self.methods)
 
-        self.values = np.stack([np.ravel(r.value.value) for r in self._readings.values()], 1) / evidence.size
-        self.terms = list(dict.fromkeys(term for reading in self._readings.values() for term in reading.bias))
+        self.values = np.stack([np.ravel(r.value.value) for r in self.readings.values()], 1) / evidence.size
+        self.terms = list(dict.fromkeys(term for reading in self.readings.values() for term in reading.bias))
         self.term_sizes = np.zeros((*self.values.shape, len(self.terms)))
-        for row, reading in enumerate(self._readings.values()):
+        for row, reading in enumerate(self.readings.values()):
             for term, size in reading.bias.items():
                 self.term_sizes[:, row, self.terms.index(term)] = size / evidence.size
 
@@ -60,7 +60,7 @@ class Inference:
     def _slopes_by(self, estimator: Estimator) -> np.ndarray:
         """The values' derivatives by its traces, of the shape (entries, methods, traces)."""
         slopes = np.zeros((*self.values.shape, len(estimator.statistics.vector)))
-        for row, (method, reading) in enumerate(self._readings.items()):
+        for row, (method, reading) in enumerate(self.readings.items()):
             if self.evidence.estimator(method.options()) is estimator:
                 slopes[:, row] = reading.value.slopes / self.evidence.size
         return slopes
@@ -108,7 +108,12 @@ class Inference:
             value=value,
             shot_variance=np.sum([part.shot_variance for part in parts], axis=0),
             other_variance=np.sum([part.other_variance for part in parts], axis=0),
+            trajectory_variance=np.sum([part.trajectory_variance for part in parts], axis=0),
         )
+
+    def weights(self) -> np.ndarray:
+        """Return the derivatives of the blend by the methods' values, of the shape (entries, methods)."""
+        return self._summaries[1] / self.evidence.size
 
     def interval(self) -> np.ndarray:
         """The lower and the upper ends."""
@@ -137,7 +142,7 @@ class Inference:
         """With a row of noise for each of the ``circuits``."""
         unit_noise = np.stack([self._unit_noise[circuit] for circuit in circuits], axis=1)
         second_order = np.stack(
-            [r.value.second_order * np.ones(len(self.values)) for r in self._readings.values()], axis=1
+            [r.value.second_order * np.ones(len(self.values)) for r in self.readings.values()], axis=1
         )
         variances = np.einsum("eii->ei", self.noise) * self.evidence.size**2 + _ROUNDING**2
         shares = np.minimum(np.max(second_order / variances, axis=1), 1)
