@@ -10,7 +10,7 @@ def problems(count, users):
 
 
 def linear_cost(problem, stages, device):
-    """A QNode without arguments: the mean of ‖y − Hx‖² after the linear schedule."""
+    """Return a QNode without arguments, for the mean of ‖y − Hx‖² after the linear schedule."""
 
     @qml.qnode(qml.device(device) if isinstance(device, str) else device)
     def cost():

@@ -1,15 +1,13 @@
 """QAOA detection on noisy gates: raw, with the filter, with twirls, and with both.
 
-Twirls restore the decisions, and the filter the LLRs. The link is 4×4 BPSK, with 10 stages and no shots.
+Twirls restore the decisions, and the filter the LLRs. The link is 4×4 BPSK at 16 dB, with no shots.
 """
 
 import math
 from dataclasses import replace
 
-from benchmarks.harness import parse
-from pl_permfilter.studies import plotting
+from benchmarks.harness import is_quick
 from pl_permfilter.studies.ber import Link, Receiver, measure
-from pl_permfilter.studies.rate_plots import draw_error_rates, draw_information
 from pl_permfilter.studies.tables import format_table
 
 LINK = Link(antennas=4, users=4, modulation="bpsk", channel="real", correlation=0.0, seed=0)
@@ -23,21 +21,16 @@ RUNS = [  # the filter's options, and a name for each detector
     ({"twirls": 8}, {"qaoa-twirled": "8 twirls", "qaoa-filter": "both"}),
 ]
 
-arguments = parse(__doc__, plot="detection-noise.png")
-stages, snrs, trials = (2, [8], 25) if arguments.quick else (10, [4, 10, 16], 350)
-noises = list(NOISES.items())[: 1 if arguments.quick else None]
-figure, axes = plotting.panels(2 * len(noises), columns=2)
-for row, (title, (kind, errors)) in enumerate(noises):
+quick = is_quick(__doc__)
+stages = 1 if quick else 10
+trials = 25 if quick else 350
+for title, (kind, errors) in list(NOISES.items())[: 1 if quick else None]:
     receiver = Receiver(stages=stages, gate_noise=kind, expected_errors=errors, order=2, shots=None)
-    rates = []
+    rows = []
     for options, names in RUNS:
         variant = replace(receiver, filter_options=options)
-        measured = measure(
-            LINK, variant, list(names), snrs, trials=trials, enough_errors=0, soft=True, workers=1
+        rates = measure(
+            LINK, variant, list(names), [16], trials=trials, enough_errors=0, soft=True, workers=1
         )
-        rates += [rate._replace(detector=names[rate.detector]) for rate in measured]
-    rows = [rate.as_row() for rate in sorted(rates, key=lambda rate: rate.snr_db)]
+        rows += [rate.as_row() | {"detector": names[rate.detector]} for rate in rates]
     print(f"{title}\n{format_table(rows)}\n", flush=True)
-    draw_error_rates(axes[2 * row], rates, title)
-    draw_information(axes[2 * row + 1], rates)
-plotting.save(figure, arguments.plot)

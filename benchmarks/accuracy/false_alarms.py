@@ -1,18 +1,16 @@
 """How often the detect command's residual warning fires: on sound data, and on the usual mistakes."""
 
-import argparse
 import warnings
 from collections import Counter
 
 import numpy as np
 
+from benchmarks.harness import is_quick
 from pl_permfilter import mimo
 from pl_permfilter.mimo.fit import MisfitWarning, warn_if_misfit
 from pl_permfilter.mimo.modulation import MODULATIONS
 
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--quick", action="store_true", help="a few files, to see that it runs")
-QUICK = parser.parse_args().quick
+QUICK = is_quick(__doc__)
 RNG = np.random.default_rng(0)
 SHAPES = [(1, 1), (2, 1), (2, 2), (3, 3), (4, 2), (4, 4), (2, 4), (8, 2), (8, 4), (16, 16)]
 SNRS = [-5, 0, 5, 10, 15, 20, 30, 60]
@@ -35,7 +33,7 @@ def draw(count, antennas, users, modulation, variance, is_complex=True):
 
 
 def warns(h, y, modulation, variance, detector, **options):
-    """As the command does it."""
+    """Return whether the detect command would warn of a misfit."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = mimo.detect_batch(h, y, detector, modulation=modulation, noise_variance=variance, **options)
@@ -44,10 +42,12 @@ def warns(h, y, modulation, variance, detector, **options):
 
 
 def sound_file():
-    """The detector for a random file, and whether it is warned of. QAOA has one stage, to make it err."""
+    """Return the detector for a random file, and whether it is warned of. QAOA has one stage, to err."""
     antennas, users = SHAPES[RNG.integers(len(SHAPES))]
-    modulation, count = str(RNG.choice(list(MODULATIONS))), RNG.choice([1, 1, 1, 2, 10, 200])
-    variance, n_bits = 10 ** (-RNG.choice(SNRS) / 10), users * MODULATIONS[modulation].n_bits
+    modulation = str(RNG.choice(list(MODULATIONS)))
+    count = RNG.choice([1, 1, 1, 2, 10, 200])
+    variance = 10 ** (-RNG.choice(SNRS) / 10)
+    n_bits = users * MODULATIONS[modulation].n_bits
     allowed = {"mmse": True, "zf": antennas >= users, "ml": n_bits <= 12, "qaoa": n_bits <= 8 and count <= 2}
     detector = str(RNG.choice([name for name, is_allowed in allowed.items() if is_allowed]))
     h, y = draw(count, antennas, users, modulation, variance, modulation != "bpsk" or RNG.random() < 0.5)
@@ -66,7 +66,8 @@ print(f"{1000 * sum(n for (_, warned), n in outcomes.items() if warned) / outcom
 trials = 1 if QUICK else 100
 print(f"{'Share warned of, 4×4 QPSK':36}" + "".join(f"{name:>15}" for name in MISTAKES))
 for count, snr, is_stated in [(1, 10, True), (1, 20, True), (1, 20, False), (1, 30, False), (20, 15, False)]:
-    variance, hits = 10 ** (-snr / 10), Counter()
+    variance = 10 ** (-snr / 10)
+    hits = Counter()
     for _ in range(trials):
         h, y = draw(count, 4, 4, "qpsk", variance)
         for name, spoil in MISTAKES.items():

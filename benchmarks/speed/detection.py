@@ -1,6 +1,5 @@
-"""The detect command, batches and large CSV files, each beside plain NumPy."""
+"""The detect command, batches and CSV files, each beside plain NumPy; and a sweep on one and two workers."""
 
-import argparse
 import subprocess
 import sys
 import tempfile
@@ -10,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.harness import is_quick
 from pl_permfilter import mimo
 
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--quick", action="store_true", help="small sizes, to see that it runs")
-QUICK = parser.parse_args().quick
-VARIANCE, RNG = 0.05, np.random.default_rng(0)
+QUICK = is_quick(__doc__)
+VARIANCE = 0.05
+RNG = np.random.default_rng(0)
 DETECT = [sys.executable, "-m", "pl_permfilter", "detect", "--modulation", "qpsk", "--detector", "mmse"]
 DETECT += ["--noise-variance", str(VARIANCE), "--batch-axis", "first"]
 
@@ -43,7 +42,7 @@ def gaussian(*shape):
 
 
 def solve(h, y):
-    """MMSE's bits for QPSK."""
+    """Return MMSE's bits for QPSK."""
     adjoint = h.conj().mT
     x = np.linalg.solve(adjoint @ h + VARIANCE * np.eye(h.shape[-1]), adjoint @ y[..., None])
     return np.concatenate([x.real < 0, x.imag < 0], axis=-1).reshape(len(h), -1)
@@ -73,8 +72,9 @@ def batches(folder, count):
 
 
 def table(folder, megabytes, form):
-    """A batch of y for one H, with a line for each problem."""
-    path, values = folder / "y.csv", gaussian(1000, 8) if "complex" in form else RNG.normal(size=(1000, 8))
+    """Time reading a batch of y for one H, with a line for each problem."""
+    path = folder / "y.csv"
+    values = gaussian(1000, 8) if "complex" in form else RNG.normal(size=(1000, 8))
     np.save(folder / "H.npy", values[:8, :3])
     np.savetxt(path, values, delimiter=",")
     block = path.read_text()
@@ -101,9 +101,44 @@ def table(folder, megabytes, form):
     report(f"A CSV file of {megabytes:g} MB, {form}", ours, "np.loadtxt", theirs, remark)
 
 
+def sphere_decoder(count):
+    variance = mimo.snr_to_variance(20)
+    problems = [mimo.random_transmission(8, 8, "16qam", variance, seed=seed).problem for seed in range(count)]
+    mimo.detect(problems[0], "ml")  # compiles the search, if it is not cached
+    seconds, _ = best_time(lambda: [mimo.detect(problem, "ml") for problem in problems], 1)
+    print(f"{'ml with LLRs, one 8×8 16-QAM problem, 20 dB':44}{seconds / count:8.3f} s")
+
+
+def sweep(folder, trials):
+    """Time noisy, filtered 4×4 detections through the command ber, with its start-up."""
+    ber = [sys.executable, "-m", "pl_permfilter", "ber", "--detectors", "qaoa-filter", "--snr", "13"]
+    ber += ["--stop-errors", "0", "--plot", folder / "ber.png"]
+
+    def run(trials, workers):
+        options = [
+            "--trials",
+            str(trials),
+            "--workers",
+            str(workers),
+            "--results",
+            folder / f"{trials}-{workers}",
+        ]
+        return subprocess.run(ber + options, capture_output=True, check=True).stdout.splitlines()[1]
+
+    run(25, 1)  # compiles the simulator's kernels, if they are not cached
+    rows = set()
+    for workers in (1, 2):
+        seconds, row = best_time(lambda workers=workers: run(trials, workers), 1)
+        rows.add(row)
+        print(f"{f'ber, {trials} filtered detections, {workers} worker(s)':44}{seconds:8.1f} s")
+    check(len(rows) == 1, "the error rates on one worker and on two")
+
+
 with tempfile.TemporaryDirectory() as name:
     batches(Path(name), 100 if QUICK else 100_000)
     for form in ("real", "complex", "complex from MATLAB"):
         table(Path(name), 0.2 if QUICK else 2, form)
-    for megabytes in () if QUICK else (20, 200):
-        table(Path(name), megabytes, "real")
+    if not QUICK:
+        table(Path(name), 50, "real")
+        sphere_decoder(50)
+        sweep(Path(name), 750)
