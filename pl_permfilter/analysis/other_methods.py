@@ -40,6 +40,11 @@ def changed_options(dataset: Dataset, changes: Mapping[str, Any]) -> Options:
         )
     options = replace(dataset.plan.options, **changes)
     measured = _scales_measured(dataset, options.scheme, options.order)
+    if not measured and dataset.plan.conditions.is_imported:
+        raise ValueError(
+            "A filter needs the whole state: rows in all 3^q Pauli bases, with 2 shots or more in each. Add "
+            "those, or leave out design and order."
+        )
     if not set(options.scale_factors) <= set(measured):
         found = f"at the noise scales {measured} only" if measured else "at no noise scale"
         raise ValueError(

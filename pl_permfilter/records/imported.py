@@ -6,12 +6,13 @@ one noise scale count as one circuit, since there may be thousands of bases with
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
+from pennylane.pauli import PauliWord
 
 from ..analysis.bias.evidence import Conditions
 from ..analysis.bias.methods import methods_for
@@ -85,6 +86,7 @@ class ImportedCounts:
         Raises:
             ValueError: If the rows of the lowest noise scale do not read every word.
         """
+        observables = [self._with_a_word(observable) for observable in observables]
         expansion = PauliExpansion(observables)
         wires = self._wires_for(observables)
         words = expansion.letters(wires)
@@ -141,11 +143,19 @@ class ImportedCounts:
                     f"the wires {self.wires}: wire 0 is the letter at the first_wire end of a basis."
                 )
 
+    def _with_a_word(self, observable: Observable) -> Observable:
+        """Give a constant a measured word with no weight, since a circuit must read something."""
+        if observable.basis or any(observable.terms):
+            return observable
+        basis = self.by_scale[min(self.by_scale)][0].label
+        word = PauliWord(dict(enumerate(basis)))
+        return replace(observable, terms={**observable.terms, word: 0.0})
+
     def _wires_for(self, observables: Sequence[Observable]) -> list[int]:
         """Return the wires that the analysis needs: all for tomography, and else those of the words."""
         used = {wire for each in observables for word in (each.basis, *each.terms) for wire in word}
         self._check_measured(used)
-        return self.wires if self._tomograms or not used else [wire for wire in self.wires if wire in used]
+        return self.wires if self._tomograms else [wire for wire in self.wires if wire in used]
 
     def _tallies(self, trace_map: TraceMap, words: np.ndarray) -> dict[Setting, Tally]:
         """Tally each noise scale that reads all the ``words``, and the calibration."""
