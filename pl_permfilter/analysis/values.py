@@ -12,13 +12,16 @@ from ..filters.filter import PermutationFilter
 from ..support.errors import check_number, repeat_warnings, warn
 from .bias.posterior import Posterior
 from .estimate import Estimate
-from .plot import Point
+from .plot import Curve, Point
 from .powers import RESOLVED
+from .summary import MethodResult
 from .value_fits import Fit, Signal, fits_of, posterior_of
 
 _ROUNDING = 1e-6  # the least standard error, as a share of the largest signal
 _NOTABLE = 0.1  # a departure from a decay, as a share of the largest signal
 _WIDE = 0.5  # a half-width, as a share of the size that the noiseless signal may have
+_LEAST_DRAWN = 0.02  # the weight of a fit that a plot shows
+_CURVE_POINTS = 60
 
 # What no scale shows. Noise is never scaled quite as meant, which errs by a share of the correction.
 # Readout and preparation are not scaled at all, and take a share of the signal.
@@ -94,6 +97,16 @@ def extrapolate(
     if reason:
         warn(reason)
     low, high = _held_within(limits, interval, value, raw)
+
+    methods = []
+    curves = []
+    grid = np.linspace(0, scales[-1], _CURVE_POINTS)
+    for fit, weight in zip(fits, _fit_weights(fits), strict=True):
+        own_median, own_jacobian = posterior_of([fit]).median()
+        own_error = np.linalg.norm(own_jacobian * stderrs)
+        methods.append(MethodResult(fit.name, mixed + unit * own_median, own_error, None, weight))
+        if weight >= _LEAST_DRAWN:
+            curves.append(Curve(fit.name, grid, mixed + unit * fit.curve(grid / scales[0])))
     return Estimate(
         value=np.clip(value, *limits),
         stderr=np.float64(error),
@@ -106,6 +119,8 @@ def extrapolate(
         shots=None,
         _unit_variance=np.nan,
         _points=tuple(Point("raw", 1, *point) for point in zip(scales, values, stderrs, strict=True)),
+        _methods=tuple(methods),
+        _curves=tuple(curves),
     )
 
 
