@@ -59,11 +59,11 @@ class PooledWords(Tally):
     """The means of some ``words``, each a row of letters, from a ``pool`` that reads them all.
 
     A basis may have a single shot, as in classical shadows. So the scatter of a word's shots is taken about
-    the word's own mean, and not about that of each basis.
+    the word's own mean, and not about that of each basis. If tallies share a pool, ``shots`` is this one's part.
     """
 
-    def __init__(self, readout: Readout, pool: Pool, words: np.ndarray) -> None:
-        super().__init__(readout, [int(pool.repeats.sum())])
+    def __init__(self, readout: Readout, pool: Pool, words: np.ndarray, shots: int | None = None) -> None:
+        super().__init__(readout, [shots or int(pool.repeats.sum())])
         self._pool = pool
         self._words = words
         self.trace_shots = pool.shots_of(words)

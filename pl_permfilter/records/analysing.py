@@ -20,6 +20,8 @@ from ..support.errors import warn
 from .contents import Contents
 from .imported import ImportedCounts
 
+_LARGEST_SECOND = 1 / 3  # λ₂ / λ₁ in imported counts, beyond which the noiseless state may be mixed
+
 
 def planned_results(contents: Contents, changes: Mapping[str, Any]) -> list[Any]:
     """Return the result of each measurement that was planned, with ``changes`` to the method."""
@@ -61,6 +63,7 @@ def _imported_result(imported: ImportedCounts, wanted: MeasurementProcess, chang
     if not isinstance(wanted, CountsMP) or wanted.obs is not None:
         observable = Observable.of(wanted, imported.wires)
         dataset = imported.dataset([observable], may_purify=changes.get("order") != 1)
+        _warn_if_seems_mixed(dataset)
         return _results([dataset], None, changes)[0]
     if changes:
         raise TypeError(
@@ -68,6 +71,21 @@ def _imported_result(imported: ImportedCounts, wanted: MeasurementProcess, chang
         )
     wires = list(wanted.wires) or imported.wires
     return distribution_of([imported.z_counts(wires)], {wire: wire for wire in wires}, wanted.all_outcomes)
+
+
+def _warn_if_seems_mixed(dataset: Dataset) -> None:
+    """Warn if a state is purified whose second eigenvalue is too large to pass for one kind of error."""
+    (inference,) = dataset.inferences
+    if not inference.purifies:
+        return
+    forms = dataset.plan.conditions.forms
+    first, second, radius = inference.evidence.main.statistics.tomogram(forms[min(forms)]).spectrum()
+    if second > max(_LARGEST_SECOND * first, radius):
+        warn(
+            f"The state's two largest eigenvalues are {first:.2f} and {second:.2f}, so purifying it may do "
+            "harm. Either the noise is strong, or the noiseless state is mixed, as it is on a part of the "
+            "wires of an entangled state. In that case use analyze(observable, order=1)."
+        )
 
 
 def _checked_datasets(contents: Contents) -> list[Dataset]:

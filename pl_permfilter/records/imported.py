@@ -173,7 +173,8 @@ class ImportedCounts:
         for bit, index in enumerate(trace_map.readout_checks):
             pool = _pool(self.calibration, _PREPARED).on(trace_map.wires)
             each_wire = _PREPARED.index(str(bit)) * np.eye(trace_map.n_wires, dtype=np.uint8)
-            tallies[Setting(index, None)] = PooledWords(readouts[index], pool, each_wire)
+            shots = round(pool.shots_of(each_wire).mean())
+            tallies[Setting(index, None)] = PooledWords(readouts[index], pool, each_wire, shots)
         return tallies
 
     def _refuse_unread(self, words: np.ndarray, wires: Sequence[int]) -> None:

@@ -232,3 +232,16 @@ def test_bad_lists_and_calibrations_are_refused():
     other_qubits = [{"basis": "Z", "counts": {"measurements": [[0]], "measuredQubits": [q]}} for q in (3, 4)]
     with pytest.raises(ValueError, match="wire 0 is qubit 4 here"):
         record_of(other_qubits)
+
+
+def test_a_state_that_may_be_mixed_without_noise_gets_a_warning():
+    tables = {"X": [500, 500], "Y": [500, 500], "Z": [650, 350]}
+    record = record_of(
+        [{"basis": basis, "counts": dict(enumerate(table))} for basis, table in tables.items()]
+    )
+    with pytest.warns(pf.MitigationWarning, match="noiseless state is mixed"):
+        record.analyze(qml.Z(0))
+
+
+def test_a_constant_needs_no_basis():
+    assert quietly(record_of([GOOD]).analyze, 2 * qml.I(0)).interval == (2, 2)
