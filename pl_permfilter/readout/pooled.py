@@ -59,7 +59,8 @@ class PooledWords(Tally):
     """The means of some ``words``, each a row of letters, from a ``pool`` that reads them all.
 
     A basis may have a single shot, as in classical shadows. So the scatter of a word's shots is taken about
-    the word's own mean, and not about that of each basis. If tallies share a pool, ``shots`` is this one's part.
+    the word's own mean, and not about that of each basis. If several tallies share a pool, ``shots`` is
+    the part that is counted as this one's.
     """
 
     def __init__(self, readout: Readout, pool: Pool, words: np.ndarray, shots: int | None = None) -> None:

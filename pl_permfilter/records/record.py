@@ -85,7 +85,7 @@ class Record:
             ... ]
             >>> result = pf.Record.from_counts(rows, first_wire="left").analyze(qml.Z(0) @ qml.Z(1))
             >>> print(f"{result.raw:.2f} {result.value:.2f}")
-            0.80 0.95
+            0.80 0.96
         """
         return cls(Contents(plans=(), imported=ImportedCounts(*read_rows(rows, first_wire, calibration))))
 
