@@ -17,6 +17,7 @@ _ERASING_STRENGTHS = {
     qml.GeneralizedAmplitudeDamping: 1.0,
     qml.PhaseDamping: 1.0,
     qml.BitFlip: 0.5,
+    qml.PhaseFlip: 0.5,
     qml.PauliError: 0.5,
     qml.DepolarizingChannel: 0.75,
 }
@@ -31,10 +32,10 @@ def is_mixed_by_design(operations: Sequence[Operator]) -> bool:
     wherever that is nested. A wire that nothing has touched yet stays in |0⟩ when it is measured or reset.
     """
     candidates = (op for op in operations if type(op) not in _NEVER_MIXING)
-    if not any(map(_may_mix, _unnested(candidates))):
+    if not any(map(_may_mix, unnested(candidates))):
         return False
     touched: set = set()
-    for op in _unnested(operations):
+    for op in unnested(operations):
         if _keeps_zero(op) and touched.isdisjoint(op.wires):
             continue
         if _may_mix(op):
@@ -62,7 +63,7 @@ def erases(op: Operator) -> bool:
 
 def hides_mixing(op: Operator) -> bool:
     """Return whether `op` is made of parts, one of which may leave a mixed state."""
-    return any(map(_may_mix, _unnested(_parts(op))))
+    return any(map(_may_mix, unnested(_parts(op))))
 
 
 def _may_mix(op: Operator) -> bool:
@@ -88,12 +89,12 @@ def _is_singular(channel: Channel) -> bool:
     return bool(np.linalg.svd(superoperator, compute_uv=False).min() < _ROUNDING)
 
 
-def _unnested(operations: Iterable[Operator]) -> Iterator[Operator]:
+def unnested(operations: Iterable[Operator]) -> Iterator[Operator]:
     """Yield the operators, with its parts in the place of each that need not be unitary."""
     for op in operations:
         parts = _parts(op)
         if parts:
-            yield from _unnested(parts)
+            yield from unnested(parts)
         else:
             yield op
 

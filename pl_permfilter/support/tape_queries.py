@@ -9,7 +9,6 @@ from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
 from .autodiff import is_traced
-from .mixed_states import is_mixed_by_design as is_mixed_by_design
 
 Wire = Hashable
 Batch = tuple[Sequence[QuantumScript], Callable[[Sequence[Any]], Any]]  # what a transform returns

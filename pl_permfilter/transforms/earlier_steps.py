@@ -9,8 +9,6 @@ from pennylane.transforms.core import BoundTransform
 
 from ..compat.pickling import PicklableTransform
 from ..copies.later_noise import adapted
-from ..support.errors import warn
-from ..support.mixed_states import is_mixed_by_design
 from ..support.noise_rules import noise_model_of
 from ..support.tape_queries import Batch
 
@@ -64,10 +62,5 @@ def without_deferring(tape: QuantumScript, step: BoundTransform) -> Batch:
             'With add_noise(level="device") the device defers mid-circuit measurements before the '
             "circuit is copied, so their spare wires would be distilled too. Add the noise after "
             'mitigating, or to the device, or with level="user".'
-        )
-    if is_mixed_by_design(tape.operations) and not any(is_mixed_by_design(new.operations) for new in tapes):
-        warn(
-            'With add_noise(level="device") the device turns a mid-circuit measurement into a channel, which '
-            'is then mitigated as if it were noise. Add the noise to the device, or with level="user".'
         )
     return tapes, combine

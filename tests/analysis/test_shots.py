@@ -21,6 +21,7 @@ from oracle import (
 
 import pl_permfilter as pf
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*may be mixed")  # noisy states are prepared in one step
 RHO = state_of(noisy_ansatz, [0, 1], ANGLES)
 
 
@@ -123,8 +124,9 @@ def test_the_warning_names_enough_shots():
     tape = reference_tape("4x4-10")
     with pytest.warns(pf.MitigationWarning, match="cannot be told from zero with 200 shots") as caught:
         repeated(pf.permutation_filter, tape.copy(shots=200), 1, order=4)
-    enough = int(re.search(r"(\d+) shots a circuit", str(caught[0].message))[1])
+    enough = int(re.search(r"(\d+) shots a circuit", str(caught[-1].message))[1])
     with warnings.catch_warnings(action="error", category=pf.MitigationWarning):
+        warnings.filterwarnings("ignore", ".*may be mixed")
         assert len(repeated(pf.permutation_filter, tape.copy(shots=enough), 10, order=4)) == 10
 
 

@@ -38,6 +38,7 @@ MIXING = {
     "full damping": lambda: qml.AmplitudeDamping(1, 1),
     "thermal state": lambda: qml.GeneralizedAmplitudeDamping(1, 0.3, 2),
     "full dephasing": lambda: qml.PhaseDamping(1.0, 1),
+    "random phase": lambda: qml.PhaseFlip(0.5, 1),
     "coin toss": lambda: qml.PauliError("XX", 0.5, [1, 2]),
     "fully mixed wire": lambda: qml.DepolarizingChannel(0.75, 2),
     "projectors": lambda: qml.QubitChannel(PROJECTORS, 1),

@@ -74,7 +74,7 @@ def test_poor_data_for_one_input_leaves_the_others_alone():
         noisy_ansatz(ANGLES)
         for wire in range(2, 8):
             qml.RY(x, wire)
-            qml.PhaseFlip(0.5, wire)
+            qml.PhaseFlip(0.499, wire)
 
     cost = pf.virtual_distillation(qnode(qml.device("permfilter.mixed", seed=0), ansatz), shot_budget=6000)
     with pytest.warns(pf.MitigationWarning, match="cannot be told from zero"):

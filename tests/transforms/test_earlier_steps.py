@@ -36,7 +36,7 @@ def test_a_measurement_that_the_device_level_makes_a_channel_gets_a_warning():
     noisy = qml.add_noise(
         qnode("permfilter.mixed", lambda x: (qml.RY(x[0], 0), qml.measure(0))), NOISE, level="device"
     )
-    with pytest.warns(pf.MitigationWarning, match="as if it were noise"):
+    with pytest.warns(pf.MitigationWarning, match="may be mixed"):
         pf.permutation_filter(noisy)(ANGLES)
 
 
