@@ -113,6 +113,12 @@ class Estimator:
         _, weights = jacobian(entries, tomogram.dominant_words())
         return np.array([tomogram.residual(row) for row in weights])
 
+    def unknown_part(self, form: Form, order: int) -> np.ndarray:
+        """Return how far each entry could be moved by the words that the readout has lost."""
+        shares = self.statistics.unknown_shares(form, order)
+        sizes = word_sizes([self.measurement], self._coefficients, self._n_words)
+        return np.full(len(self.mixed), shares @ sizes / np.sqrt(len(self.mixed)))
+
     def _linearise(
         self, function: Callable[[list[Ratio]], Tensor], forms: Sequence[Form], order: int
     ) -> Linearised:

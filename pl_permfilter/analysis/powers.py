@@ -11,6 +11,7 @@ from ..readout.runs import Form, Setting
 from ..readout.trace_map import TraceMap
 from ..support.autodiff import Tensor, concrete
 from ..support.errors import warn
+from .calibration import Blend, Calibration, TallyKey
 
 RESOLVED = 3.0  # standard errors by which a divisor must differ from zero
 _WEAKEST_CALIBRATION = 1e-6
@@ -50,13 +51,14 @@ class OrderLayout:
     def __init__(
         self,
         trace_map: TraceMap,
-        places: Mapping[Setting, np.ndarray],
+        places: Mapping[TallyKey, np.ndarray],
         shots: np.ndarray | None,
+        calibration: Calibration,
         form: Form,
         order: int,
     ) -> None:
         own: list[int] = []
-        calibrations: list[int] = []
+        blends: list[Blend] = []
         moments: list[int] = []
         n_words = trace_map.expansion.n_words
         readings: list[list[int]] = [[] for _ in range(n_words)]  # of each word, among the own traces
@@ -71,8 +73,10 @@ class OrderLayout:
                 moments.append(len(own))
                 self._norms[circuit.columns] = len(own)
             own.extend(places[Setting(index, form)])
-            calibrations.extend(places.get(Setting(trace_map.calibrations.get(index, -1), None), ()))
-        self._own, self._calibrations = np.array(own, int), np.array(calibrations, int)
+            blends.append(calibration.blend(Setting(index, form), trace_map.calibrations.get(index)))
+        self._own = np.array(own, int)
+        self._calibrations = _blend_arrays(blends, places) if any(blends) else None
+        self._is_unknown = calibration.unknown_shares[self._own] > 0
         self._moments = np.array(moments, int)
         self._shots = shots
         own_shots = np.ones(len(own)) if shots is None else shots[self._own]
@@ -81,8 +85,8 @@ class OrderLayout:
     def row(self, all_traces: Tensor) -> tuple:
         """One row of each array of :class:`Powers`, calibrated if the calibration was run."""
         traces, errors = self._with_errors(all_traces, self._own)
-        if len(self._calibrations):
-            traces, errors = _calibrated(traces, errors, *self._with_errors(all_traces, self._calibrations))
+        if self._calibrations is not None:
+            traces, errors = _calibrated(traces, errors, *self._divisors(all_traces, *self._calibrations))
         batch = errors.shape[1:]
         word_weights = self._word_weights.reshape(self._words.shape + (1,) * len(batch))
         words = anp.sum(word_weights * traces[self._words], axis=1)
@@ -98,6 +102,16 @@ class OrderLayout:
         norms = anp.concatenate([traces, anp.reshape(moment, (1, *batch))])[self._norms]
         return moment, words, norms, error, np.concatenate([errors, [error]])[self._norms]
 
+    def _divisors(
+        self, all_traces: Tensor, places: np.ndarray, weights: np.ndarray
+    ) -> tuple[Tensor, np.ndarray]:
+        """Return what the calibration of each trace read, and its error. An unknown trace is left alone."""
+        by_batch = [self._with_errors(all_traces, row) for row in places]
+        weights = weights * ~self._is_unknown
+        divisors = sum(w * traces.T for w, (traces, _) in zip(weights, by_batch, strict=True))
+        variances = sum((w * errors.T) ** 2 for w, (_, errors) in zip(weights, by_batch, strict=True))
+        return (divisors + self._is_unknown).T, np.sqrt(variances).T
+
     def _with_errors(self, all_traces: Tensor, places: np.ndarray) -> tuple[Tensor, np.ndarray]:
         """The errors are those of shots that are ±1, and stay above zero when a few shots all agree."""
         traces = all_traces[places]
@@ -106,6 +120,17 @@ class OrderLayout:
             return traces, 0 * means.T
         shots = self._shots[places]
         return traces, np.sqrt((np.maximum(1 - means**2, 0) + 1 / shots) / shots).T
+
+
+def _blend_arrays(
+    blends: Sequence[Blend], places: Mapping[TallyKey, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the places of the calibrations' traces and their weights, of the shape (batches, traces)."""
+    n_batches = max(map(len, blends))
+    padded = [[*blend, *[(blend[0][0], 0.0)] * (n_batches - len(blend))] for blend in blends]
+    indices = [np.array([places[key] for key, _ in blend]) for blend in padded]
+    weights = [np.array([np.full(len(places[key]), weight) for key, weight in blend]) for blend in padded]
+    return np.hstack(indices), np.hstack(weights)
 
 
 def _pooling(readings: Sequence[list[int]], shots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -125,11 +150,11 @@ def _calibrated(
     traces: Tensor, errors: np.ndarray, scale: Tensor, scale_errors: np.ndarray
 ) -> tuple[Tensor, np.ndarray]:
     floor = np.clip(RESOLVED * scale_errors, _WEAKEST_CALIBRATION, 1)
-    if np.any(concrete(scale) < floor):
+    if np.any(abs(concrete(scale)) < floor):
         warn(
             "A calibration circuit's result cannot be told from zero, so the block's noise is only "
             "partly corrected. Use more shots, a lower order, or a scheme with fewer gates."
         )
-        scale = anp.maximum(scale, floor)
+        scale = anp.where(abs(concrete(scale)) < floor, floor, scale)
     corrected = traces / scale
-    return corrected, np.hypot(errors, concrete(corrected) * scale_errors) / concrete(scale)
+    return corrected, np.hypot(errors, concrete(corrected) * scale_errors) / abs(concrete(scale))

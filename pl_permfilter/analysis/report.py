@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..readout.measurements import Probabilities
+from ..readout.runs import Form
 from ..support.errors import silenced, warn
-from .bias.evidence import Conditions, Evidence
+from .bias.evidence import Conditions, Evidence, reads_whole_state
 from .bias.inference import Inference
 from .bias.methods import Given, methods_for
 from .bias.situation import Situation
 from .error_bars import Estimator, Probe, Uncertain
 from .estimate import Estimate
 from .explanation import blended_curves, blended_methods, fitted_curves, shots_behind
+from .extrapolation import warn_if_out_of_range
 from .options import Options
 from .powers import RESOLVED
 from .shot_statistics import Linearised
@@ -22,6 +24,11 @@ from .summary import MethodResult, method_name
 _Z = 1.96
 _WIDE = 0.5  # a half-width, as a share of the size that the noiseless value may have
 _FAST_DECAY = 0.6  # the rate that about one error a run gives
+_NO_BOUND = (
+    "These data cannot bound the bias, so the value is not mitigated beyond any readout correction, and the "
+    "interval is the whole range. Add rows at a second noise scale, or in all Pauli bases with enough shots "
+    "to resolve the state's largest eigenvalue."
+)
 
 
 def chosen_estimate(
@@ -51,7 +58,12 @@ def chosen_estimate(
             settings=settings.as_settings(),
             **explanation,
         )
-    _warn_if_wide(estimate, inference, limits)
+    for estimator in evidence.estimators.values():
+        estimator.statistics.calibration.warn_of_unreadable_wires()
+    if inference.is_raw_import:
+        warn(_NO_BOUND)
+    elif reads_whole_state(evidence.main) and not evidence.main.unknown_part(evidence.lowest_form, 1).any():
+        _warn_if_wide(estimate, inference, limits)
     return estimate
 
 
@@ -65,7 +77,7 @@ def fixed_estimate(
     forms = [conditions.forms[scale] for scale in options.scale_factors]
     order = options.order
     reading = estimator.extrapolated(order, forms, options.extrapolate)
-    result = estimator.uncertain(reading)
+    result = _with_readout_checked(estimator.uncertain(reading), estimator, forms, order)
     resolved = all(estimator.resolutions.get((form, order), np.inf) >= RESOLVED for form in forms)
     interval = None
     if inference or len(forms) > 1:
@@ -75,6 +87,11 @@ def fixed_estimate(
         low = np.minimum(np.maximum(low, estimator.low), result.value)
         high = np.maximum(np.minimum(high, estimator.high), result.value)
         interval = low, high
+    if len(forms) > 1 and resolved:
+        stderr = np.sqrt(result.shot_variance * estimator.has_shots + result.other_variance)
+        warn_if_out_of_range(result.value, stderr, (estimator.low, estimator.high))
+    if inference and inference.is_raw_import:
+        warn(_NO_BOUND)
     probes = {Probe(form, n) for form in forms for n in (1, order)}
     explanation = _of_one_method(options, estimator, conditions, reading, result)
     return estimator.estimate(
@@ -98,6 +115,17 @@ def _of_one_method(
     with silenced():
         curves = fitted_curves(estimator, [conditions.forms[s] for s in options.scale_factors], settings)
     return {"_methods": (method,), "_curves": curves}
+
+
+def _with_readout_checked(
+    result: Uncertain, estimator: Estimator, forms: list[Form], order: int
+) -> Uncertain:
+    """Warn of a poor calibration, and return ``result`` with the words that it lost in its error bar."""
+    calibration = estimator.statistics.calibration
+    calibration.warn_of_unreadable_wires()
+    calibration.warn_if_out_of_range(estimator.result(forms[0], order).value, estimator.low, estimator.high)
+    unknown = np.max([estimator.unknown_part(form, order) for form in forms], axis=0)
+    return result._replace(other_variance=result.other_variance + (unknown / _Z) ** 2)
 
 
 def _inference_from(options: Options, estimator: Estimator, conditions: Conditions) -> Inference:
@@ -126,7 +154,13 @@ def _warn_if_wide(estimate: Estimate, inference: Inference, limits: tuple[float,
     size = max(evidence.size, np.max(abs(np.ravel(estimate.value) - evidence.mixed)))
     if half_width <= _WIDE * min(size, limits[1] - limits[0]) or half_width == 0:
         return
-    if len(evidence.conditions.forms) == 1 and not inference.purifies:
+    if evidence.conditions.is_imported:
+        reason = (
+            "The shots are few, or the noise is strong and may have turned the state, which no analysis of "
+            "these counts can undo. Use more shots or a shorter circuit, twirl the gates, or add rows at "
+            "other noise scales."
+        )
+    elif len(evidence.conditions.forms) == 1 and not inference.purifies:
         reason = (
             "Only one copy was run at one noise scale, which shows nothing of the bias. Allow several "
             "scale_factors, on a device whose compiler keeps folds, or order 2."

@@ -1,7 +1,7 @@
 """The sampling error of any function of the traces: from shots, twirls and trajectories."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from ..readout.tallies import Scatter, Tally, tally
 from ..readout.trace_map import TraceMap
 from ..support.autodiff import Tensor, concrete
 from ..support.errors import silenced
+from .calibration import CalibrationBatch, TallyKey
 from .measured import Measured
 from .twirl_spread import TwirlSpread
 
@@ -38,41 +39,77 @@ class ShotStatistics(Measured):
     """The traces with their spread. The ``outcomes`` are those of tapes that measured enough for it."""
 
     def __init__(
-        self, trace_map: TraceMap, outcomes: Outcomes, tallies: Mapping[Setting, Tally] | None = None
+        self, trace_map: TraceMap, outcomes: Outcomes, tallies: Mapping[TallyKey, Tally] | None = None
     ) -> None:
-        super().__init__(trace_map, tallies or {setting: _tally(runs) for setting, runs in outcomes.items()})
-        self._outcomes, self._has_shots = outcomes, any(self.shots.values())
+        self._all_outcomes = outcomes
+        self._outcomes = _with_calibrations_apart(outcomes)
+        self.batch_shots = {key: _shots_by_batch(runs) for key, runs in self._outcomes.items()}
+        tallies = tallies or {key: _tally(trace_map, key, runs) for key, runs in self._outcomes.items()}
+        super().__init__(trace_map, tallies, self.batch_shots)
+        self._has_shots = any(self.shots.values())
         self.traces = self.by_setting(self.vector)
 
     def as_read(self, form: Form) -> "ShotStatistics":
-        """Those of order 1 on ``form`` alone, with no calibration."""
+        """Return the statistics of order 1 on ``form`` alone, with no calibration."""
         settings = self.settings(form, 1)
-        outcomes = {setting: self._outcomes[setting] for setting in settings}
-        return ShotStatistics(
-            self.trace_map, outcomes, {setting: self.tallies[setting] for setting in settings}
-        )
+        outcomes = {Setting(key.circuit, form): self._outcomes[key] for key in settings}
+        return ShotStatistics(self.trace_map, outcomes, {key: self.tallies[key] for key in settings})
 
-    def by_setting(self, array: np.ndarray) -> dict[Setting, np.ndarray]:
+    @cached_property
+    def by_batch(self) -> list["ShotStatistics"]:
+        """The statistics of the unfiltered words in each batch alone. Empty if there is only one batch."""
+        batches = sorted({batch for shots in self.batch_shots.values() for batch in shots})
+        by_batch: dict[int, dict[Setting, list[Outcome]]] = {batch: defaultdict(list) for batch in batches}
+        for setting, runs in self._all_outcomes.items():
+            is_check = setting.circuit in self.trace_map.readout_checks
+            for run in runs if is_check or self.trace_map.circuits[setting.circuit].order == 1 else ():
+                by_batch[run.batch][setting].append(run)
+        return [ShotStatistics(self.trace_map, own) for own in by_batch.values()] if len(batches) > 1 else []
+
+    def word_precisions(self, form: Form) -> np.ndarray:
+        """Return the inverse variance of each word's unfiltered mean, or 0 if it is unread."""
+        precisions = np.zeros(self.trace_map.expansion.n_words)
+        for setting in self.settings(form, 1):
+            words, places = self.word_places(setting)
+            shots = self.tallies[setting].shots_by_trace
+            if setting.circuit == self.trace_map.tomography:
+                shots = shots[0] / 3.0**self.trace_map.word_lengths
+            squared_gains = np.maximum(self.calibration.amplification[places], 1) ** 2
+            variances = np.maximum(squared_gains - self.vector[places] ** 2, 0) + squared_gains / shots
+            precisions[words] += shots / np.maximum(variances, 1e-300)
+        return precisions
+
+    def unpaired_shares(self, form: Form) -> np.ndarray:
+        """Return the share of each word's shots whose readout flips no opposite run has balanced."""
+        shares = np.zeros(self.trace_map.expansion.n_words)
+        for setting in self.settings(form, 1) if self.trace_map.twirls_readout else ():
+            n_bases = self.trace_map.circuits[setting.circuit].n_bases
+            n_runs = Counter(run.batch for run in self._outcomes[setting])
+            shots = self.batch_shots[setting]
+            unpaired = [shots[batch] / count for batch, count in n_runs.items() if count // n_bases % 2]
+            shares[self.word_places(setting)[0]] = np.linalg.norm(unpaired) / shots.total()
+        return shares
+
+    def by_setting(self, array: np.ndarray) -> dict[TallyKey, np.ndarray]:
         """Split the last axis, which runs over all the traces."""
         return {setting: array[..., places[0] : places[-1] + 1] for setting, places in self.places.items()}
 
     def linearise(self, function: Callable[[Tensor], Tensor]) -> Linearised:
         """``function`` of the vector of traces, with its slopes: the delta method."""
         value, slopes = jacobian(function, self.vector)
-        if self.checks:  # they also act through the correction of the other traces
-            columns = np.concatenate([self.places[check] for check in self.checks])
-            slopes[:, columns] += np.array([self._pull_levels(row) for row in slopes])
+        if self.calibration.checks:  # they also act through the correction of the other traces
+            columns = np.concatenate([self.places[check] for check in self.calibration.checks])
+            slopes[:, columns] += np.array([self._pull_to_checks(row) for row in slopes])
         return Linearised(value, slopes)
 
     @cached_property
-    def _pull_levels(self) -> Callable[[np.ndarray], np.ndarray]:
+    def _pull_to_checks(self) -> Callable[[np.ndarray], np.ndarray]:
         """From a function's slopes by the traces to those by what the readout checks measured."""
 
-        def corrected(levels: Tensor) -> Tensor:
-            return self.traces_with(self.trace_map.factors(list(self.factors), levels))
+        def corrected(check_traces: Tensor) -> Tensor:
+            return self.traces_with(self.calibration.correction(check_traces)) + 0 * check_traces.sum()
 
-        with silenced():
-            return autograd.make_vjp(corrected)(self.levels)[0]
+        return autograd.make_vjp(corrected)(self.calibration.check_traces)[0]
 
     def with_second_order(
         self, result: Linearised, function: Callable[[Tensor], Tensor], forms: Sequence[Form]
@@ -100,15 +137,15 @@ class ShotStatistics(Measured):
         slopes = np.sqrt(kept)[:, None] * result.slopes
         return Linearised(result.value, slopes, np.minimum(share, kept) * counted)
 
-    def _scatters(self, slopes: np.ndarray) -> dict[Setting, Scatter]:
+    def _scatters(self, slopes: np.ndarray) -> dict[TallyKey, Scatter]:
         """For the settings on which some functions depend."""
         return {
-            setting: self.tallies[setting].scatter(self.factors[setting.circuit], part)
-            for setting, part in self.by_setting(slopes).items()
+            setting: self.tallies[setting].scatter(self.factors[setting], part)
+            for setting, part in self.by_setting(slopes * self.gains).items()
             if part.any()
         }
 
-    def unit_covariances(self, slopes: np.ndarray) -> dict[Setting, np.ndarray]:
+    def unit_covariances(self, slopes: np.ndarray) -> dict[TallyKey, np.ndarray]:
         """What one shot of each setting adds to the covariance of some functions.
 
         ``slopes`` has the shape (entries, functions, traces); each result, (entries, functions, functions).
@@ -134,15 +171,22 @@ class ShotStatistics(Measured):
         return self._shot_variance(scatters, len(slopes)), self._other_variance(scatters, slopes)
 
     def _shot_variance(
-        self, scatters: Mapping[Setting, Scatter], n_rows: int, shots: Mapping[Setting, float] | None = None
+        self, scatters: Mapping[TallyKey, Scatter], n_rows: int, shots: Mapping[Setting, float] | None = None
     ) -> np.ndarray:
         total = np.zeros(n_rows)
         for setting, scatter in scatters.items():
-            count = shots[setting] if shots else self.tallies[setting].basis_shots.sum()
+            count = self.tallies[setting].basis_shots.sum()
+            if shots:
+                count = shots[Setting(setting.circuit, setting.form)] * self.share_of_circuit(setting)
             total += scatter.covariance[:, 0, 0] / count
         return np.maximum(total, 0)
 
-    def _other_variance(self, scatters: Mapping[Setting, Scatter], slopes: np.ndarray) -> np.ndarray:
+    def share_of_circuit(self, key: TallyKey) -> float:
+        """Return the share of its circuit's shots that one batch of a calibration has, and else 1."""
+        runs = self._all_outcomes[Setting(key.circuit, key.form)]
+        return 1.0 if key.form else self.batch_shots[key].total() / _shots_by_batch(runs).total()
+
+    def _other_variance(self, scatters: Mapping[TallyKey, Scatter], slopes: np.ndarray) -> np.ndarray:
         total = np.zeros(len(slopes))
         for settings, spread in self._twirl_spreads:
             own = {setting: scatters[setting] for setting in settings if setting in scatters}
@@ -161,7 +205,7 @@ class ShotStatistics(Measured):
         return np.sum((slopes @ self._jackknife) ** 2, axis=1)
 
     @cached_property
-    def _twirl_spreads(self) -> list[tuple[list[Setting], TwirlSpread]]:
+    def _twirl_spreads(self) -> list[tuple[list[TallyKey], TwirlSpread]]:
         """For each twirled form, and for the calibration: the settings that ran several, and their spread."""
         by_form = defaultdict(list)
         for setting, own in self.tallies.items():
@@ -173,8 +217,9 @@ class ShotStatistics(Measured):
             spreads.append((settings, TwirlSpread(twirls, [self.tallies[s].shares for s in settings])))
         return spreads
 
-    def _has_twirls(self, calibration: Setting) -> bool:
-        return any(run.twirl.number for run in self._outcomes[calibration])
+    def _has_twirls(self, calibration: TallyKey) -> bool:
+        twirls_block = self.trace_map.circuits[calibration.circuit].twirls_block
+        return twirls_block and any(run.twirl.number for run in self._outcomes[calibration])
 
     @cached_property
     def _jackknife(self) -> np.ndarray | None:
@@ -183,22 +228,41 @@ class ShotStatistics(Measured):
         for setting, runs in self._outcomes.items():
             if runs[0].replicates is None:
                 return None
-            readout = self.trace_map.circuits[setting.circuit].readout
+            readout = self.trace_map.readout_for(
+                setting.circuit, self.trace_map.circuits[setting.circuit].readout
+            )
             replicates = tally(
                 readout, [concrete(run.replicates).T for run in runs], [run.shots for run in runs]
             )
-            blocks.append(replicates.traces(self.factors[setting.circuit]))
+            blocks.append(replicates.traces(self.factors[setting]))
         if not blocks:
             return None
-        traces = np.vstack(blocks)
+        traces = self.gains[:, None] * np.vstack(blocks)
         return (traces - traces.mean(axis=1, keepdims=True)) * np.sqrt(1 - 1 / traces.shape[1])
 
 
-def _tally(runs: Sequence[Outcome]) -> Tally:
+def _with_calibrations_apart(outcomes: Outcomes) -> dict[TallyKey, list[Outcome]]:
+    """Return the outcomes by setting, but those of a calibration by batch too."""
+    apart: dict[TallyKey, list[Outcome]] = defaultdict(list)
+    for setting, runs in outcomes.items():
+        for run in runs:
+            apart[setting if setting.form else CalibrationBatch(setting.circuit, None, run.batch)].append(run)
+    return dict(apart)
+
+
+def _shots_by_batch(runs: Sequence[Outcome]) -> Counter[int]:
+    """Return the shots in each batch. An exact result counts as one."""
+    shots: Counter[int] = Counter()
+    for run in runs:
+        shots[run.batch] += run.shots or 1
+    return shots
+
+
+def _tally(trace_map: TraceMap, key: TallyKey, runs: Sequence[Outcome]) -> Tally:
     if isinstance(runs[0].results[0], Tally):  # imported counts are pooled already
         return runs[0].results[0]
     results = [run.results[0] if len(run.results) == 1 else np.ravel(run.results) for run in runs]
-    return tally(runs[0].readout, results, [run.shots for run in runs])
+    return tally(trace_map.readout_for(key.circuit, runs[0].readout), results, [run.shots for run in runs])
 
 
 def jacobian(function: Callable[[Tensor], Tensor], point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

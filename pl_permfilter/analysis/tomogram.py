@@ -65,13 +65,16 @@ def check_shots(shots: int, n_wires: int, order: int, is_budget: bool) -> None:
 
 
 class Tomogram:
-    """One form of the circuit, from the ``tally`` of its bases and their readout ``factors``.
+    """One form of the circuit, from the ``tally`` of its bases and their readout ``factors`` and ``gains``.
 
     ``numbers`` are the places of the wanted words among all 4^q words. The methods take ``means``: those
     of all 4^q words, at or near the measured ones.
     """
 
-    def __init__(self, tally: Tables, factors: np.ndarray, numbers: np.ndarray) -> None:
+    def __init__(
+        self, tally: Tables, factors: np.ndarray, numbers: np.ndarray, gains: np.ndarray | float = 1.0
+    ) -> None:
+        self._gains = gains
         self._tally, self._factors, self._numbers = tally, factors, numbers
         self._n_wires, self._table = len(factors), concrete(tally.pooled)
         self._state = self._matrix_of(self._table)
@@ -83,7 +86,10 @@ class Tomogram:
         return anp.reshape(separated(entries, 2, 2, self._n_wires), (2**self._n_wires, -1))
 
     def _matrix_of(self, table: np.ndarray) -> np.ndarray:
-        return self._matrix(self._tally.traces_of(table, self._factors))
+        return self._matrix(self._means_of(table))
+
+    def _means_of(self, table: np.ndarray) -> np.ndarray:
+        return self._gains * self._tally.traces_of(table, self._factors)
 
     def _words(self, matrix: Tensor) -> Tensor:
         """Re Tr(matrix P), for the words that are wanted."""
@@ -107,7 +113,7 @@ class Tomogram:
         draws = []
         for _ in range(n_draws):
             free = sizes * rng.standard_normal(table.shape)
-            draws.append(self._tally.traces_of(free - table * free.sum(axis=1)[:, None], self._factors))
+            draws.append(self._means_of(free - table * free.sum(axis=1)[:, None]))
         return draws
 
     @cached_property

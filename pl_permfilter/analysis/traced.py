@@ -10,7 +10,7 @@ import autograd.numpy as anp
 import numpy as np
 
 from ..readout.measurements import Measurement
-from ..readout.readout import Request
+from ..readout.readout import Readout, Request
 from ..readout.runs import Form, Outcome, Outcomes, Setting
 from ..readout.tallies import Tally, tally
 from ..readout.trace_map import TraceMap
@@ -39,6 +39,10 @@ def filtered_values(
         ratios = [
             measured.filtered(measured.vector, form, orders, options.design, shots)[0] for form in plan.forms
         ]
+        if options.calibrate:
+            for measurement in measurements:
+                lowest = concrete(ratios[0].value(measurement, coefficients))
+                measured.calibration.warn_if_out_of_range(lowest, *measurement.limits(coefficients))
         if options.extrapolate == BY_WORD:
             at_zero = extrapolated_by_word(ratios, [form.scale for form in plan.forms])
             return anp.concatenate([anp.ravel(at_zero.value(m, coefficients).T) for m in measurements])
@@ -109,8 +113,15 @@ def _differentiably(
 
     def function(flat: Tensor) -> Tensor:
         check_finite(concrete(flat))
-        tallies = {setting: _tally(runs, flat, places[setting]) for setting, runs in outcomes.items()}
-        return compute(Measured(trace_map, tallies), flat[sum(sizes) :])
+        tallies = {
+            setting: _tally(
+                trace_map.readout_for(setting.circuit, runs[0].readout), runs, flat, places[setting]
+            )
+            for setting, runs in outcomes.items()
+        }
+        measured = Measured(trace_map, tallies)
+        measured.calibration.warn_of_unreadable_wires()
+        return compute(measured, flat[sum(sizes) :])
 
     inputs += trace_map.expansion.coefficients
     lengths = [math.prod(shape) for shape in shapes]
@@ -128,9 +139,8 @@ def _places(outcomes: Outcomes, sizes: Sequence[int], batch: Shape) -> dict[Sett
     return places
 
 
-def _tally(runs: Sequence[Outcome], flat: Tensor, places: Sequence[np.ndarray]) -> Tally:
+def _tally(readout: Readout, runs: Sequence[Outcome], flat: Tensor, places: Sequence[np.ndarray]) -> Tally:
     """Pool the runs of one setting. Samples differ in length from run to run, and have no gradient."""
-    readout = runs[0].readout
     are_samples = readout.request is Request.SAMPLES
     results = [concrete(flat)[own] for own in places] if are_samples else flat[np.array(places)]
     return tally(readout, results, [run.shots for run in runs])

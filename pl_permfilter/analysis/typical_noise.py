@@ -19,6 +19,7 @@ _LEAST_SUM_OF_ZEROS = 0.03  # uneven noise keeps its zeros with fewer shots than
 _MOMENT_SPREAD = 0.7  # of a circuit that reads only Tr ρⁿ, against one that reads every word
 _CALIBRATION_SPREAD = 0.3  # its outcomes are close to 1, so they vary less than its twin's
 _TOMOGRAPHY_SPREAD = 5.4  # which leaves the two readout checks a tenth of the shots
+_MOST_TOMOGRAPHY_VARIANCE = 1.5  # over that of the groups of words, for it to take their place
 _LARGE_BUDGET = 10**7
 _LARGEST_GROWTH = 10.0  # the denominator stops shrinking once the state is fully mixed
 
@@ -50,14 +51,11 @@ def _filter_weights(order: int, n_wires: int, design: Design, budget: int) -> np
 def circuit_spreads(trace_map: TraceMap, weights: np.ndarray) -> np.ndarray:
     """Return the spread that one shot of each circuit adds to the result, given a weight for each order."""
     circuits = trace_map.circuits
-    expansion = trace_map.expansion
-    are_hidden = any(map(is_abstract, expansion.coefficients))  # as under jax.jit
-    coefficients = np.array([1.0 if are_hidden else concrete(c) for c in expansion.coefficients], float)
-    sizes = word_sizes(expansion.measurements, coefficients, expansion.n_words)
+    sizes = _word_sizes(trace_map)
     whole = np.linalg.norm(sizes) or 1.0
     if any(circuit.is_tomography for circuit in circuits):
         weights = np.ones(len(weights))
-    return np.array(
+    spreads = np.array(
         [
             max(weights[circuit.order - 1], _LEAST_WEIGHT)
             * (np.linalg.norm(sizes[circuit.columns]) if len(circuit.columns) else _MOMENT_SPREAD * whole)
@@ -66,6 +64,28 @@ def circuit_spreads(trace_map: TraceMap, weights: np.ndarray) -> np.ndarray:
             for circuit in circuits
         ]
     )
+    if trace_map.word_supports:  # one check does the work of those in |0⟩ and |1⟩
+        spreads[trace_map.readout_checks[0]] *= 2
+    return spreads
+
+
+def tomography_serves_words(trace_map: TraceMap) -> bool:
+    """Return whether one copy in all bases reads the words about as well as their own circuits would.
+
+    It does for observables of very many terms. Every shot of it then serves all the methods at once.
+    """
+    if trace_map.tomography is None or trace_map.calibrations:
+        return False
+    sizes = _word_sizes(trace_map)
+    by_groups = sum(np.linalg.norm(sizes[circuit.columns]) for circuit in trace_map.circuits) ** 2
+    return bool(sizes**2 @ 3.0**trace_map.word_lengths < _MOST_TOMOGRAPHY_VARIANCE * by_groups)
+
+
+def _word_sizes(trace_map: TraceMap) -> np.ndarray:
+    expansion = trace_map.expansion
+    are_hidden = any(map(is_abstract, expansion.coefficients))  # as under jax.jit
+    coefficients = np.array([1.0 if are_hidden else concrete(c) for c in expansion.coefficients], float)
+    return word_sizes(expansion.measurements, coefficients, expansion.n_words)
 
 
 def scale_weights(scales: Sequence[float], extrapolate: Extrapolation, order: int) -> np.ndarray:

@@ -14,6 +14,7 @@ from pennylane.tape import QuantumScript
 from ..compat.lazy_copies import parts_of
 from ..noise.inverses import elementary_gates
 from ..noise.noisy_gates import NoisyCircuit, Step, group_with_noise
+from ..readout.flips import unflipped
 from ..readout.readout import Readout
 from ..readout.runs import Form, Outcome, Run
 from ..support.jackknife import Jackknife
@@ -62,8 +63,9 @@ class CallCircuits:
             self._steps[scheme] = list(map(self._with_noise, self.by_scheme[scheme].ansatzes))
         key = scheme, frozenset(scale_factors), twirls
         if key not in self._folded:
-            is_a_block = any(c.twirls_block for plan in self.by_scheme.values() for c in plan.circuits)
-            self._folded[key] = Variants(self._steps[scheme], scale_factors, twirls, is_a_block)
+            maps = [plan.map for plan in self.by_scheme.values()]
+            twirls_more = any(each.twirls_readout or c.twirls_block for each in maps for c in each.circuits)
+            self._folded[key] = Variants(self._steps[scheme], scale_factors, twirls, twirls_more)
         return self._folded[key]
 
     def _with_noise(self, ansatz: list) -> list[Step]:
@@ -122,9 +124,9 @@ class CallCircuits:
         self, run: Run, circuit: TraceCircuit, copies: list | None, shots: Shots
     ) -> Iterator[QuantumScript]:
         plan = self.by_scheme[run.scheme]
-        yield plan.tape(circuit, self._readout(run), run.basis, list(shots) or None, copies)
+        yield plan.tape(circuit, self._readout(run), run, list(shots) or None, copies)
         if self._jackknife:
-            exact = plan.tape(circuit, circuit.readout, run.basis, None, copies)
+            exact = plan.tape(circuit, circuit.readout, replace(run, flips=()), None, copies)
             yield CopiesTape.from_parts(parts_of(exact), [Jackknife(exact.measurements)], None)
 
     def _readout(self, run: Run) -> Readout:
@@ -152,9 +154,10 @@ class CallCircuits:
             tape, result = next(remaining)
             result = result if partition is None else result[partition]
             by_measurement = result if len(tape.measurements) > 1 else [result]
+            # mitigate_with_zne, applied afterwards, gives probabilities as a tuple of numbers.
+            tensors = [qml.math.stack(r) if isinstance(r, tuple) else r for r in by_measurement]
             outcome = Outcome(
-                # mitigate_with_zne, applied afterwards, gives probabilities as a tuple of numbers.
-                results=[qml.math.stack(r) if isinstance(r, tuple) else r for r in by_measurement],
+                results=unflipped(tensors, self._readout(run), run.flips) if any(run.flips) else tensors,
                 shots=tape.shots.total_shots if partition is None else list(tape.shots)[partition],
                 readout=self._readout(run),
                 twirl=run.twirl,

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import pennylane as qml
@@ -12,11 +12,17 @@ from pennylane.tape import QuantumScript
 
 from ..backends.capabilities import capabilities
 from ..compat.lazy_copies import Part, Repeat
+from ..compat.recording import unrecorded
+from ..noise.folding import fold
+from ..noise.noisy_gates import NoisyGate, flatten
+from ..noise.twirl_paulis import TwirlX, TwirlZ
 from ..readout.groups import Group
 from ..readout.pauli_expansion import PauliExpansion
-from ..readout.readout import WIDEST_TABLE, Readout, Request
+from ..readout.readout import WIDEST_SAMPLED_TABLE, WIDEST_TABLE, Readout, Request
+from ..readout.runs import Run
 from ..readout.trace_map import Kind, TraceMap
 from ..support.tape_queries import Wire
+from ..support.twirl_blocks import BLOCK
 from .block_twirls import can_twirl_block
 from .copies_tape import CalibrationTape, CopiesTape
 from .device_limits import check_can_reset, check_keeps_its_qubits, check_size
@@ -43,6 +49,7 @@ class CircuitPlan:
     Args:
         wires: The wires that ρ describes.
         expansion: The measurements that the circuits are to serve.
+        flips: Whether to twirl the readout, where it may be noisy.
         may_sample: Whether the circuits will have shots and need no gradient.
         layout: That of an earlier plan, whose physical qubits this one is to keep.
 
@@ -62,6 +69,7 @@ class CircuitPlan:
         expansion: PauliExpansion,
         calibrate: bool,
         device: Device | None,
+        flips: bool = False,
         may_sample: bool = False,
         layout: Any = None,
     ) -> None:
@@ -81,7 +89,13 @@ class CircuitPlan:
         if count > 1 and not (has_ancilla or readable):
             raise ValueError(_TOO_WIDE.format(len(wires)))
         # Simulators serve an ancilla's circuits far faster by expectation values, which can only be divided.
-        corrects_readout = calibrate and readable and (self.device.reads_bits or not has_ancilla)
+        is_small = may_sample and count * len(wires) < WIDEST_SAMPLED_TABLE
+        reads_bits = self.device.reads_bits or not has_ancilla or (self.device.is_noisy and is_small)
+        corrects_readout = calibrate and readable and reads_bits
+        twirls_readout = flips and (corrects_readout or self.device.is_noisy)
+        self._corrects_by_word = twirls_readout and corrects_readout
+        self._wires = wires
+        self._rotation_step = cache(NoisyGate)
 
         self.circuits = self._main_circuits(method, orders, expansion.groups)
         if corrects_readout:
@@ -102,7 +116,9 @@ class CircuitPlan:
         if calibrate:
             check_keeps_its_qubits(device)
             calibrations = self._add_calibrations()
-        if corrects_readout and self.circuits:
+        if self._corrects_by_word:
+            self._add_twirled_checks()
+        elif corrects_readout and self.circuits:
             self._add_readout_checks(order)
         self.map = TraceMap(
             wires=wires,
@@ -110,6 +126,7 @@ class CircuitPlan:
             circuits=[circuit.without_gates() for circuit in self.circuits],
             calibrations=calibrations,
             samples_states=self.device.samples_states,
+            twirls_readout=twirls_readout,
         )
 
     @property
@@ -128,32 +145,45 @@ class CircuitPlan:
         circuits = []
         for order in orders:
             if order == 1:
-                circuits += unshifted_circuits(self._copies, groups)
+                circuits += unshifted_circuits(self._copies, self._read_alike(groups, method, orders))
             else:
                 circuits += method.circuits(self._copies, order, groups, reset)
         return circuits
+
+    def _read_alike(self, groups: Sequence[Group], method: Scheme, orders: Sequence[int]) -> Sequence[Group]:
+        """Return ``groups`` on the wires of their one twirled check, since reading a wire disturbs others."""
+        if not self._corrects_by_word:
+            return groups
+        in_words = {wire for group in groups for wire in group.basis}
+        reads_all = method.is_tomography and max(orders) > 1
+        wires = [wire for wire in self._wires if reads_all or wire in in_words]
+        return [group.padded(wires) for group in groups if group.basis]
 
     def _add_calibrations(self) -> dict[int, int]:
         """Add a calibration of each circuit, and return its index by that of the circuit."""
         calibrations = {}
         for index, circuit in enumerate(list(self.circuits)):
-            if not circuit.is_tomography:
+            if not (circuit.is_tomography or (circuit.order == 1 and self._corrects_by_word)):
                 calibrations[index] = len(self.circuits)
                 self.circuits.append(replace(circuit, calibrates=True))
         return calibrations
 
     def _add_readout_checks(self, order: int) -> None:
         """Add circuits that read Z on each wire in |0⟩, and in |1⟩."""
-        wires = list(dict.fromkeys(wire for c in reversed(self.circuits) for wire in c.readout.wires))
-        zeros = TraceCircuit(
-            kind=Kind.READOUT_CHECK,
-            order=order,
-            parts=[],
-            readout=Readout.of_each_wire(wires).correctable(),
-            group=Group.of([], []),
-            calibrates=True,
-        )
-        self.circuits += [zeros, replace(zeros, parts=[qml.X([wire]) for wire in wires])]
+        zeros = _readout_check(self.circuits, order)
+        self.circuits += [zeros, replace(zeros, parts=[qml.X([wire]) for wire in zeros.readout.wires])]
+
+    def _add_twirled_checks(self) -> None:
+        """Add a circuit that reads |0…0⟩ on the wires of order 1, and one for all higher orders."""
+        singles = [circuit for circuit in self.circuits if circuit.order == 1]
+        others = [circuit for circuit in self.circuits if circuit.order > 1]
+        if singles:
+            check = _readout_check(singles, 1)
+            labels = dict(zip(self.registers[0].wires, self._wires, strict=True))
+            group = check.group.padded(labels[qubit] for qubit in check.readout.wires)
+            self.circuits.append(replace(check, group=group))
+        if others:
+            self.circuits.append(_readout_check(others, others[-1].order))
 
     def readout(self, index: int, sampled: bool, covariance: bool) -> Readout:
         """That of one circuit, which has shots if it is ``sampled``, and may have to give a covariance."""
@@ -170,18 +200,19 @@ class CircuitPlan:
         self,
         circuit: TraceCircuit,
         readout: Readout,
-        basis: int,
+        run: Run,
         shots: Any,
         variants: Sequence[list[Operator]] | None = None,
     ) -> QuantumScript:
-        """The tape that reads a circuit in one of the bases of ``readout``.
+        """Return the tape of one ``run`` of a circuit.
 
         ``variants`` are folded or twirled forms of the ``ansatzes``, one for each copy, to run instead.
         """
-        rotations, measurements = readout.rotations(basis), readout.measurements(basis)
+        last_gates = self._rotations(circuit, readout, run) + self._flips(circuit, readout, run)
+        measurements = readout.measurements(run.basis)
         if circuit.calibrates:
             gates = circuit.prepared(partial(self._eigenstate, circuit))
-            return CalibrationTape(gates + rotations, measurements, shots)
+            return CalibrationTape(gates + last_gates, measurements, shots)
         registers = self.registers[: circuit.order]
         variants = variants or [part.circuit.base for part in circuit.parts if isinstance(part, Register)]
         remaining = iter(variants)
@@ -190,16 +221,53 @@ class CircuitPlan:
             gates, repeat = next(remaining), register.circuit
             return [repeat if gates is repeat.base else Repeat(gates, repeat.moved)]
 
-        tape = CopiesTape.from_parts(circuit.prepared(prepare) + rotations, measurements, shots)
+        tape = CopiesTape.from_parts(circuit.prepared(prepare) + last_gates, measurements, shots)
         tape.registers = [register.wires for register in registers]
         tape.n_alike = 1 + sum(map(len, variants[: len(registers)]))
         return tape
+
+    def _rotations(self, circuit: TraceCircuit, readout: Readout, run: Run) -> list[Operator]:
+        """Return the gates into the basis of ``run``. Where no calibration has them, they are folded."""
+        rotations = readout.rotations(run.basis)
+        form = run.setting.form
+        if not (self._corrects_by_word and circuit.order == 1 and form and form.scale > 1):
+            return rotations
+        phase = (run.twirl.number // 2 % BLOCK + 0.5) / BLOCK
+        return flatten(fold([self._rotation_step(gate) for gate in rotations], form.scale, phase))
+
+    def _flips(self, circuit: TraceCircuit, readout: Readout, run: Run) -> list[Operator]:
+        """Return the Paulis that flip the outcomes of some wires. They draw no noise."""
+        if not run.flips:
+            return []
+        letters = dict(zip(readout.wires, readout.measured_letters(run.basis), strict=True))
+        if circuit.order == 1:
+            letters |= {wire: "Z" for wire in self.registers[0].wires if wire not in letters}
+        return [_flip(*each) for each, flipped in zip(letters.items(), run.flips, strict=True) if flipped]
 
     def _eigenstate(self, circuit: TraceCircuit, register: Register) -> list[Operator]:
         """A product state in which each trace of ``circuit`` is exactly 1."""
         basis = circuit.group.basis
         wires = zip(twins(self._copies, register, basis), basis.values(), strict=True)
         return [gate([wire]) for wire, letter in wires for gate in _EIGENSTATES[letter]]
+
+
+def _readout_check(circuits: Sequence[TraceCircuit], order: int) -> TraceCircuit:
+    """Return the circuit that reads |0⟩ on every wire that ``circuits`` read."""
+    wires = list(dict.fromkeys(wire for circuit in reversed(circuits) for wire in circuit.readout.wires))
+    return TraceCircuit(
+        kind=Kind.READOUT_CHECK,
+        order=order,
+        parts=[],
+        readout=Readout.of_each_wire(wires).correctable(),
+        group=Group.of([], []),
+        calibrates=True,
+    )
+
+
+@lru_cache(maxsize=1024, typed=True)
+def _flip(wire: Wire, measured_letter: str) -> Operator:
+    with unrecorded():
+        return (TwirlX if measured_letter == "Z" else TwirlZ)([wire])
 
 
 def _copies(first: Register, method: Scheme, order: int, device: Device | None) -> Copies:

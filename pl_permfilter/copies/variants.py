@@ -20,7 +20,7 @@ class Variants:
 
     ``circuits`` has one circuit for all the copies, or one for each.
     ``forms`` has, for each factor, that by which the noise does grow. A short circuit has too few gates to
-    fold for every fractional factor. If there ``is_a_block`` to twirl between the copies, the forms count
+    fold for every fractional factor. If the run ``twirls_more``, a block or the readout, the forms count
     as twirled even when the copies have no two-qubit gate.
 
     Of the noise that is in the circuit, and not on the device: ``twirls_would_help`` if a two-qubit gate
@@ -32,7 +32,7 @@ class Variants:
         circuits: Sequence[list[Step]],
         scale_factors: Sequence[float],
         twirls: int,
-        is_a_block: bool = False,
+        twirls_more: bool = False,
     ) -> None:
         steps = circuits[0]
         self._steps = steps
@@ -58,7 +58,7 @@ class Variants:
                 f"The circuit has too few gates for scale_factors={tuple(scale_factors)}: two of them fold "
                 "it alike. Use odd whole numbers, such as (1, 3, 5), which suit any circuit."
             )
-        is_twirled = self._twirls_gates or bool(twirls and is_a_block)
+        is_twirled = self._twirls_gates or bool(twirls and twirls_more)
         self.n_twirls = twirls if is_twirled else 1
         reached_forms = [Form(scale, is_twirled) for scale in self._folded]
         self.forms = dict(zip(scale_factors, reached_forms, strict=True))

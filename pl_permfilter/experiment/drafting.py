@@ -23,6 +23,7 @@ from ..copies.plan import CircuitPlan
 from ..copies.registers import register_wires
 from ..copies.variants import Variants
 from ..noise.depolarizing import is_gate
+from ..noise.folding import count_mid_measurements, unfolded_share
 from ..noise.noisy_gates import NoisyCircuit
 from ..planning.schedule import FEW_TWIRLS, pilot_twirls
 from ..readout.observables import Observable
@@ -111,7 +112,8 @@ def circuits_for(source: Source, plan: Plan) -> CallCircuits:
     """
     if plan.methods:
         by_scheme = {scheme: plan.options_of(scheme) for scheme in plan.maps}
-        circuits = _chosen_circuits(source, by_scheme, plan.fixed, plan.layouts)
+        flips = any(trace_map.twirls_readout for trace_map in plan.maps.values())
+        circuits = _chosen_circuits(source, by_scheme, plan.fixed, plan.layouts, flips)
     else:
         circuits = _fixed_circuits(source, plan.options, range(1, plan.options.order + 1), True, plan.layouts)
     for scheme, stored in plan.maps.items():
@@ -159,7 +161,8 @@ def _situation(source: Source, options: Options, fixed: Mapping[str, Any]) -> Si
 def _draft_for(situation: Situation, source: Source, options: Options) -> Draft:
     fixed = situation.fixed
     methods = methods_for(situation)
-    circuits = _chosen_circuits(source, options_by_scheme(methods, options, fixed), list(fixed), layouts={})
+    flips = fixed["twirls"] > 1 if "twirls" in fixed else situation.noisy_device
+    circuits = _chosen_circuits(source, options_by_scheme(methods, options, fixed), list(fixed), {}, flips)
     main_scheme = next(iter(circuits.by_scheme))
     if "twirls" not in fixed:
         options = replace(options, twirls=_twirls(source, circuits.folded(main_scheme, [1.0], 0), options))
@@ -200,18 +203,23 @@ def _fixed_circuits(
     source: Source, options: Options, orders: Sequence[int], covariance: bool, layouts: Mapping[str, Any]
 ) -> CallCircuits:
     orders = orders[-1:] if options.scheme == TOMOGRAPHY else orders
-    by_scheme = {options.scheme: _circuit_plan(source, options, orders, covariance, layouts)}
+    flips = bool(options.calibrate) and options.twirls > 1
+    by_scheme = {options.scheme: _circuit_plan(source, options, orders, covariance, layouts, flips)}
     return CallCircuits(
         by_scheme, source.noise, covariance=covariance, varies=options.varies_the_circuit, folds_together=True
     )
 
 
 def _chosen_circuits(
-    source: Source, options: Mapping[str, Options], fixed: Sequence[str], layouts: Mapping[str, Any]
+    source: Source,
+    options: Mapping[str, Options],
+    fixed: Sequence[str],
+    layouts: Mapping[str, Any],
+    flips: bool,
 ) -> CallCircuits:
     """Make the circuits of each scheme, up to the order of its ``options``."""
     by_scheme = {
-        scheme: _circuit_plan(source, own, range(1, own.order + 1), True, layouts)
+        scheme: _circuit_plan(source, own, range(1, own.order + 1), True, layouts, flips)
         for scheme, own in options.items()
     }
     return CallCircuits(
@@ -220,7 +228,12 @@ def _chosen_circuits(
 
 
 def _circuit_plan(
-    source: Source, options: Options, orders: Sequence[int], covariance: bool, layouts: Mapping[str, Any]
+    source: Source,
+    options: Options,
+    orders: Sequence[int],
+    covariance: bool,
+    layouts: Mapping[str, Any],
+    flips: bool,
 ) -> CircuitPlan:
     has_shots = bool(source.tape.shots or options.shot_budget)
     if covariance:
@@ -235,6 +248,7 @@ def _circuit_plan(
         expansion=source.expansion,
         calibrate=options.calibrate,
         device=source.device,
+        flips=flips,
         may_sample=may_sample,
         layout=layouts.get(options.scheme),
     )
@@ -251,6 +265,7 @@ def _conditions(
     """Say what is known of the noise. Some is hidden if the device adds it, or if it ``may_hide_noise``."""
     is_noisy = circuits.main.device.is_noisy
     hides_noise = is_noisy or may_hide_noise
+    gates = circuits.main.ansatzes[0]
     return Conditions(
         forms=forms,
         twirls_all_gates=bool(
@@ -259,7 +274,9 @@ def _conditions(
         noisy_device=is_noisy,
         noisy_block=hides_noise,
         calibrated=bool(options.calibrate),
-        n_two_qubit_gates=sum(len(op.wires) - 1 for op in circuits.main.ansatzes[0] if is_gate(op)),
+        n_two_qubit_gates=sum(len(op.wires) - 1 for op in gates if is_gate(op)),
+        unfolded_share=unfolded_share(gates) if hides_noise else 0.0,
+        n_mid_measurements=count_mid_measurements(gates) if is_noisy else 0,
     )
 
 

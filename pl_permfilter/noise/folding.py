@@ -6,13 +6,18 @@ A gate G that is folded n times, G (G† G)ⁿ, draws 2n + 1 times its noise. Se
 
 from collections.abc import Sequence
 
+import pennylane as qml
+from pennylane.operation import Operator, StatePrepBase
+from pennylane.ops import MidMeasure, PauliMeasure
 from pennylane.tape import QuantumScript
 
 from ..compat.pickling import PicklableTransform
 from ..compat.recording import unrecorded
 from ..support.errors import check_number
-from ..support.tape_queries import Batch, only_result
-from .depolarizing import is_channel
+from ..support.known_operators import KNOWN, PREPARATIONS
+from ..support.mixed_states import unnested
+from ..support.tape_queries import Batch, is_reset, only_result
+from .depolarizing import is_channel, is_gate
 from .inverses import as_one_gate, elementary_gates
 from .noisy_gates import NoisyGate, Step, group_with_noise
 
@@ -77,3 +82,29 @@ def noise_growth(steps: Sequence[Step], folded: Sequence[Step]) -> float | None:
         return sum(1.0 if len(gate.kind[1]) > 1 else _ONE_QUBIT_NOISE for gate in gates)
 
     return count(folded) / before if (before := count(steps)) else None
+
+
+def count_mid_measurements(operations: Sequence[Operator]) -> int:
+    """Return how many wires are measured in mid-circuit, counting each time."""
+    return sum(len(op.wires) for op in unnested(operations) if isinstance(op, MidMeasure | PauliMeasure))
+
+
+def unfolded_share(operations: Sequence[Operator]) -> float:
+    """Return the typical noise of the steps that cannot be folded, over that of the gates."""
+    if set(map(type, operations)) <= KNOWN - PREPARATIONS - {qml.ResetError}:
+        return 0.0
+    steps = list(unnested(operations))
+    unfolded = sum(_unfolded_noise(op, is_first=place == 0) for place, op in enumerate(steps))
+    folded = sum(max(len(op.wires) - 1, _ONE_QUBIT_NOISE) for op in steps if is_gate(op))
+    return unfolded / max(folded, 1)
+
+
+def _unfolded_noise(op: Operator, is_first: bool) -> float:
+    """Return the two-qubit gates whose noise a device may give a step that has no inverse."""
+    if isinstance(op, MidMeasure):
+        return 1.0 + op.reset
+    if isinstance(op, qml.BasisState):
+        return _ONE_QUBIT_NOISE * len(op.wires)
+    if isinstance(op, StatePrepBase | qml.QubitDensityMatrix):  # simulators take only the first one whole
+        return 0.5 if is_first else max(2 ** len(op.wires) - 2, _ONE_QUBIT_NOISE)
+    return len(op.wires) * (isinstance(op, PauliMeasure) or is_reset(op))

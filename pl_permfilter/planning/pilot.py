@@ -2,19 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
 from ..analysis.bias.inference import Circuit, Inference
 from ..analysis.bias.methods import Method
 from ..analysis.plan import Plan
-from ..analysis.typical_noise import circuit_spreads, order_weights
+from ..analysis.typical_noise import circuit_spreads, order_weights, tomography_serves_words
 from ..readout.runs import Setting
 from .budget import n_bases_of, share_shots
 from .shares import best_shots
 
 _LEAST_SHOTS = 10  # of a circuit in a batch
 _LEAST_GAIN = 0.25  # a circuit runs again only for this many more shots, over those of its pilot
+_LEAST_CHECK_SHARE = 0.02  # of a batch, for a readout check: the error may have grown since the pilot
 
 
 def pilot_weights(plan: Plan) -> dict[Circuit, float]:
@@ -54,7 +56,21 @@ def _shares_by_method(plan: Plan) -> dict[Method, dict[Circuit, float]]:
         options = plan.options_of(scheme)
         weights = order_weights(options.order, trace_map.n_wires, options.design, options.shot_budget or 1)
         spreads[scheme] = circuit_spreads(trace_map, weights)
-    return {method: _shares(plan, method, spreads[plan.scheme_of(method)]) for method in plan.methods}
+    by_method = {method: _shares(plan, method, spreads[plan.scheme_of(method)]) for method in plan.methods}
+    if tomography_serves_words(plan.main_map):
+        return {method: _with_tomography(plan, shares) for method, shares in by_method.items()}
+    return by_method
+
+
+def _with_tomography(plan: Plan, shares: Mapping[Circuit, float]) -> dict[Circuit, float]:
+    """Return ``shares`` with tomography in the place of the groups of words, at the lowest scale."""
+    lowest = plan.conditions.forms[min(plan.conditions.forms)]
+    merged: dict[Circuit, float] = defaultdict(float)
+    for (scheme, setting), share in shares.items():
+        is_replaced = scheme == plan.main_scheme and setting.form == lowest
+        index = plan.main_map.tomography if is_replaced else setting.circuit
+        merged[scheme, Setting(cast(int, index), setting.form)] += share
+    return dict(merged)
 
 
 def _shares(plan: Plan, method: Method, spreads: np.ndarray) -> dict[Circuit, float]:
@@ -83,24 +99,40 @@ def later_shots(
 ) -> dict[Circuit, int]:
     """Return the shots that bring the ``spent`` up to ``budget``, where ``inferences`` say that they pay.
 
-    There are none if too few shots or runs are left for any circuit.
+    A calibration serves only its own batch, so it runs with its circuits, whatever it has had before.
+    There are no shots if too few shots or runs are left for any circuit.
     """
     circuits = list(spent)
     before = np.array(list(spent.values()))
     left = budget - int(before.sum())
-    n_bases = n_bases_of(plan, circuits)
-    floors = plan.least_shots * n_bases
-    is_possible = (floors <= left) & (n_bases <= most_runs)
-    if not is_possible.any():
+    if left <= 0 or not circuits:
         return {}
-
+    calibrates = np.array([setting.form is None for _, setting in circuits])
+    is_check = np.array([s.circuit in plan.maps[scheme].readout_checks for scheme, s in circuits])
     forecasts = [forecast for inference in inferences for forecast in inference.forecasts(circuits)]
-    extra = best_shots(forecasts, before, budget) - before
+    best = best_shots(forecasts, before, np.where(calibrates, 1, before), budget)
+    extra = np.where(calibrates, best * left / budget, best - before)
+    extra = np.maximum(extra, _LEAST_CHECK_SHARE * left * is_check)
+
+    n_bases = n_bases_of(plan, circuits)
     worthwhile = [_LEAST_GAIN * pilot.get(circuit, 0) for circuit in circuits]
-    pays = is_possible & (
-        extra >= np.max([worthwhile, floors, np.maximum(2 * n_bases, _LEAST_SHOTS)], axis=0)
-    )
-    ranking = np.argsort(-np.where(is_possible, extra, -np.inf), kind="stable")
-    pays[ranking[0]] = True
-    pays[ranking] &= np.cumsum((pays * n_bases)[ranking]) <= most_runs
-    return share_shots(left, {circuits[index]: extra[index] for index in np.flatnonzero(pays)}, plan)
+    least = np.max([worthwhile, np.maximum(max(plan.least_shots, 2) * n_bases, _LEAST_SHOTS)], axis=0)
+    ranking = [index for index in np.argsort(-extra, kind="stable") if not calibrates[index]]
+    wanted = {circuits[index]: extra[index] >= least[index] for index in ranking}
+    chosen = _with_calibrations(plan, wanted, min(most_runs, left // plan.least_shots))
+    shares = {circuit: more for circuit, more in zip(circuits, extra, strict=True) if circuit in chosen}
+    return share_shots(left, shares, plan)
+
+
+def _with_calibrations(plan: Plan, pays: Mapping[Circuit, bool], most_runs: int) -> set[Circuit]:
+    """Take the circuits that pay, or else the first that fits, in order and each with its calibrations."""
+    chosen: set[Circuit] = set()
+    n_runs = 0
+    for (scheme, setting), does_pay in pays.items():
+        calibrations = plan.maps[scheme].calibrations_of(setting.circuit)
+        further = {(scheme, setting), *((scheme, Setting(index, None)) for index in calibrations)} - chosen
+        n_further = int(n_bases_of(plan, further).sum())
+        if (does_pay or not chosen) and n_runs + n_further <= most_runs:
+            chosen |= further
+            n_runs += n_further
+    return chosen

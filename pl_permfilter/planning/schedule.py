@@ -5,8 +5,11 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from ..analysis.bias.inference import Circuit
 from ..analysis.plan import Plan
+from ..readout.flips import flip_patterns
 from ..readout.runs import EVERY_BATCH, Form, Run, Twirl
 from ..readout.trace_map import CircuitMap
 from ..support.twirl_blocks import BLOCK, block_size
@@ -41,6 +44,7 @@ def schedule(plan: Plan, shots: ShotsByCircuit, batch: int = 0, most_runs: int |
         else:
             draws = _shared_draws(n_drawn, rounds[circuit], start=n_taken[scheme, setting.form])
             n_taken[scheme, setting.form] += rounds[circuit]
+        flips = _flips(plan, circuit, rounds[circuit], batch)
         for place, (copy, number) in enumerate(draws):
             run = Run(
                 scheme=scheme,
@@ -48,6 +52,7 @@ def schedule(plan: Plan, shots: ShotsByCircuit, batch: int = 0, most_runs: int |
                 basis=place % n_bases,
                 twirl=Twirl(batch if setting.form else EVERY_BATCH, copy, number, n_drawn),
                 shots=tuple((total + len(draws) - 1 - place) // len(draws) for total in shots[circuit]),
+                flips=flips[place],
             )
             runs.append(run)
     return runs
@@ -69,14 +74,32 @@ def planned_rounds(plan: Plan, shots: ShotsByCircuit, batch: int) -> dict[Circui
         n_twirls = _n_twirls(plan, circuit, batch)
         allowance = _MANY_CIRCUITS / n_bases if n_bases > 1 else allowances.get(circuit, 1.0)
         wanted = max(round(allowance * n_twirls), 2)
-        rounds[circuit] = _in_whole_blocks(
-            int(min(wanted, n_twirls, max(most / plan.least_shots, 1))), n_twirls
-        )
+        possible = int(min(wanted, n_twirls, max(most / plan.least_shots, 1)))
+        rounds[circuit] = _in_whole_blocks(plan, possible, n_twirls)
     return rounds
 
 
-def _in_whole_blocks(n_rounds: int, n_twirls: float) -> int:
-    return n_rounds - n_rounds % BLOCK if 2 * BLOCK < n_rounds < n_twirls else n_rounds
+def _in_whole_blocks(plan: Plan, n_rounds: int, n_twirls: float) -> int:
+    """Round down to whole blocks if there are many rounds; and to pairs, whose readout flips are opposite."""
+    if 2 * BLOCK < n_rounds < n_twirls:
+        return n_rounds - n_rounds % BLOCK
+    is_paired = any(trace_map.twirls_readout for trace_map in plan.maps.values())
+    return max(n_rounds - n_rounds % 2, 1) if is_paired else n_rounds
+
+
+def _flips(plan: Plan, circuit: Circuit, n_rounds: int, batch: int) -> list[tuple[int, ...]]:
+    """Return the readout flips of each run. Every call has the same, so calibrations can be reused."""
+    trace_map = plan.maps[circuit[0]]
+    own = _map_of(plan, circuit)
+    if not trace_map.twirls_readout:
+        return [()] * (n_rounds * own.n_bases)
+    places = np.arange(len(own.readout.wires))
+    if own.order == 1 and not own.is_tomography:  # neighbours are balanced, whether they are read or not
+        numbers = {wire: number for number, wire in enumerate(trace_map.wires)}
+        places = np.array([numbers[wire] for wire in own.group.basis | numbers])
+    rng = np.random.default_rng([batch, circuit[1].circuit])
+    by_basis = [flip_patterns(n_rounds, len(places), rng)[:, places] for _ in range(own.n_bases)]
+    return list(map(tuple, np.stack(by_basis, axis=1).reshape(-1, len(places)).tolist()))
 
 
 def _map_of(plan: Plan, circuit: Circuit) -> CircuitMap:
@@ -92,9 +115,10 @@ def _has_one_twirl_a_basis(plan: Plan, circuit: Circuit) -> bool:
 
 
 def _n_twirls(plan: Plan, circuit: Circuit, batch: int) -> int:
-    """Return the twirls that are drawn for ``circuit``. Those of a calibration are of its block alone."""
+    """Return the twirls that are drawn for ``circuit``. A calibration's are of its block and its readout."""
     form = circuit[1].form
-    if _has_one_twirl_a_basis(plan, circuit) or not (form or _map_of(plan, circuit).twirls_block):
+    is_twirled = form or _map_of(plan, circuit).twirls_block or plan.maps[circuit[0]].twirls_readout
+    if _has_one_twirl_a_basis(plan, circuit) or not is_twirled:
         return 1
     by_form = {each: _twirls_at(plan, scale, batch) for scale, each in plan.conditions.forms.items()}
     return max(n if each.twirled else 1 for each, n in by_form.items() if form in (each, None))
@@ -143,7 +167,7 @@ def _fewer_rounds(
     while excess > 0 and queue:
         *_, index = heapq.heappop(queue)
         circuit = circuits[index]
-        fewer = _in_whole_blocks(rounds[circuit] - 1, math.inf)
+        fewer = _in_whole_blocks(plan, rounds[circuit] - 1, math.inf)
         excess -= n_bases[index] * (rounds[circuit] - fewer)
         rounds[circuit] = fewer
         if fewer > 1:

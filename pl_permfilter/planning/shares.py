@@ -10,8 +10,10 @@ from ..analysis.bias.posterior import with_own_share
 _ROUNDS = 12
 
 
-def best_shots(forecasts: Sequence[Forecast], spent: np.ndarray, budget: float) -> np.ndarray:
-    """The shots of each circuit, the ``spent`` among them, that leave the least expected square error.
+def best_shots(
+    forecasts: Sequence[Forecast], spent: np.ndarray, least: np.ndarray, budget: float
+) -> np.ndarray:
+    """Return each circuit's shots, no fewer than ``least``, that leave the least expected square error.
 
     Given the shots, least squares gives the methods' weights. Given the weights, each circuit's shots should
     go as the spread that one of them adds to the result (Neyman's allocation). The two steps alternate.
@@ -19,7 +21,7 @@ def best_shots(forecasts: Sequence[Forecast], spent: np.ndarray, budget: float) 
     shots = topped_up(spent, spent, budget)
     for _ in range(_ROUNDS):
         spreads = np.sqrt(sum(_marginal_variances(forecast, spent, shots) for forecast in forecasts))
-        shots = topped_up(spent, spreads * np.sqrt(spreads / shots), budget)  # half a step further
+        shots = topped_up(least, spreads * np.sqrt(spreads / shots), budget)  # half a step further
     return shots
 
 

@@ -1,33 +1,43 @@
-"""Undoing readout error, wire by wire.
+"""Undoing readout error.
 
-Each wire is taken to be misread on its own, by a 2 × 2 matrix from the true probabilities to those read.
-Such an error does more than scale a trace: it harms a pair in |11⟩ and spares one in |00⟩. So dividing by
-the result on one state cannot undo it, but applying the inverse matrices to a readout's factors does.
+Readout error scales the mean of a wire's Z by its *contrast*: 1 for a perfect wire, 0 for one that is stuck,
+and −1 for one that is inverted. Under twirled readout each set of wires has one contrast, and dividing by it
+undoes any error. Otherwise each wire is taken to be misread on its own, by a 2 × 2 matrix. Such an error
+harms a pair in |11⟩ and spares one in |00⟩, so the inverse matrices are applied to a readout's factors.
 """
 
 import autograd.numpy as anp
+import numpy as np
 
 from ..support.autodiff import Tensor, concrete
-from ..support.errors import warn
 
-_LEAST_CONTRAST = 0.2  # of the 2 by which a perfect wire's mean Z differs between |0⟩ and |1⟩
+FAINT = 0.25  # the contrast of a wire that is misread in three shots of eight
+_RESOLVED = 3.0  # standard errors by which a contrast must differ from zero; twice as many if it is faint
+_ROUNDING = 1e-6
 
 
-def readout_inverses(levels: Tensor) -> Tensor:
-    """The inverse matrices, with the shape (wires, true bit, bit read).
+def inverse_contrasts(contrasts: Tensor, standard_errors: np.ndarray | float = 0.0) -> Tensor:
+    """Return 1 / contrast, but fading to zero where the contrast cannot be told from zero.
 
-    ``levels`` has each wire's mean Z in |0⟩, and then each wire's in |1⟩.
+    The product of the two is then the share of the true mean that the correction recovers.
     """
-    high, low = anp.reshape(levels, (2, -1))
-    unreadable = concrete(high - low) < _LEAST_CONTRAST
-    if unreadable.any():
-        warn("A wire's readout hardly tells 0 from 1, so it is not corrected. Use more shots.")
-        high, low = anp.where(unreadable, 1.0, high), anp.where(unreadable, -1.0, low)
-    return anp.transpose(anp.array([[1 - low, -1 - low], [high - 1, 1 + high]]) / (high - low), (2, 0, 1))
+    floors = np.clip(FAINT, _RESOLVED * standard_errors, 2 * _RESOLVED * standard_errors)
+    floors = np.clip(floors, _ROUNDING, 1)
+    is_resolved = abs(concrete(contrasts)) >= floors
+    return contrasts / anp.where(is_resolved, contrasts**2, floors**2)
+
+
+def readout_inverses(gains: Tensor, offsets: Tensor) -> Tensor:
+    """Return the inverse matrices, with the shape (wires, true bit, bit read).
+
+    A wire's true Z is its gain times the difference of the Z that is read and its offset.
+    """
+    true_z = gains[:, None] * (np.array([1.0, -1.0]) - offsets[:, None])
+    return anp.stack([1 + true_z, 1 - true_z], axis=1) / 2
 
 
 def corrected_factors(factors: Tensor, inverses: Tensor) -> Tensor:
-    """The ``factors`` of a readout, with the error undone by the ``inverses`` of its wires."""
+    """Return the `factors` of a readout, with the error undone by the `inverses` of its wires."""
     n_sites = len(factors)
     if len(inverses) > n_sites:  # each site is a pair
         inverses = anp.reshape(anp.einsum("jab,jcd->jacbd", inverses[::2], inverses[1::2]), (-1, 4, 4))

@@ -41,6 +41,14 @@ class Group:
         numbers = np.arange(1, 2 ** len(basis))
         return cls(dict(basis), bits_of(numbers, len(basis)), first_column + numbers - 1, dense=True)
 
+    def padded(self, wires: Iterable[Wire]) -> "Group":
+        """Return the same words in a basis that also reads Z on any of ``wires`` that it lacks."""
+        further = [wire for wire in wires if wire not in self.basis]
+        if not further:
+            return self
+        masks = np.pad(self.masks, ((0, 0), (0, len(further))))
+        return Group(self.basis | dict.fromkeys(further, "Z"), masks, self.columns)
+
     def words(self) -> list[PauliWord]:
         letters = list(self.basis.items())
         return [PauliWord(dict(letters[i] for i in np.flatnonzero(mask))) for mask in self.masks]

@@ -26,7 +26,7 @@ from ..support.tape_queries import Wire
 from .groups import Group
 
 WIDEST_TABLE = 24  # wires whose joint probabilities may be asked for
-_WIDEST_SAMPLED_TABLE = 12  # beyond this, samples are the smaller
+WIDEST_SAMPLED_TABLE = 12  # beyond this, samples are the smaller
 _WIDEST_MARGINAL = 21  # the wires of a register and its ancilla, as far as a simulator can hold them
 
 _PAULIS = {"X": qml.X, "Y": qml.Y, "Z": qml.Z}
@@ -142,7 +142,7 @@ class Readout:
         A device that ``simulates_copies`` needs only one of them as long as no gate follows the shift, so
         it is asked for marginals where samples would need such gates.
         """
-        if len(self.wires) <= _WIDEST_SAMPLED_TABLE:
+        if len(self.wires) <= WIDEST_SAMPLED_TABLE:
             return replace(self, request=Request.TABLE)
         needs_gates = not self.is_correctable and set(self.bases[0]) != {"Z"}
         has_marginals = len(self.words) > 1 and len(self.register_sites[0]) <= _WIDEST_MARGINAL
@@ -167,6 +167,10 @@ class Readout:
     def rotations(self, basis: int) -> list[Operator]:
         """The gates that come before the measurements of ``bases[basis]``."""
         return rotations_to_z(dict(zip(self.wires, self.bases[basis], strict=True))) if self._rotates else []
+
+    def measured_letters(self, basis: int) -> str:
+        """Return the Pauli that the device measures on each wire, after the ``rotations``."""
+        return "Z" * len(self.wires) if self._rotates else self.bases[basis]
 
     def measurements(self, basis: int) -> list[MeasurementProcess]:
         """Those of the tape that reads ``bases[basis]``."""

@@ -58,7 +58,8 @@ class Run:
         scheme: The name of its trace map.
         basis: The index among the bases of its circuit's readout.
         shots: The shots that the plan asks for: none for exact results, and several for a shot vector.
-        flips: For each wire that is read, 1 if it is flipped just before. Empty if none is.
+        flips: For each wire that is read, 1 if it is flipped just before. At order 1 the same follows for
+            the user's other wires, in their order. Empty if the readout is not twirled.
     """
 
     scheme: str

@@ -52,6 +52,13 @@ class Tally(ABC):
         self.shares = by_run / by_run.sum(axis=0)  # of each run in its basis
         self.basis_shots = by_run.sum(axis=0) if self.shots else np.ones(len(readout.bases), int)
 
+    @property
+    def shots_by_trace(self) -> np.ndarray:
+        """The shots behind each trace, which are infinite for exact results."""
+        if self.trace_shots is not None:
+            return self.trace_shots
+        return np.full(self.readout.n_traces, self.shots or np.inf)
+
     @abstractmethod
     def traces(self, factors: Tensor) -> Tensor:
         """The mean of each trace, followed by any batch axis of the results."""

@@ -1,15 +1,13 @@
 """Which traces each circuit reads. The analysis knows nothing else of the circuits."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
 
-from ..support.autodiff import Tensor
 from ..support.tape_queries import Wire
-from .correction import corrected_factors, readout_inverses
 from .groups import Group
 from .pauli_expansion import PauliExpansion
 from .readout import Readout
@@ -111,6 +109,7 @@ class TraceMap:
         expansion: The user's measurements, as functions of the means of Pauli words.
         calibrations: For the index of a circuit, the index of the one that calibrates it.
         samples_states: Whether the device averages random trajectories.
+        twirls_readout: Whether each run flips some wires just before they are read.
     """
 
     wires: Sequence[Wire]
@@ -118,10 +117,16 @@ class TraceMap:
     circuits: Sequence[CircuitMap]
     calibrations: Mapping[int, int] = field(default_factory=dict)
     samples_states: bool = False
+    twirls_readout: bool = False
 
     @property
     def n_wires(self) -> int:
         return len(self.wires)
+
+    @cached_property
+    def word_lengths(self) -> np.ndarray:
+        """The number of wires that each word acts on."""
+        return np.count_nonzero(self.expansion.letters(self.wires), axis=1)
 
     @cached_property
     def tomography(self) -> int | None:
@@ -130,17 +135,59 @@ class TraceMap:
 
     @cached_property
     def readout_checks(self) -> list[int]:
-        """The indices of the circuits that read all wires in |0⟩, and in |1⟩."""
+        """The indices of the circuits that read all wires in |0⟩, and in |1⟩.
+
+        Under twirled readout they are all in |0⟩: one for the circuits of order 1, and one for the others.
+        """
         return [i for i, circuit in enumerate(self.circuits) if circuit.kind is Kind.READOUT_CHECK]
 
-    def factors(self, indices: Sequence[int], levels: Tensor | None) -> dict[int, Tensor]:
-        """Return the readout factors of some circuits, corrected by ``levels``: the checks' traces."""
-        factors = {index: self.circuits[index].readout.factors for index in indices}
-        if levels is None:
-            return factors
-        inverses = readout_inverses(levels)
-        rows = {wire: row for row, wire in enumerate(self.circuits[self.readout_checks[0]].readout.wires)}
-        for index in factors.keys() - set(self.readout_checks):
-            own = np.array([rows[wire] for wire in self.circuits[index].readout.wires])
-            factors[index] = corrected_factors(factors[index], inverses[own])
-        return factors
+    def checks_of(self, index: int) -> list[int]:
+        """Return the readout checks that correct one circuit."""
+        if not self.twirls_readout:
+            return self.readout_checks
+        is_single = self.circuits[index].order == 1
+        return [check for check in self.readout_checks if (self.circuits[check].order == 1) == is_single]
+
+    def calibrations_of(self, index: int) -> list[int]:
+        """Return all the calibration circuits that one circuit needs in each batch in which it runs."""
+        own = [self.calibrations[index]] if index in self.calibrations else []
+        return own + self.checks_of(index)
+
+    @property
+    def word_supports(self) -> dict[int, np.ndarray]:
+        """For each circuit that is corrected word by word, the trace of its check for each of its own."""
+        return self._supports[1]
+
+    def readout_for(self, index: int, readout: Readout) -> Readout:
+        """Return the `readout` of a circuit as it is analysed. A twirled check reads every word's wires."""
+        circuit = self.circuits[index]
+        if not (circuit.kind is Kind.READOUT_CHECK and circuit.order == 1 and self.word_supports):
+            return readout
+        return replace(readout, words=self._supports[0][None])
+
+    @cached_property
+    def _supports(self) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+        """The distinct sets of wires that words of one copy act on, single wires first; and their uses."""
+        singles = [i for i, circuit in enumerate(self.circuits) if circuit.order == 1]
+        indices = [index for index in singles if not self.circuits[index].calibrates]
+        if not (self.twirls_readout and self.readout_checks and indices):
+            return np.zeros((0, 0), np.uint8), {}
+        (check,) = self.checks_of(indices[0])
+        wires = self.circuits[check].readout.wires
+        numbers = {row.tobytes(): number for number, row in enumerate(np.eye(len(wires), dtype=bool))}
+        uses = {}
+        for index in indices:
+            readout = self.circuits[index].readout
+            columns = {wire: column for column, wire in enumerate(readout.wires)}
+            masks = readout.words[0][:, [columns[wire] for wire in wires]] > 0
+            uses[index] = np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in masks], int)
+        return np.frombuffer(b"".join(numbers), np.uint8).reshape(-1, len(wires)), uses
+
+    def name_of(self, qubit: Wire) -> str:
+        """Return what a message calls one of the device's wires: the user's label, if it has one."""
+        for circuit in self.circuits:
+            labels = self.wires if circuit.is_tomography else list(circuit.group.basis)
+            if circuit.order == 1 and labels and qubit in circuit.readout.wires:
+                label = labels[list(circuit.readout.wires).index(qubit)]
+                return f"wire {label!r}" + ("" if label == qubit else f" (qubit {qubit!r})")
+        return f"the device's wire {qubit!r}"

@@ -60,7 +60,8 @@ class Entry:
     def with_bits(self, counts: Counts) -> Self:
         """Return this entry with further ``counts``, as the device has read them."""
         if self.run.flips:
-            counts = Counts.from_shots(counts.bits ^ np.array(self.run.flips, np.uint8), counts.repeats)
+            flips = np.array(self.run.flips[: counts.width], np.uint8)
+            counts = Counts.from_shots(counts.bits ^ flips, counts.repeats)
         return replace(self, counts=[Counts.pooled([*self.counts, counts])])
 
     def with_outcome(self, outcome: Outcome) -> Self | None:

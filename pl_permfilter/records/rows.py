@@ -52,6 +52,7 @@ def _row(entry: Entry, trace_map: TraceMap, places: dict[Wire, int]) -> dict[str
     if is_check and "order" not in row:
         bit = str(trace_map.readout_checks.index(index))
         row["prepared"] = "".join("0" if letter == "I" else bit for letter in row["basis"])
+        row |= {"twirled": True} if trace_map.twirls_readout else {}
     return row
 
 

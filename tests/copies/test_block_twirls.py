@@ -75,4 +75,4 @@ def test_a_twirled_calibration_is_still_run_once():
         twirled()
         first = tracker.totals["executions"]
         twirled()
-    assert (first, tracker.totals["executions"] - first) == (2 * 8 + 2 * 8 + 2, 2 * 8)
+    assert (first, tracker.totals["executions"] - first) == (2 * 8 + 2 * 8 + 8, 2 * 8)

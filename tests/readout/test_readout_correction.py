@@ -54,7 +54,7 @@ def test_samples_and_their_table_give_what_a_product_over_each_shot_gives(pairs)
     outcomes = 2 * bits[:, ::2] + bits[:, 1::2] if pairs else bits
     shots = np.array([factors[range(n_sites), words, row].prod(axis=2).real.mean(axis=0) for row in outcomes])
     by_run = np.array([shots[:120].mean(axis=0), shots[120:].mean(axis=0)])
-    levels = np.concatenate([rng.uniform(0.9, 1, 8), rng.uniform(-0.9, -0.8, 8)])
+    levels = np.concatenate([rng.uniform(1, 1.1, 8), rng.uniform(0, 0.1, 8)])
     for pooled in (table, samples):
         assert pooled.traces(factors) == pytest.approx(shots.mean(axis=0))
         assert pooled.traces_by_round(factors) == pytest.approx(by_run.T)
@@ -63,7 +63,7 @@ def test_samples_and_their_table_give_what_a_product_over_each_shot_gives(pairs)
         assert deviations[:, 0, 0] == pytest.approx(by_run - shots.mean(axis=0))
 
         def corrected(levels, pooled=pooled):
-            return pooled.traces(corrected_factors(factors, readout_inverses(levels)))
+            return pooled.traces(corrected_factors(factors, readout_inverses(levels[:8], levels[8:])))
 
         slopes = [finite_differences(lambda x, i=i: corrected(x)[i], levels) for i in range(3)]
         assert autograd.jacobian(corrected)(levels) == pytest.approx(np.array(slopes), abs=1e-6)

@@ -4,7 +4,7 @@
 """
 
 # A record stores this number. Raise it with any change that analyses the same counts to another result.
-VERSION = 1
+VERSION = 2
 
 # The typical multiple of each term's size. A term "name: detail" takes the multiple of "name".
 TERMS = {
@@ -32,6 +32,11 @@ TERMS = {
     # tomography, whose coherent infidelity is 0.02 to 1.5 times the incoherent.
     "coherent error": 0.13,
     "turned eigenstate": 0.6,
+    "floor, by drift": 1.0,
+    "batches": 1.0,
+    "unfolded steps": 1.4,
+    "unpaired flips": 0.4,
+    "unknown words": 1.0,
 }
 
 # The logarithm of a term's own multiple, over the typical one, is logistic with this scale.

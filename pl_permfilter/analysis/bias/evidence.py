@@ -13,6 +13,7 @@ from ...readout.runs import Form
 from ...support.autodiff import Tensor, concrete
 from ..error_bars import Estimator
 from ..shot_statistics import Linearised
+from .batches import noise_offsets
 from .decay import Decay
 
 Bias = dict[str, np.ndarray | float]
@@ -21,6 +22,10 @@ _LEAST_RATE = 0.25  # of decay, over the errors in a run
 _TYPICAL_RATE = 0.5  # in the same unit
 _DRIFT_WEIGHT = 3.0  # a drift is all tilt, and a decay only in part
 _LEAST_SPREAD = 0.1  # of size², since words at ±1 do not prove that an error spares the value
+_LEAST_ERRORS = 0.005  # for each wire of an unknown circuit, since a pure state may still be turned
+_FALSE_DRIFT = 0.25  # of its variance, the squared drift that passes the threshold by chance
+_FEW_WORDS = 4  # an observable of this many can lie wholly along a tilt, whatever their means
+_LEAST_MEASUREMENT_ERROR = 0.005  # of a measurement in mid-circuit, on a noisy device
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +40,8 @@ class Conditions:
         calibrated: Whether both are corrected for.
         n_two_qubit_gates: Those of one copy.
         is_imported: Whether the counts were measured elsewhere, so that nothing is known of the circuit.
+        unfolded_share: The typical noise of the steps that folds do not reach, over that of the gates.
+        n_mid_measurements: The measurements in mid-circuit, if the device is noisy.
     """
 
     forms: Mapping[float, Form]
@@ -44,6 +51,13 @@ class Conditions:
     calibrated: bool
     n_two_qubit_gates: int
     is_imported: bool = False
+    unfolded_share: float = 0.0
+    n_mid_measurements: int = 0
+
+
+def reads_whole_state(estimator: Estimator) -> bool:
+    """Return whether every wire could be read, as it must be to purify the state."""
+    return not estimator.statistics.calibration.unreadable_wires
 
 
 class Evidence:
@@ -63,6 +77,7 @@ class Evidence:
         self.estimators, self.conditions = estimators, conditions
         self.main = next(iter(estimators.values()))
         self.mixed, self.size = self.main.mixed, self.main.size
+        self.lowest_form = conditions.forms[min(conditions.forms)]
         self.n_layers = max(conditions.n_two_qubit_gates / self.main.n_wires, 0.5)
         expansion = self.main.statistics.trace_map.expansion
         self._coefficients = np.array([concrete(c) for c in expansion.coefficients], float)
@@ -81,19 +96,12 @@ class Evidence:
     def words(self) -> tuple[np.ndarray, np.ndarray]:
         """The unfiltered means of the words and their variances, with a row for each scale."""
         statistics, forms = self.main.statistics, self.conditions.forms.values()
-        means = np.clip([self.main.words(form, 1).means[self._used] for form in forms], -1, 1)
-        shots = np.zeros((len(forms), self._n_words))
-        for row, form in zip(shots, forms, strict=True):
-            for setting in statistics.settings(form, 1) if self.main.has_shots else ():
-                circuit = statistics.trace_map.circuits[setting.circuit]
-                read = slice(None) if circuit.is_tomography else circuit.columns
-                pooled = statistics.tallies[setting].trace_shots
-                if pooled is None or circuit.is_tomography:
-                    row[read] += (statistics.shots[setting] or np.inf) / circuit.n_bases
-                else:
-                    row[read] += pooled
-        shots = np.where(shots > 0, shots, np.inf)[:, self._used]
-        return means, (1 - means**2 + 1 / shots) / shots
+        means = np.clip([self.main.words(form, 1).means for form in forms], -1, 1)
+        variances = np.zeros(means.shape)
+        if self.main.has_shots:
+            variances = 1 / np.array([statistics.word_precisions(form) for form in forms])
+        variances += np.array([statistics.unknown_shares(form, 1) for form in forms]) ** 2
+        return means[:, self._used], variances[:, self._used]
 
     @cached_property
     def decay(self) -> Decay:
@@ -124,9 +132,46 @@ class Evidence:
 
     def change_by(self, shares: np.ndarray | float) -> np.ndarray:
         """How far the value moves if each word's mean errs by a share: all in step, or each on its own."""
-        means, small = self.decay.noiseless, 1e-6
-        in_step = (self.value_of(means * (1 + small * shares)) - self.value_of(means)) / small
-        return np.hypot(in_step, np.linalg.norm(self.word_sizes * means * shares))
+        return self.reach_of(self.decay.noiseless * shares)
+
+    def reach_of(self, shifts: np.ndarray) -> np.ndarray:
+        """Return how far ``shifts`` of the words' means move the value: all in step, or each on its own."""
+        return np.hypot(self.shift_by(shifts), np.linalg.norm(self.word_sizes * shifts))
+
+    def shift_by(self, shifts: np.ndarray) -> np.ndarray:
+        """Return the change of the value, with its sign, under ``shifts`` of the words' means."""
+        means = self.decay.noiseless
+        step = 1e-6
+        return (self.value_of(means + step * shifts) - self.value_of(means)) / step
+
+    def noise_offsets(self, scales: Sequence[float]) -> np.ndarray:
+        """Return by what share each word met more noise at each of ``scales``, as the device drifted."""
+        return np.array([self._noise_offsets[form][self._used] for form in self.forms(scales)])
+
+    @cached_property
+    def _noise_offsets(self) -> dict[Form, np.ndarray]:
+        forms = list(self.conditions.forms.values())
+        losses = [form.scale * self.decay.rates * row for form, row in zip(forms, self.words[0], strict=True)]
+        by_form = dict(zip(forms, map(self._among_all, losses), strict=True))
+        return noise_offsets(self.main.statistics, by_form)
+
+    def further_unknown(self, scale: float) -> np.ndarray:
+        """Return the share of each word that the readout lost at ``scale``, beyond that at the lowest."""
+        statistics = self.main.statistics
+        at_lowest = statistics.unknown_shares(self.lowest_form, 1)
+        return abs(statistics.unknown_shares(self.conditions.forms[scale], 1) - at_lowest)[self._used]
+
+    @cached_property
+    def alignment(self) -> float:
+        """The share of its worst case by which a tilt of the state moves the value.
+
+        A pure state has only 2^q of its 4^q words' worth of signal, and its tilts have no more. So many words
+        that mostly miss the state miss the tilt too.
+        """
+        squares = self.word_sizes**2
+        signal = squares @ np.maximum(self.words[0][0] ** 2 - self.words[1][0], 0) * np.exp(2 * self.rate)
+        typical_square = squares @ squares / self.size**2
+        return float(np.sqrt(min((signal + _FEW_WORDS * typical_square) / self.size**2, 1)))
 
     @cached_property
     def rate(self) -> float:
@@ -140,10 +185,16 @@ class Evidence:
         return float(np.linalg.norm(self.word_sizes * self.decay.drifts))
 
     @cached_property
+    def drift_reach(self) -> np.ndarray:
+        """How far the drifts move the value, less what shot noise alone would seem to."""
+        from_noise = _FALSE_DRIFT * self.word_sizes**2 @ self.decay.drift_variances
+        return np.sqrt(np.maximum(self.reach_of(self.decay.drifts) ** 2 - from_noise, 0))
+
+    @cached_property
     def spread(self) -> float:
         """√Σ c² (1 − m²), a stand-in for ‖(O − ⟨O⟩)ψ‖. Tilting the state moves the value by it."""
         variance = self.word_sizes**2 @ (1 - self.decay.noiseless**2)
-        return float(np.sqrt(variance + _LEAST_SPREAD * self.size**2))
+        return self.alignment * float(np.sqrt(variance + _LEAST_SPREAD * self.size**2))
 
     def errors(self, estimator: Estimator, scale: float, margin: float) -> float:
         """ε = −½ ln Tr ρ², the errors in a run at scale 1, from the purity at ``scale``.
@@ -176,12 +227,23 @@ class Evidence:
         changing a word by scale 1, and then only the purity shows how much there is.
         """
         bias: Bias = {}
-        if self.conditions.calibrated:
+        conditions = self.conditions
+        statistics = self.main.statistics
+        if conditions.calibrated:
             bias["calibration"] = self.change_by(self.calibration_loss(self.main, order=1))
-        elif self.conditions.noisy_device:
+        elif conditions.noisy_device:
             bias["readout"] = self.change_by(1.0)
-        lowest = min(self.conditions.forms)
-        if self.main.statistics.settings(self.conditions.forms[lowest], 2):
+        contrasts = list(statistics.calibration.wire_contrasts.values())
+        readout_loss = 1 - float(np.median(contrasts or [1.0]))
+        unpaired = statistics.unpaired_shares(self.lowest_form)[self._used]
+        if unpaired.any():
+            bias["unpaired flips"] = readout_loss * float(np.linalg.norm(self.word_sizes * unpaired))
+        if conditions.unfolded_share:
+            in_measurements = conditions.n_mid_measurements * max(readout_loss, _LEAST_MEASUREMENT_ERROR)
+            lost = conditions.unfolded_share * self.rate + in_measurements
+            bias["unfolded steps"] = lost * np.hypot(self.change_by(1.0), self.spread / 2)
+        lowest = min(conditions.forms)
+        if statistics.settings(self.lowest_form, 2) and reads_whole_state(self.main):
             expected_rate = _LEAST_RATE * self.errors(self.main, lowest, margin=2)
             bias["saturation"] = max(expected_rate - self.rate, 0) * self.spread
         return bias
@@ -221,7 +283,7 @@ class Evidence:
         (form,) = self.forms([lowest])
         if not self.main.statistics.settings(form, 2):
             return {"coherent error": np.sqrt(self.rate / _TYPICAL_RATE / self.main.n_wires) * self.spread}
-        errors = self.errors(self.main, lowest, margin=0)
+        errors = self.errors(self.main, lowest, margin=-2) + _LEAST_ERRORS * self.main.n_wires
         spread = self.main.residuals(form)
         # A spread that such a turn could have made may be all error: the noiseless state is then an
         # eigenstate, and the value falls short by half the spread's square.

@@ -74,7 +74,9 @@ class Inference:
         for setting, unit in statistics.unit_covariances(slopes).items():
             shots, rows = statistics.shots[setting] or 1, by_setting[setting]
             unseen = _UNSEEN_VARIANCE / shots * rows @ rows.swapaxes(1, 2)
-            self._unit_noise[scheme, setting] = unit + unseen
+            circuit = scheme, Setting(setting.circuit, setting.form)
+            pooled = (unit + unseen) / statistics.share_of_circuit(setting)
+            self._unit_noise[circuit] = self._unit_noise.get(circuit, 0) + pooled
             from_shots += (unit + unseen) / shots
 
         # The draw of twirls and trajectories is shared between the methods much as their shots are.
@@ -119,7 +121,8 @@ class Inference:
         """The lower and the upper ends."""
         if self.shows_nothing() or self.is_raw_import:
             return np.outer([-np.inf, np.inf], np.ones(len(self.values)))
-        return self._summaries[2].T
+        unknown = self.evidence.main.unknown_part(self.evidence.lowest_form, 1)
+        return self._summaries[2].T + np.outer([-1, 1], unknown)
 
     @property
     def is_raw_import(self) -> bool:

@@ -62,6 +62,6 @@ def test_the_shots_leave_nearly_the_least_error_that_an_optimiser_finds(seed):
     def error_by_logits(logits):
         return np.log(error(spent + (budget - spent.sum()) * np.exp(logits) / np.exp(logits).sum()))
 
-    shots = best_shots([Forecast(biases[None], unit_noise, np.zeros(5))], spent, budget)
+    shots = best_shots([Forecast(biases[None], unit_noise, np.zeros(5))], spent, spent, budget)
     assert shots.sum() == pytest.approx(budget) and np.all(shots >= spent)
     assert error(shots) < 1.03 * np.exp(minimize(error_by_logits, np.zeros(5)).fun)

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..evidence import Evidence
+from ..evidence import Evidence, reads_whole_state
 from ..situation import Situation
 from .method import Method, Reading
 
@@ -54,6 +54,8 @@ class Dominant(Method):
 
     def read(self, evidence: Evidence) -> Reading | None:
         estimator, (form,) = evidence.estimator(self.options()), evidence.forms(self.scales)
+        if not reads_whole_state(estimator):
+            return None
         value = estimator.result(form, 2)
         if estimator.resolutions[form, 2] < _LEAST_RESOLUTION:
             return None
@@ -64,7 +66,10 @@ class Dominant(Method):
         # Shot noise leaves this share of other states in ψ, and so blurs a residual of zero.
         admixture = (radius / 2 / first) ** 2
         blur = admixture * (evidence.size**2 + (np.ravel(value.value) - evidence.mixed) ** 2) / 10
-        residual = np.sqrt(estimator.residuals(form) ** 2 + blur)
-        return Reading(
-            value, {"floor": residual * second / first, **evidence.tilt_bias(form.scale, residual)}
-        )
+        residual = evidence.alignment * np.sqrt(estimator.residuals(form) ** 2 + blur)
+        bias = {
+            "floor": residual * second / first,
+            "floor, by drift": form.scale * evidence.drift_reach,
+            **evidence.tilt_bias(form.scale, residual),
+        }
+        return Reading(value, bias)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...extrapolation import extrapolation_weights
 from ...powers import RESOLVED
-from ..evidence import Bias, Evidence
+from ..evidence import Bias, Evidence, reads_whole_state
 from ..situation import Situation
 from .dominant import Dominant
 from .method import Method, Reading
@@ -52,6 +52,8 @@ class Filtered(Method):
 
     def read(self, evidence: Evidence) -> Reading | None:
         estimator, forms = evidence.estimator(self.options()), evidence.forms(self.scales)
+        if not reads_whole_state(estimator):
+            return None
         value = estimator.extrapolated(self.order, forms, "linear")
         if any(estimator.resolutions[form, self.order] < RESOLVED for form in forms):
             return None
@@ -67,6 +69,7 @@ class Filtered(Method):
         floor = errors * evidence.spread / 2 ** (estimator.n_wires / 4)
         bias: Bias = {
             "floor of a filter": weights @ scales * floor,
+            "floor, by drift": weights @ scales * evidence.drift_reach,
             "other eigenvectors": weights @ scales**2 * errors**2 * signal,
             "unscaled floor": floor,
             f"other eigenvectors: {self.scales}": (len(scales) - 1) * errors**2 * signal,

@@ -40,7 +40,8 @@ class _Zne(Method):
         decay, conditions, rates = evidence.decay, evidence.conditions, self.rates(evidence)
         forms = evidence.forms(self.scales)
         scales = np.array([form.scale for form in forms])
-        weights = extrapolation_weights(scales.tolist(), "linear")[:, None] * np.exp(np.outer(scales, rates))
+        line = extrapolation_weights(scales.tolist(), "linear")
+        weights = line[:, None] * np.exp(np.outer(scales, rates))
         value = evidence.weighted_words(weights, self.scales)
 
         lever, squared_rates = scales.prod() / 2, decay.mean_square_from(0.0)
@@ -59,6 +60,12 @@ class _Zne(Method):
         }
         if any(scale % 2 != 1 for scale in self.scales):  # only some of the gates are folded
             bias[f"uneven folds: {self.scales}"] = evidence.rate * evidence.size / np.sqrt(n_gates)
+        unmatched_noise = (line * scales) @ evidence.noise_offsets(self.scales)
+        if unmatched_noise.any():
+            bias["batches"] = evidence.shift_by(decay.noiseless * decay.rates * unmatched_noise)
+        unknown = evidence.further_unknown(self.scales[1])
+        if unknown.any():
+            bias[f"unknown words: {self.scales}"] = evidence.change_by(line[1] * unknown)
         return Reading(value, bias)
 
 
