@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+_SCALE = "noise scale"
 _INTERVAL = "95% for the noiseless value"
 _UNFILTERED_COLORS = {"raw": "C3", "calibrated": "C6"}
 _CURVE_STYLES = ("-", "--", ":", "-.")
@@ -39,7 +40,7 @@ def new_axes() -> Any:
 
 def decorate(ax: Any) -> None:
     ax.set_ylabel("value ± standard error")
-    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    ax.locator_params(axis="x", integer=ax.get_xlabel() != _SCALE, min_n_ticks=1)
     ax.grid(alpha=0.25)
     ax.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
 
@@ -70,12 +71,13 @@ def plot_points(
 ) -> None:
     """Draw a single number: against the noise scale if there are several, and else against the order."""
     by_scale = len({point.scale for point in points}) > 1
+    largest_scale = max((point.scale for point in points), default=1.0)
     series = defaultdict(list)
     for point in sorted(points, key=lambda p: (p.order, p.kind != "raw", p.kind, p.scale)):
         series[_label(point)].append(point)
     for index, (label, members) in enumerate(series.items()):
         if by_scale:
-            places = [point.scale + 0.03 * index for point in members]
+            places = [point.scale + 0.006 * largest_scale * index for point in members]
         else:
             places = [point.order + 0.1 * (point.kind not in ("raw", "distilled")) for point in members]
         ax.errorbar(
@@ -94,7 +96,7 @@ def plot_points(
         ax.axhspan(*interval, color="C0", alpha=0.15, linewidth=0, label=_INTERVAL)
     if by_scale or interval is not None:
         ax.errorbar(0, value, stderr, fmt="k*", markersize=10, capsize=3, label="mitigated")
-    ax.set_xlabel("noise scale" if by_scale else "order")
+    ax.set_xlabel(_SCALE if by_scale else "order")
 
 
 def plot_entries(
