@@ -25,13 +25,17 @@ class Dataset:
     def statistics(self, scheme: str) -> ShotStatistics:
         return ShotStatistics(self.plan.maps[scheme], self.outcomes.get(scheme, {}))
 
+    def evidence(self) -> list[Evidence]:
+        """Return all that was measured of each measurement."""
+        by_scheme = [self._estimators(scheme) for scheme in self.plan.maps]
+        rows = (dict(zip(self.plan.maps, row, strict=True)) for row in zip(*by_scheme, strict=True))
+        return [Evidence(row, self.plan.conditions) for row in rows]
+
     @cached_property
     def inferences(self) -> list[Inference]:
         """What the plan's methods say of each measurement. A method that fails is left out in silence."""
         with silenced():
-            by_scheme = [self._estimators(scheme) for scheme in self.plan.maps]
-            rows = (dict(zip(self.plan.maps, row, strict=True)) for row in zip(*by_scheme, strict=True))
-            return [Inference(Evidence(row, self.plan.conditions), self.plan.methods) for row in rows]
+            return [Inference(evidence, self.plan.methods) for evidence in self.evidence()]
 
     def _estimators(self, scheme: str) -> list[Estimator]:
         statistics = self.statistics(scheme)

@@ -25,10 +25,14 @@ from ..copies.variants import Variants
 from ..noise.depolarizing import is_gate
 from ..noise.folding import count_mid_measurements, unfolded_share
 from ..noise.noisy_gates import NoisyCircuit
+from ..planning.circuit_cap import ENOUGH_ROUNDS, leaner_situations, least_runs
+from ..planning.precision import first_guess
 from ..planning.schedule import FEW_TWIRLS, pilot_twirls
 from ..readout.observables import Observable
 from ..readout.pauli_expansion import PauliExpansion
 from ..readout.runs import Form
+from ..records.batch import Goal
+from ..support.errors import warn
 from ..support.memory import TooLargeError
 from ..support.mixed_states import is_mixed_by_design
 from ..support.tape_queries import Wire, has_traced_parameters
@@ -91,17 +95,72 @@ def fixed_draft(source: Source, options: Options, orders: Sequence[int], *, cova
     return Draft(_plan(source, circuits, options=options, conditions=conditions), circuits)
 
 
-def chosen_draft(source: Source, options: Options, fixed: Mapping[str, Any]) -> Draft:
-    """Plan every method that is worth a pilot. Of ``options``, those in ``fixed`` are not chosen."""
+def chosen_draft(source: Source, options: Options, fixed: Mapping[str, Any], goal: Goal) -> Draft:
+    """Plan every method that is worth a pilot. Of ``options``, those in ``fixed`` are not chosen.
+
+    The ``max_circuits`` of ``goal`` are those of this plan alone.
+    """
     device = source.capabilities
     options = replace(options, calibrate=fixed.get("calibrate", device.is_noisy and device.keeps_qubits))
+    if goal.precision is not None:
+        options = replace(options, shot_budget=min(goal.shots, first_guess(source.expansion, goal.precision)))
     situation = _situation(source, options, fixed)
+    if goal.max_circuits is None and device.least_shots == 1:
+        draft = _draft_that_fits(situation, source, options)
+    else:
+        draft = _draft_within_cap(situation, source, options, goal)
+    if len(draft.plan.methods) == 1 and "scale_factors" not in fixed:
+        _warn_of_no_method(source, draft.plan, is_capped=len(situation.scales) > 1)
+    return draft
+
+
+def _draft_that_fits(situation: Situation, source: Source, options: Options) -> Draft:
+    """Plan the methods of ``situation``, or those on one copy if two turn out not to fit the device."""
     try:
         return _draft_for(situation, source, options)
     except (WireError, TooLargeError):
-        if "order" in fixed:
+        if "order" in situation.fixed:
             raise
-        return _draft_for(replace(situation, most_wires=0), source, options)  # two copies do not fit
+        return _draft_for(replace(situation, most_wires=0), source, options)
+
+
+def _draft_within_cap(situation: Situation, source: Source, options: Options, goal: Goal) -> Draft:
+    """Plan as many methods as the circuits allow. Enough twirls count for more than a further method."""
+    least_shots = source.capabilities.least_shots
+    by_shots = (options.shot_budget or 0) // least_shots
+    most_runs = by_shots if goal.max_circuits is None else min(goal.max_circuits, by_shots)
+    drafts = []
+    for leaner in leaner_situations(situation):
+        drafts.append(_draft_that_fits(leaner, source, options))
+        if len(drafts[-1].plan.methods) > 1 and least_runs(drafts[-1].plan, ENOUGH_ROUNDS) <= most_runs:
+            return drafts[-1]
+    mitigating = [draft for draft in drafts if len(draft.plan.methods) > 1]
+    for candidates, n_rounds in ((mitigating, 2), (mitigating, 1), (drafts, 1)):
+        for draft in candidates:
+            if least_runs(draft.plan, n_rounds) <= most_runs:
+                return draft
+    needed = min(least_runs(draft.plan, 1) for draft in mitigating or drafts)
+    if most_runs == by_shots:
+        remedy = f"each needs {least_shots} shots or more. Raise shot_budget to {needed * least_shots}"
+    else:
+        remedy = f"max_circuits leaves it {most_runs}. Raise that to {needed} for each input"
+    raise ValueError(f"Mitigating this circuit takes at least {needed} circuits, and {remedy}, or more.")
+
+
+def _warn_of_no_method(source: Source, plan: Plan, is_capped: bool) -> None:
+    """Warn, while no shot has been spent, that the plan has only the raw value."""
+    device = source.capabilities
+    if is_capped:
+        reason = "too few circuits are allowed. Raise max_circuits or shot_budget."
+    else:
+        reason = (
+            f"it cannot be purified, and the compiler of {device.name} may cancel folds. {device.fold_remedy}"
+        )
+    result = "the raw one with its readout corrected" if plan.options.calibrate else "the raw one"
+    warn(
+        f"No method can remove the gate errors of this circuit, because {reason} The value will be {result}, "
+        "with a wide interval. No shot has been spent yet."
+    )
 
 
 def circuits_for(source: Source, plan: Plan) -> CallCircuits:

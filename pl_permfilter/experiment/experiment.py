@@ -5,12 +5,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from pennylane.exceptions import DeviceError
 
-from ..backends.equal_shots import fit_shots
+from ..analysis.lost_folds import warn_if_folds_were_lost
 from ..backends.external import ExternalCircuit, external_circuits
-from ..planning.batches import next_batch
+from ..planning.batches import warn_if_short
 from ..readout.counts import Counts
 from ..records.batch import Batch, Goal
 from ..records.contents import Contents
@@ -18,7 +17,7 @@ from ..records.foreign_counts import read_many
 from ..records.record import Record
 from ..support.progress import progress_bar
 from . import queueing
-from .gates import BatchTapes, Gates, state_of
+from .gates import BatchTapes, Gates, due_batch
 from .keeper import Keeper
 from .machine import Machine
 
@@ -84,7 +83,7 @@ class Experiment:
             raise ValueError("wait=False needs a file that keeps the ids of the jobs. Add save=path.")
         with self._keeper.saving_to(save), progress_bar(_STEPS, self._progress) as begin:
             try:
-                return self.record.analyze() if self._run_batches(wait, begin) else None
+                return self._result() if self._run_batches(wait, begin) else None
             except BaseException as error:
                 self._tell_what_is_kept(error)
                 raise
@@ -106,20 +105,26 @@ class Experiment:
             begin("weighing the methods")
         return True
 
+    def _result(self) -> Any:
+        result = self.record.analyze()
+        warn_if_short(self._keeper.contents, self._goal)
+        self._check_folds()
+        return result
+
+    def _check_folds(self) -> None:
+        """Warn if other software seems to have compiled the folds away."""
+        if self._machine.capabilities.is_external:
+            for dataset in self._keeper.contents.datasets():
+                warn_if_folds_were_lost(dataset)
+
     def _open_batch(self) -> Batch | None:
         """Return the batch that lacks counts, after planning the next if none does; or None at the end."""
         contents = self._keeper.contents
         if contents.open_batch:
             return contents.open_batch
-        batch = next_batch(contents, self._goal)
+        batch = due_batch(contents, self._goal, self._machine.capabilities)
         if batch is None:
             return None
-        shots = fit_shots([entry.shots for entry in batch.entries], self._machine.capabilities)
-        batch = replace(
-            batch,
-            entries=[replace(entry, shots=count) for entry, count in zip(batch.entries, shots, strict=True)],
-            generator=contents.generator or state_of(np.random.default_rng()),
-        )
         generator = self._tapes(batch).generator
         self._keeper.keep(replace(contents, batches=[*contents.batches, batch], generator=generator))
         return self._keeper.contents.open_batch
@@ -215,6 +220,7 @@ class Experiment:
             circuits = self._external_circuits(batch)
             tables = read_many(counts, first_wire=first_wire, widths=[each.n_bits for each in circuits])
             self._keeper.keep_last(_with_external_counts(batch, circuits, tables))
+        self._check_folds()
 
     def _check_is_external(self) -> None:
         if not self._machine.capabilities.is_external or self._machine.later_steps:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,13 @@ from pennylane.tape import QuantumScript
 
 from ..analysis.plan import Plan
 from ..analysis.traced import check_finite
+from ..backends.capabilities import Capabilities
+from ..backends.equal_shots import fit_shots
 from ..compat.recording import unrecorded
 from ..copies.call_circuits import CallCircuits
-from ..records.batch import Batch, Entry
+from ..planning.batches import circuits_left, next_batch
+from ..records.batch import Batch, Entry, Goal
+from ..records.contents import Contents
 from ..support.autodiff import split
 from .drafting import Draft, Source, circuits_for
 
@@ -30,6 +34,21 @@ def _generator_in(state: GeneratorState) -> np.random.Generator:
     rng = np.random.default_rng()
     rng.bit_generator.state = {**state, "state": {name: int(text) for name, text in state["state"].items()}}
     return rng
+
+
+def due_batch(contents: Contents, goal: Goal, device: Capabilities) -> Batch | None:
+    """Return the next batch, with shots that suit the device and a generator for its twirls; or None."""
+    batch = next_batch(contents, goal)
+    if batch is None:
+        return None
+    shots = fit_shots(
+        [entry.shots for entry in batch.entries], device, most_runs=circuits_left(contents, goal)
+    )
+    return replace(
+        batch,
+        entries=[replace(entry, shots=count) for entry, count in zip(batch.entries, shots, strict=True)],
+        generator=contents.generator or state_of(np.random.default_rng()),
+    )
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """From the tape of one call to its experiment."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -91,7 +91,10 @@ def start(call: Call) -> tuple[Contents, Gates]:
             orders = range(1, options.order + 1)
             drafts = [fixed_draft(source, options, orders, covariance=True) for source in sources]
         else:
-            drafts = [chosen_draft(source, options, call.fixed) for source in sources]
+            goal = call.goal
+            if goal.max_circuits is not None:
+                goal = replace(goal, max_circuits=goal.max_circuits // len(sources))
+            drafts = [chosen_draft(source, options, call.fixed, goal) for source in sources]
     # A generator of the user's only gives the seed, since resuming has to set the state.
     seed = options.seed.integers(2**63) if isinstance(options.seed, np.random.Generator) else options.seed
     contents = Contents(

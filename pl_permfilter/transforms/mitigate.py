@@ -14,6 +14,7 @@ from ..experiment.machine import Machine
 from ..experiment.start import Call, start
 from ..records.analysing import structured
 from ..records.batch import Goal
+from ..support.errors import check_number
 from .calls import Recorded, record_call, with_numpy_parameters
 from .dispatch import prepared_for
 from .filtering import estimate
@@ -26,47 +27,83 @@ _CAN_BE_FIXED = (
 
 
 def mitigate(
-    qnode: qml.QNode | None = None, shot_budget: int | None = None, *, progress: bool = True, **fixed: Any
+    qnode: qml.QNode | None = None,
+    shot_budget: int | None = None,
+    *,
+    precision: float | None = None,
+    max_circuits: int | None = None,
+    progress: bool = True,
+    **fixed: Any,
 ) -> Callable:
     """Make a function that takes the QNode's arguments and estimates its noiseless value.
 
-    Each call spends about a tenth of the budget on a pilot of several methods, and the rest on those
-    that promise the least error. It uses measured data alone. Each measurement gives an
-    :class:`Estimate`, whose ``interval`` is for the noiseless value, and whose ``settings`` make
-    :func:`permutation_filter` train with the best single method. If nothing helps, the interval is wide
-    and a warning says why.
+    Each call spends about a tenth of the budget on a pilot of several methods, and the rest on those that
+    promise the least error. It uses measured data alone. If nothing helps, the interval is wide and a
+    warning says why. Without a QNode, it gives a decorator.
 
     Args:
-        qnode: With all its noise, which cannot be added afterwards. It measures ``expval``, ``var`` or
-            ``probs``, and its own shots are ignored.
-        shot_budget: The shots of one call in all; with broadcasting, for each input.
+        qnode: The circuit with all its noise, which cannot be added afterwards. It measures `expval`, `var`,
+            `probs` or `counts`, and its own shots are ignored.
+        shot_budget: The shots of one call in all, such as `100_000` or `1e5`; with broadcasting, for each
+            input. With `precision` it is the most that may be spent.
+        precision: Stop as soon as every interval's half-width is this small, which takes at most four
+            batches. If the bias or the budget puts that out of reach, it stops early and warns.
+        max_circuits: The most circuits of one call, over all its inputs and batches. With few, the call has
+            fewer twirls and methods, and may have no pilot.
         progress: Whether to show a progress bar once a call has taken two seconds.
-        **fixed: Options of :func:`permutation_filter` that are not to be chosen.
+        **fixed: Options of `permutation_filter` that are not to be chosen.
 
-    >>> @pf.mitigate(shot_budget=100_000, seed=1)
-    ... @qml.qnode(qml.device("permfilter.mixed", seed=1))
-    ... def circuit(x):
-    ...     qml.RY(x, wires=0)
-    ...     qml.CNOT([0, 1])
-    ...     qml.AmplitudeDamping(0.1, wires=1)
-    ...     return qml.expval(qml.Z(1))
-    >>> low, high = circuit(2.0).interval
-    >>> bool(low < np.cos(2.0) < high)
-    True
+    Returns:
+        A function of the QNode's arguments. It gives an `Estimate` for each measurement, or a `Distribution`
+        for counts, in the structure of the QNode's result. Its method `plan` takes the same arguments, runs
+        nothing, and gives an `Experiment` that can be saved and resumed.
+
+    Raises:
+        TypeError: Without a `shot_budget`, or for an unknown option.
+        ValueError: For an option's bad value.
+        TransformError: If the QNode has a transform that mitigation cannot follow.
+
+    Example:
+        >>> @pf.mitigate(shot_budget=100_000, seed=1)
+        ... @qml.qnode(qml.device("permfilter.mixed", seed=1))
+        ... def circuit(x):
+        ...     qml.RY(x, wires=0)
+        ...     qml.CNOT([0, 1])
+        ...     qml.AmplitudeDamping(0.1, wires=1)
+        ...     return qml.expval(qml.Z(1))
+        >>> low, high = circuit(2.0).interval
+        >>> bool(low < np.cos(2.0) < high)
+        True
     """
     if shot_budget is None:
         raise TypeError("mitigate needs a shot_budget, as in pf.mitigate(qnode, 100_000).")
-    budget = check_count("shot_budget", shot_budget)
+    if precision is not None and check_number("precision", precision) == 0:
+        raise ValueError("precision must be above 0: no number of shots gives an exact result.")
+    goal = Goal(
+        shots=check_count("shot_budget", shot_budget),
+        precision=None if precision is None else float(precision),
+        max_circuits=None if max_circuits is None else check_count("max_circuits", max_circuits),
+    )
     if unknown := sorted(fixed.keys() - set(_CAN_BE_FIXED)):
-        raise TypeError(f"mitigate has no option {unknown[0]!r}. It takes {', '.join(_CAN_BE_FIXED)}.")
+        raise TypeError(
+            f"mitigate has no option {unknown[0]!r}. It takes precision, max_circuits, progress, "
+            f"{', '.join(_CAN_BE_FIXED)}."
+        )
     if fixed.get("design") == "dominant":
         fixed.setdefault("scheme", "single-copy")
     checked = estimate.checked(**fixed)
     if qnode is None:
-        return partial(mitigate, shot_budget=budget, progress=progress, **fixed)
+        return partial(
+            mitigate,
+            shot_budget=shot_budget,
+            precision=precision,
+            max_circuits=max_circuits,
+            progress=progress,
+            **fixed,
+        )
     if not isinstance(qnode, qml.QNode):
         raise TypeError(f"mitigate takes a QNode, got {qnode!r}. Put the decorator above @qml.qnode.")
-    return MitigatedFunction(qnode, checked, Goal(budget), progress)
+    return MitigatedFunction(qnode, checked, goal, progress)
 
 
 class MitigatedFunction:
