@@ -1,37 +1,61 @@
 """What mitigation will cost, found without running anything."""
 
+import heapq
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import pennylane as qml
+from pennylane.devices import Device
 from pennylane.exceptions import DeviceError, WireError
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
 from ..backends.capabilities import capabilities
+from ..backends.services import job_service
 from ..backends.stand_in import StandIn
 from ..compat.lazy_copies import Repeat, parts_of
+from ..experiment.gates import due_batch
+from ..experiment.machine import Machine
+from ..experiment.start import Call, start
 from ..noise.depolarizing import is_gate
 from ..noise.wide_gates import decompose_wide_gates
+from ..planning.batches import LATER_RUNS, circuits_left, most_later_batches
+from ..support.errors import warn
 from ..support.tape_queries import Wire, wires_of
 from .dispatch import check_pipeline
 from .filtering import permutation_filter
+from .mitigate import MitigatedFunction
+from .mitigated_qnode import MitigatedQNode
+
+_LONGEST_TAPES = 8  # of the pilot, whose length bounds that of any later circuit
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Resources:
     """The price of one call. On a Qiskit backend with a coupling map, it is that of the routed circuits.
 
+    For `mitigate`, whose later batches depend on the pilot, every number is an upper bound.
+
     Attributes:
         wires: The wires of the widest circuit.
         circuits: The number of circuits, calibration included.
-        two_qubit_gates: The one- and two-qubit form of the largest circuit has this many of the
-            latter. Without routing, a CSWAP counts as 8.
-        total_two_qubit_gates: The same, summed over the circuits.
+        two_qubit_gates: The two-qubit gates of the largest circuit, once it has no wider ones. Without
+            routing, a CSWAP counts as 8.
+        total_two_qubit_gates: Those gates, summed over all the circuits.
         shots: The shots of all circuits together, or None.
         physical_qubits: The backend's qubits that the circuits are placed on, or None.
+        jobs: IBM's jobs or Braket's tasks. On any other device, the batches.
+        qpu_seconds: The usage that IBM bills, by its published formula. It is None on other devices.
+
+    Example:
+        >>> @qml.qnode(qml.device("default.qubit"), shots=1000)
+        ... def flip():
+        ...     qml.X(0)
+        ...     return qml.expval(qml.Z(0))
+        >>> price = pf.resources(flip)()
+        >>> price.wires, price.circuits, price.shots
+        (3, 2, 2000)
     """
 
     wires: int
@@ -40,10 +64,17 @@ class Resources:
     total_two_qubit_gates: int
     shots: int | None
     physical_qubits: tuple[int, ...] | None = None
+    jobs: int = 1
+    qpu_seconds: float | None = None
 
     def __repr__(self) -> str:
-        shown = (item for item in vars(self).items() if item != ("physical_qubits", None))
-        return f"Resources({', '.join(f'{name}={value}' for name, value in shown)})"
+        shown = {field.name: getattr(self, field.name) for field in fields(self)}
+        for field in fields(self):
+            if shown[field.name] == field.default:
+                del shown[field.name]
+        if self.qpu_seconds is not None:
+            shown["qpu_seconds"] = round(self.qpu_seconds, 1)
+        return f"Resources({', '.join(f'{name}={value}' for name, value in shown.items())})"
 
 
 class _Sizes:
@@ -73,52 +104,113 @@ class _Sizes:
         return self._known[key]
 
 
-def resources(qnode: qml.QNode, order: int = 2, **options: Any) -> Callable[..., Resources]:
-    """Make a function that takes the QNode's arguments and gives the price of filtering it.
+def resources(qnode: Any, order: int = 2, **options: Any) -> Callable[..., Resources]:
+    """Make a function that takes the QNode's arguments and gives the price of mitigating it. Nothing runs.
 
-    ``order`` and ``options`` are those of :func:`permutation_filter`; ``design="vd"`` prices virtual
-    distillation. The size of the QNode's device does not matter: circuits that do not fit a backend are
-    counted without routing.
+    If the circuits do not fit the device, it warns, and counts them without routing.
 
-    >>> @qml.qnode(qml.device("default.qubit"), shots=1000)
-    ... def bell():
-    ...     qml.H(0)
-    ...     qml.CNOT([0, 1])
-    ...     return qml.expval(qml.Z(0) @ qml.Z(1))
-    >>> pf.resources(bell, order=3)()
-    Resources(wires=7, circuits=3, two_qubit_gates=35, total_two_qubit_gates=54, shots=3000)
+    Args:
+        qnode: What `mitigate` or `estimate` returned; or a plain QNode, to price `permutation_filter`.
+        order: For a plain QNode, the order of the filter.
+        **options: For a plain QNode, further options of `permutation_filter`. `design="vd"` prices virtual
+            distillation.
+
+    Returns:
+        A function that gives `Resources`.
+
+    Raises:
+        TypeError: For anything else than those, or for options beside a mitigated function.
+
+    Example:
+        >>> @qml.qnode(qml.device("default.qubit"), shots=1000)
+        ... def bell():
+        ...     qml.H(0)
+        ...     qml.CNOT([0, 1])
+        ...     return qml.expval(qml.Z(0) @ qml.Z(1))
+        >>> pf.resources(bell, order=3)()
+        Resources(wires=7, circuits=3, two_qubit_gates=35, total_two_qubit_gates=54, shots=3000)
+        >>> pf.resources(pf.mitigate(bell, 50_000))().shots
+        50000
     """
+    is_estimate = isinstance(qnode, MitigatedQNode) and qnode.recipe.name == "estimate"
+    if isinstance(qnode, MitigatedFunction) or is_estimate:
+        if options or order != 2:
+            raise TypeError("A mitigated function has its own options. Price it by pf.resources(mitigated).")
+        return lambda *args, **kwargs: _price_of_experiment(*qnode.call_of(args, kwargs))
     if not isinstance(qnode, qml.QNode):
-        raise TypeError(f"resources takes a QNode, got {qnode!r}.")
+        raise TypeError(f"resources takes a QNode, or what mitigate returns; got {qnode!r}.")
     check_pipeline("resources", qnode.compile_pipeline)
     if order != 2:  # the filter's own default, unless the design sets the order
         options["order"] = order
-    transform = permutation_filter(**options)
+    anywhere = permutation_filter(**options)
     device = StandIn(qnode.device)
-    on_backend = permutation_filter(**options | {"device": device}) if capabilities(device).place else None
-
-    def mitigated_tapes(tapes: list[QuantumScript]) -> tuple[Sequence[QuantumScript], bool]:
-        """The tapes that would run, and whether they are placed: those too wide for the backend are not."""
-        if on_backend:
-            with suppress(WireError, DeviceError):
-                return on_backend(tapes)[0], True
-        return transform(tapes)[0], False
+    on_device = permutation_filter(**options | {"device": device})
 
     def price(*args: Any, **kwargs: Any) -> Resources:
-        unmitigated, _ = qml.workflow.construct_batch(qnode, level="user")(*args, **kwargs)
+        tapes, _ = qml.workflow.construct_batch(qnode, level="user")(*args, **kwargs)
         if qnode.device.wires:  # a bare qml.probs() covers all of them
-            unmitigated, _ = qml.devices.preprocess.validate_device_wires(unmitigated, qnode.device.wires)
-        tapes, placed = mitigated_tapes(list(unmitigated))
-        sizes = list(map(_Sizes().of, tapes))
-        gates, wires = [count for count, _ in sizes], [labels for _, labels in sizes]
-        all_wires: set[Any] = set().union(*wires)
-        return Resources(
-            wires=max(map(len, wires), default=0),
-            circuits=len(tapes),
-            two_qubit_gates=max(gates, default=0),
-            total_two_qubit_gates=sum(gates),
-            shots=sum(tape.shots.total_shots or 0 for tape in tapes) or None,
-            physical_qubits=tuple(sorted(all_wires)) if placed else None,
-        )
+            tapes, _ = qml.devices.preprocess.validate_device_wires(tapes, qnode.device.wires)
+        if capabilities(device).width is not None:
+            try:
+                return _price_of_tapes(on_device(list(tapes))[0], device)
+            except (WireError, DeviceError) as error:
+                warn(f"This method cannot run on the device, and is priced as if it could. {error}")
+        return _price_of_tapes(anywhere(list(tapes))[0], device=None)
 
     return price
+
+
+def _price_of_tapes(tapes: Sequence[QuantumScript], device: Device | None) -> Resources:
+    """Return the price of one batch, which is placed and sent as ``device`` does it."""
+    sizes = list(map(_Sizes().of, tapes))
+    gates = [count for count, _ in sizes]
+    wires = [labels for _, labels in sizes]
+    all_wires: set[Any] = set().union(*wires)
+    service = job_service(device)
+    jobs, seconds = service.price(tapes) if service else (1, None)
+    return Resources(
+        wires=max(map(len, wires), default=0),
+        circuits=len(tapes),
+        two_qubit_gates=max(gates, default=0),
+        total_two_qubit_gates=sum(gates),
+        shots=sum(tape.shots.total_shots or 0 for tape in tapes) or None,
+        physical_qubits=tuple(sorted(all_wires)) if capabilities(device).place else None,
+        jobs=jobs,
+        qpu_seconds=seconds,
+    )
+
+
+def _price_of_experiment(call: Call, machine: Machine) -> Resources:
+    """Return the exact price of the first batch, plus the most that the later ones can cost."""
+    goal = call.goal
+    contents, gates = start(call)
+    pilot = due_batch(contents, goal, machine.capabilities)
+    assert pilot is not None
+    tapes = [tape for own in gates.tapes(contents.plans, pilot).by_entry for tape in own]
+    first = _price_of_tapes(tapes, machine.device)
+    contents = replace(contents, batches=[pilot])
+    n_batches = most_later_batches(contents, goal) if tapes else 0
+    if not n_batches:
+        return first
+
+    in_one_batch = LATER_RUNS * len(tapes)
+    in_all = n_batches * in_one_batch
+    if (left := circuits_left(contents, goal)) is not None:
+        in_all = min(in_all, left * len(tapes) // len(pilot.entries))
+    shots = goal.shots * len({plan.input for plan in contents.plans})
+    jobs = n_batches
+    seconds = None
+    if machine.service:
+        longest = heapq.nlargest(_LONGEST_TAPES, tapes, key=lambda tape: len(tape.operations))
+        later_shots = shots - (first.shots or 0)
+        jobs, seconds = machine.service.price_bound(
+            longest, min(in_one_batch, in_all), later_shots, n_batches
+        )
+    return replace(
+        first,
+        circuits=first.circuits + in_all,
+        total_two_qubit_gates=first.total_two_qubit_gates + in_all * first.two_qubit_gates,
+        shots=shots,
+        jobs=first.jobs + jobs,
+        qpu_seconds=first.qpu_seconds and first.qpu_seconds + (seconds or 0),
+    )
