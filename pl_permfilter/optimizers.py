@@ -37,16 +37,32 @@ def _check_cost(cost: Any) -> None:
 
 
 def _own_tape(qnode: qml.QNode, *args: Any, **kwargs: Any) -> QuantumScript:
-    """The circuit as the user wrote it, before any noise or filter."""
+    """Return the circuit as the user wrote it, before any noise or filter."""
     return qml.workflow.construct_tape(qnode, level="top")(*args, **kwargs)
 
 
 class AdaptiveOptimizer(qml.AdaptiveOptimizer):
-    """ADAPT-VQE: each step appends the gate of the pool with the steepest slope, and trains its angle.
+    """ADAPT-VQE, in which each step appends the pool's gate with the largest gradient, and trains it.
 
     The gate joins the quantum function, so it meets the noise and the filter like any other. Each gate of
     the pool is tried alone, where PennyLane appends the whole pool, and so the noise of all its gates.
     Without noise the two agree if the pool's angles are 0. Grimsley and others, Nat. Commun. 10, 3007 (2019).
+
+    Args:
+        param_steps: The steps of gradient descent on each new gate's angle.
+        stepsize: The size of those steps.
+
+    Example:
+        >>> @pf.permutation_filter
+        ... @qml.qnode(qml.device("permfilter.mixed"))
+        ... def cost():
+        ...     qml.RY(1.0, wires=0)
+        ...     qml.DepolarizingChannel(0.1, wires=0)
+        ...     return qml.expval(qml.Z(0))
+        >>> optimizer = pf.optimizers.AdaptiveOptimizer(param_steps=10, stepsize=0.5)
+        >>> longer = optimizer.step(cost, [qml.RZ(0.0, wires=0), qml.RY(0.0, wires=0)])
+        >>> print(f"{cost():.1f} -> {longer():.1f}")
+        0.5 -> -1.0
     """
 
     def step_and_cost(
@@ -56,7 +72,21 @@ class AdaptiveOptimizer(qml.AdaptiveOptimizer):
         drain_pool: bool = False,
         params_zero: bool = True,
     ) -> tuple[qml.QNode, Tensor, float]:
-        """The longer circuit, the cost before the step, and the size of the steepest slope."""
+        """Append one gate to the circuit, and train its angle.
+
+        Args:
+            circuit: A QNode without arguments, mitigated or not.
+            operator_pool: The gates to choose from.
+            drain_pool: Whether to pass over the gates that the circuit has already.
+            params_zero: Whether the new angle starts from 0, and not from its value in the pool.
+
+        Returns:
+            The longer circuit, the cost before the step, and the size of the largest derivative.
+
+        Raises:
+            TypeError: If `circuit` is no QNode, or gives no plain number.
+            ValueError: If no gate is left in the pool.
+        """
         _check_cost(circuit)
         used = {(op.name, op.wires) for op in _own_tape(circuit).operations} if drain_pool else set()
         pool = [gate for gate in operator_pool if (gate.name, gate.wires) not in used]
@@ -69,21 +99,44 @@ class AdaptiveOptimizer(qml.AdaptiveOptimizer):
         def cost(gate: Operator, angle: Tensor) -> Tensor:
             return with_gate(gate, angle)()
 
-        slopes = [abs(qml.grad(partial(cost, gate), argnums=0)(float(gate.data[0]))) for gate in pool]
-        chosen = pool[np.argmax(slopes)]
+        derivatives = [abs(qml.grad(partial(cost, gate), argnums=0)(float(gate.data[0]))) for gate in pool]
+        chosen = pool[np.argmax(derivatives)]
         angle = qml.numpy.array(0.0 if params_zero else float(chosen.data[0]))
         descent = qml.GradientDescentOptimizer(self.stepsize)
         for _ in range(self.param_steps):
             angle = descent.step(partial(cost, chosen), angle)
-        return with_gate(chosen, float(angle)), circuit(), float(max(slopes))
+        return with_gate(chosen, float(angle)), circuit(), float(max(derivatives))
 
 
 class RiemannianGradientOptimizer(qml.RiemannianGradientOptimizer):
-    """Each step appends exp(i η Σ ω_P P), where η is the step size and ω_P = ⟨i[P, H]⟩.
+    """Gradient flow on the unitary group, in which each step appends exp(i η Σ ω_P P) to the circuit.
 
-    P runs over the Pauli words on the wires that the circuit uses, or over those of ``restriction``. One call
-    of the QNode measures every ω_P. The new gates join the quantum function, so they meet the noise and the
-    filter like any others. Wiersema and Killoran, arXiv:2202.06976.
+    Here η is the step size and ω_P = ⟨i[P, H]⟩, for each Pauli word P on the wires that the circuit uses.
+    One call of the QNode measures every ω_P. The new gates join the quantum function, so they meet the noise
+    and the filter like any others. Wiersema and Killoran, arXiv:2202.06976.
+
+    Args:
+        circuit: A QNode without arguments, mitigated or not, that measures the Hamiltonian H.
+        stepsize: The step size η.
+        restriction: A Hamiltonian whose words are the only P. Without it a step adds up to 4^q − 1 gates
+            on q wires.
+        exact: Whether the exponential is one exact gate, and not a Trotter product.
+        trottersteps: The steps of that product.
+
+    Raises:
+        TypeError: If `circuit` is no QNode, or gives no plain number.
+
+    Example:
+        >>> @pf.permutation_filter
+        ... @qml.qnode(qml.device("permfilter.mixed"))
+        ... def cost():
+        ...     qml.RY(1.0, wires=0)
+        ...     qml.DepolarizingChannel(0.1, wires=0)
+        ...     return qml.expval(qml.Hamiltonian([1.0], [qml.Z(0)]))
+        >>> optimizer = pf.optimizers.RiemannianGradientOptimizer(cost, stepsize=0.1)
+        >>> longer, before = optimizer.step_and_cost()
+        >>> bool(longer() < before)
+        True
     """
 
     def __init__(
@@ -103,13 +156,14 @@ class RiemannianGradientOptimizer(qml.RiemannianGradientOptimizer):
         self.circuit = circuit
 
     def get_su_n_operators(self, restriction: Operator | None) -> tuple[list[Operator], list[str]]:
-        """The words P, and their names."""
+        """Return the words P, and their names."""
         words = list(restriction.ops if restriction else qml.pauli.pauli_group(self.nqubits, self._wire_map))
         return words, [qml.pauli.pauli_word_to_string(word, self._wire_map) for word in words]
 
     def get_omegas(self) -> np.ndarray:
-        """ω_P for each word."""
-        hamiltonian, wires = self.hamiltonian.pauli_rep, self.hamiltonian.wires
+        """Return ω_P for each word."""
+        hamiltonian = self.hamiltonian.pauli_rep
+        wires = self.hamiltonian.wires
         if hamiltonian is None:
             matrix = qml.matrix(self.hamiltonian, wires)
             hamiltonian = qml.pauli_decompose(matrix, wire_order=wires, pauli=True)
@@ -132,8 +186,9 @@ class RiemannianGradientOptimizer(qml.RiemannianGradientOptimizer):
         return omegas
 
     def step_and_cost(self) -> tuple[qml.QNode, Tensor]:
-        """The longer circuit, and the cost before the step."""
-        cost, omegas = self.circuit(), self.get_omegas()
+        """Take one step, and return the longer circuit and the cost before the step."""
+        cost = self.circuit()
+        omegas = self.get_omegas()
         moving = np.flatnonzero(abs(omegas) > _ROUNDING)
         if len(moving):
             words = [self.lie_algebra_basis_ops[index] for index in moving]
@@ -149,14 +204,35 @@ class QNSPSAOptimizer(qml.QNSPSAOptimizer):
     """SPSA with a stochastic metric. The costs are mitigated; the overlaps that give the metric are not.
 
     Gacon and others, Quantum 5, 567 (2021).
+
+    Args:
+        stepsize: The size of a step.
+        regularization: What is added to the diagonal of the metric.
+        finite_diff_step: The size of the random perturbations. With shots, raise it from its default.
+        resamplings: How many perturbations are averaged in each step.
+        blocking: Whether to reject a step that raises the cost by more than its recent spread allows.
+        history_length: How many recent costs give that spread.
+        seed: The seed of the perturbations.
+
+    Example:
+        >>> @pf.permutation_filter
+        ... @qml.qnode(qml.device("permfilter.mixed"))
+        ... def cost(angles):
+        ...     qml.RY(angles[0], wires=0)
+        ...     qml.DepolarizingChannel(0.1, wires=0)
+        ...     return qml.expval(qml.Z(0))
+        >>> optimizer = pf.optimizers.QNSPSAOptimizer(stepsize=0.1, seed=0)
+        >>> angles, before = optimizer.step_and_cost(cost, qml.numpy.array([1.0]))
+        >>> bool(cost(angles) < before)
+        True
     """
 
     def step(self, cost: qml.QNode, *args: Any, **kwargs: Any) -> Any:
-        """The new arguments."""
+        """Take one step, and return the new arguments of `cost`."""
         return super().step(_CostDevice.qnode_for(cost), *args, **kwargs)
 
     def step_and_cost(self, cost: qml.QNode, *args: Any, **kwargs: Any) -> tuple[Any, Tensor]:
-        """The new arguments, and the cost before the step."""
+        """Take one step, and return the new arguments and the cost before the step."""
         return super().step_and_cost(_CostDevice.qnode_for(cost), *args, **kwargs)
 
 
@@ -170,7 +246,7 @@ class _CostDevice(Device):
 
     @classmethod
     def qnode_for(cls, cost: qml.QNode) -> qml.QNode:
-        """A QNode with the values of ``cost`` and no transforms."""
+        """Return a QNode with the values of ``cost`` and no transforms."""
         _check_cost(cost)
         return qml.QNode(cost.func, cls(cost), diff_method=None)
 
@@ -188,12 +264,12 @@ class _CostDevice(Device):
 
 
 def _is_overlap(tape: QuantumScript) -> bool:
-    """An overlap is read from the chance of all zeros. A cost is a single number."""
+    """Whether ``tape`` is an overlap, which is read from the chance of all zeros, and not a cost."""
     return isinstance(tape.measurements[0], qml.measurements.ProbabilityMP)
 
 
 def _with_channels_kept(overlap: QuantumScript) -> QuantumScript:
-    """The second half of an overlap undoes the circuit. A channel cannot be undone, so it acts again."""
+    """Return an overlap circuit in which each channel acts again where it was to be undone."""
     return overlap.copy(
         operations=[
             op.base if isinstance(op, qml.ops.Adjoint) and isinstance(op.base, Channel) else op
@@ -213,15 +289,35 @@ class ShotAdaptiveOptimizer(qml.ShotAdaptiveOptimizer):
 
     PennyLane averages gradients of single shots, which for a ratio of means is wrong. On a mitigated QNode
     this class averages 4 batches of 100 shots or more, and takes the variance of one shot as a batch's times
-    its size. The shots are those of each circuit, and replace the QNode's and any ``shot_budget``.
-    ``term_sampling`` has no effect there, since the filter reads a whole commuting group from each shot.
+    its size. The shots are those of each circuit, and replace the QNode's and any `shot_budget`.
     The rule for the shots is that of Kübler and others, Quantum 4, 263 (2020).
+
+    Args:
+        min_shots: The fewest shots of a step.
+        term_sampling: How a plain QNode's shots are shared among its terms. It has no effect on a mitigated
+            QNode, since the filter reads a whole commuting group from each shot.
+        mu: The decay of the running means of the gradient and its variance.
+        b: A small number that keeps the shots finite where the gradient vanishes.
+        stepsize: The size of a step.
+
+    Example:
+        >>> @pf.permutation_filter
+        ... @qml.set_shots(100)
+        ... @qml.qnode(qml.device("permfilter.mixed", seed=0))
+        ... def cost(angles):
+        ...     qml.RY(angles[0], wires=0)
+        ...     qml.DepolarizingChannel(0.1, wires=0)
+        ...     return qml.expval(qml.Z(0))
+        >>> optimizer = pf.optimizers.ShotAdaptiveOptimizer(min_shots=400)
+        >>> angles = optimizer.step(cost, qml.numpy.array([1.0]))
+        >>> bool(angles[0] > 1.0)
+        True
     """
 
     s: list[np.ndarray] | None  # PennyLane's name for the shots of each parameter in the next step
 
     def step(self, objective_fn: qml.QNode, *args: Any, **kwargs: Any) -> Any:
-        """The new arguments."""
+        """Take one step, and return the new arguments of `objective_fn`."""
         _check_cost(objective_fn)
         if isinstance(objective_fn, MitigatedQNode):
             if objective_fn.recipe.options.get("shot_budget"):
@@ -232,7 +328,7 @@ class ShotAdaptiveOptimizer(qml.ShotAdaptiveOptimizer):
         return super().step(objective_fn, *args, **kwargs)
 
     def compute_grad(self, objective_fn: qml.QNode, args: tuple, kwargs: dict[str, Any]) -> tuple[list, list]:
-        """For each trainable argument the gradient, and the variance that one shot would give it."""
+        """Return the gradient by each trainable argument, and the variance that one shot would give it."""
         if not isinstance(objective_fn, MitigatedQNode):
             return super().compute_grad(objective_fn, args, kwargs)
         if self.lipschitz is None:

@@ -25,12 +25,12 @@ class _Unknown(Exception):
 
 
 def fingerprint(tape: QuantumScript) -> Hashable | None:
-    """A value that only tapes with the same gates, measurements and shots share; None if in doubt."""
+    """Return a value that only tapes with equal gates, measurements and shots share, or None if in doubt."""
     return exact_value([tape.operations, tape.measurements, list(tape.shots)])
 
 
 def exact_value(value: Any) -> Hashable | None:
-    """The same for numbers, arrays, strings, operators, and containers of them."""
+    """Return a value that only equal numbers, arrays, strings, operators or containers share, or None."""
     try:
         return (_exact(value),)
     except _Unknown:
@@ -38,7 +38,7 @@ def exact_value(value: Any) -> Hashable | None:
 
 
 def _exact(value: Any) -> Any:
-    """``value`` in a hashable form that loses nothing."""
+    """Return ``value`` in a hashable form that loses nothing."""
     if value is None or isinstance(value, str | int | float | complex):
         return value
     if isinstance(value, Wires):
@@ -58,7 +58,7 @@ def _exact(value: Any) -> Any:
 
 
 def _action(op: Operator) -> Any:
-    """All that decides what ``op`` does on its wires. For a class that is not known, its matrices."""
+    """Return all that decides what ``op`` does on its wires. For a class that is not known, its matrices."""
     kind = type(op)
     if kind is qml.ops.MidMeasure:
         return op.reset, op.postselect

@@ -13,14 +13,17 @@ _MAX_MATRIX_WIRES = 10
 
 
 def uses_adjoint(qnode: qml.QNode) -> bool:
-    """That method fails on probabilities, and on a circuit without parameters, such as a calibration."""
+    """Whether the QNode is differentiated by the adjoint method.
+
+    That method fails on probabilities, and on a circuit without parameters, such as a calibration.
+    """
     if qnode.device.name.startswith("lightning"):
         return qnode.diff_method in ("best", "adjoint")
     return qnode.device.name == "default.qubit" and qnode.diff_method == "adjoint"
 
 
 def counting_steps(device: Device, is_adjoint: bool) -> qml.CompilePipeline:
-    """The last steps for Lightning's adjoint method, so that it keeps count of the parameters.
+    """Return the last steps for Lightning's adjoint method, so that it keeps count of the parameters.
 
     Lightning loses count at a gate that it applies as a matrix, such as ``DiagonalQubitUnitary``, and
     then differentiates the wrong gates. A fixed one does no harm at the end of a circuit, but there the

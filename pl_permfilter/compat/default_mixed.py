@@ -20,7 +20,9 @@ class DefaultMixedSafeTape(QuantumScript):
     """A tape that ``default.mixed`` runs correctly."""
 
     def map_to_standard_wires(self) -> QuantumScript:
-        """``default.mixed`` calls this last of all, after any noise, so its faults can be avoided here.
+        """Return the tape on the wires 0, 1, ..., in a form that avoids the faults of ``default.mixed``.
+
+        The device calls this last of all, after any noise.
 
         - It cannot run a state preparation that is not the first operation.
         - It ignores the order of the wires of a ``QubitDensityMatrix`` that covers all of them, so
@@ -41,7 +43,7 @@ class DefaultMixedSafeTape(QuantumScript):
 
 
 def _with_late_preparations(operations: Iterable[Operator]) -> Iterator[Operator]:
-    """A later preparation becomes its density matrix on wires in |0⟩, and gates on any others."""
+    """Replace each later preparation by its density matrix if its wires are in |0⟩, and else by gates."""
     excited: set[Wire] = set()
     for index, op in enumerate(operations):
         if not index or not isinstance(op, StatePrepBase):
@@ -51,7 +53,10 @@ def _with_late_preparations(operations: Iterable[Operator]) -> Iterator[Operator
         else:
             state = ket(op) + 0j
             yield qml.QubitDensityMatrix(state[:, None] * qml.math.conj(state), op.wires)
-        (excited.difference_update if is_reset(op) else excited.update)(op.wires)
+        if is_reset(op):
+            excited.difference_update(op.wires)
+        else:
+            excited.update(op.wires)
 
 
 def _is_runnable_gate(op: Operator) -> bool:

@@ -22,7 +22,7 @@ def needs_own_metric(args: tuple, options: dict[str, Any]) -> bool:
 def metric_by_first_argument(
     qnode: qml.QNode, options: dict[str, Any], args: tuple, kwargs: dict[str, Any]
 ) -> Tensor:
-    """Jᵀ g J, for the metric g of the gates' angles and their Jacobian J by ``args[0]``."""
+    """Return Jᵀ g J, for the metric g of the gates' angles and their Jacobian J by ``args[0]``."""
     jax = sys.modules["jax"]
     trainable: list[int] = []
 

@@ -35,7 +35,7 @@ class Repeat:
         return self.gates_from({})
 
     def gates_from(self, made: dict[int, Operator]) -> list[Operator]:
-        """The ``operations``, where ``made`` has those that were moved before, by the original's id.
+        """Return the ``operations``, where ``made`` has those that were moved before, by the original's id.
 
         So the twirls and folds of one circuit share the gates of each copy, as they share the originals.
         """
@@ -56,8 +56,12 @@ class Repeat:
         return next(gates, len(self.base))
 
     def _move(self, op: Operator, labels: dict[Wires, Wires]) -> Operator:
-        """For most known gates, a copy that shares the data takes a tenth of the time of ``map_wires``."""
-        kind, state = type(op), op.__dict__
+        """Return ``op`` on this copy's wires.
+
+        For most known gates, a copy that shares the data takes a tenth of the time of ``map_wires``.
+        """
+        kind = type(op)
+        state = op.__dict__
         is_plain = is_known(kind) and kind.map_wires is Operator.map_wires
         if not is_plain or state.get("_pauli_rep") is not None:
             return move(op, self.moved)
@@ -82,14 +86,14 @@ class RepeatingTape(QuantumScript):
         return cls([], measurements, shots).with_parts(parts)
 
     def with_parts(self, parts: Sequence[Part]) -> Self:
-        """A tape like this one in all else. Nothing may have been worked out from its operations."""
+        """Return a tape like this one in all else. Nothing may have been worked out from its operations."""
         tape = object.__new__(type(self))
         tape.__dict__ = {name: value for name, value in vars(self).items() if name != "_ops"}
         tape._parts = parts
         return tape
 
     def with_bases(self, new: Mapping[int, list[Operator]]) -> Self:
-        """A tape like this one that repeats other circuits. ``new`` has the keys of :func:`bases`."""
+        """Return a tape like this one that repeats other circuits. ``new`` has the keys of :func:`bases`."""
         return self.with_parts(
             [
                 replace(part, base=new[id(part.base)]) if isinstance(part, Repeat) else part
@@ -99,7 +103,7 @@ class RepeatingTape(QuantumScript):
 
     @cached_property
     def _ops(self) -> list[Operator]:
-        """Makes the copies. Reading ``operations``, ``wires``, ``hash`` and the like leads here.
+        """The operations of all the copies, made when ``operations``, ``wires`` or the like is read.
 
         From then on :func:`parts_of` gives these gates and not the repeats, because the reader may
         have changed them. A simulator then finds the same result, but has to look at every copy.
@@ -112,7 +116,7 @@ class RepeatingTape(QuantumScript):
     def get_parameters(
         self, trainable_only: bool = True, operations_only: bool = False, **kwargs: Any
     ) -> list:
-        """PennyLane asks every tape for all its parameters, which must not make the copies."""
+        """Return the parameters. PennyLane asks every tape for all of them, so that makes no copies."""
         if trainable_only or has_operations(self):
             return super().get_parameters(trainable_only, operations_only, **kwargs)
         of_observables = QuantumScript([], self.measurements).get_parameters(False, operations_only)
@@ -129,7 +133,7 @@ class RepeatingTape(QuantumScript):
         return parameters + of_observables
 
     def bind_new_parameters(self, params: Sequence, indices: Sequence[int]) -> Self:
-        """A preparation that gets new parameters is built anew, and must get its name as a copy's again."""
+        """Return the tape with new parameters, and with each copy's preparation under its own name again."""
         tape = super().bind_new_parameters(params, indices)
         if self.num_preps:
             for index, (old, new) in enumerate(zip(self.operations, tape.operations, strict=True)):
@@ -139,7 +143,7 @@ class RepeatingTape(QuantumScript):
 
 
 def _in_order(parts: Sequence[Part]) -> Iterator[tuple[Part, slice]]:
-    """The parts, and which operations of each. The copies that open the tape are all prepared first.
+    """Return the parts, and which operations of each. The copies that open the tape are all prepared first.
 
     ``qml.noise.insert`` gives no noise to the preparations at the start of a tape, and only to those.
     """
@@ -156,12 +160,12 @@ def _in_order(parts: Sequence[Part]) -> Iterator[tuple[Part, slice]]:
 
 
 def has_operations(tape: QuantumScript) -> bool:
-    """False for a tape that was made from parts, until something reads its operations."""
+    """Return false for a tape that was made from parts, until something reads its operations."""
     return "_ops" in vars(tape)
 
 
 def parts_of(tape: QuantumScript) -> Sequence[Part]:
-    """The repeats and gates that a tape was made from; or its operations, once it :func:`has_operations`.
+    """Return the repeats and gates that a tape was made from, or its operations if it has made them.
 
     Either gives the same result, so a caller's path depends on earlier readers only in its speed.
     """
@@ -169,5 +173,5 @@ def parts_of(tape: QuantumScript) -> Sequence[Part]:
 
 
 def bases(parts: Sequence[Part]) -> dict[int, list[Operator]]:
-    """The distinct circuits that are repeated, by their id."""
+    """Return the distinct circuits that are repeated, by their id."""
     return {id(part.base): part.base for part in parts if isinstance(part, Repeat)}

@@ -24,24 +24,19 @@ KERNELS = {
 
 
 def kernel_call(op: Operator, qubits: Sequence[int]) -> Call:
-    """Apply a gate whose class is in :data:`KERNELS`."""
+    """Return the call that applies a gate whose class is in :data:`KERNELS`."""
     return getattr(StateVectorC128, op.name), (list(qubits), False, [float(value) for value in op.data])
 
 
 def matrix_call(matrix: np.ndarray, qubits: Sequence[int]) -> Call:
-    """Apply any matrix, unitary or not."""
+    """Return the call that applies any matrix, unitary or not."""
     return StateVectorC128.applyMatrix, (np.ascontiguousarray(matrix, complex), list(qubits), False)
 
 
 def controlled_x_call(control_values: Sequence[Any], qubits: Sequence[int]) -> Call:
-    """Flip the last of ``qubits``, where the others have the ``control_values``."""
-    return StateVectorC128.PauliX, (
-        list(qubits[:-1]),
-        list(map(bool, control_values)),
-        [qubits[-1]],
-        False,
-        [],
-    )
+    """Return the call that flips the last of ``qubits``, where the others have the ``control_values``."""
+    *controls, target = qubits
+    return StateVectorC128.PauliX, (controls, list(map(bool, control_values)), [target], False, [])
 
 
 class StateVector:
@@ -60,16 +55,17 @@ class StateVector:
         self._state.updateData(amplitudes)
 
     def read(self, out: np.ndarray | None = None) -> np.ndarray:
-        """A copy of the amplitudes. Without ``out``, it is good only until the vector is next used."""
+        """Return a copy of the amplitudes. Without ``out``, it is good only until the vector is next used."""
         out = self._scratch if out is None else out
         self._state.getState(out)
         return out
 
     def table_call(self, factors: np.ndarray, sources: np.ndarray | None) -> Call:
-        """Make amplitude i ``factors[i]`` times amplitude ``sources[i]``, or times itself."""
+        """Return the call that makes amplitude i ``factors[i]`` times amplitude ``sources[i]``, or itself."""
         return _apply_table, (self._scratch, factors, sources)
 
 
 def _apply_table(state: Any, scratch: np.ndarray, factors: np.ndarray, sources: np.ndarray | None) -> None:
     state.getState(scratch)
-    state.updateData(np.multiply(scratch if sources is None else scratch.take(sources), factors, out=scratch))
+    permuted = scratch if sources is None else scratch.take(sources)
+    state.updateData(np.multiply(permuted, factors, out=scratch))

@@ -28,21 +28,23 @@ _MAX_MATRIX_WIRES = 8
 
 
 def touched_wires(op: Operator) -> list[Wire]:
-    """``op.wires``, and those that only its parts show: work wires, and any that it does not declare."""
+    """Return ``op.wires``, and those that only its parts show, such as work wires."""
     with unrecorded():
         return [wire for _, wires in _footprint(op, {}) for wire in wires if wire is not DynamicWire]
 
 
 def move(op: Operator, wire_map: WireMap) -> Operator:
-    """``op`` with all of its wires moved. The caller stops PennyLane's recording."""
+    """Return ``op`` with all of its wires moved. The caller stops PennyLane's recording."""
     if is_known(type(op)) or type(op) in (Moved, qml.Snapshot):
         return op.map_wires(wire_map)
     expected = list(_footprint(op, wire_map))
-    ways: list[Callable] = [_move_with_parts, partial(_move_with_parts, guess_labels=True)]
-    ways.insert(2 if type(op).map_wires is Operator.map_wires else 0, type(op).map_wires)
+    own_way = type(op).map_wires
+    our_ways: list[Callable] = [_move_with_parts, partial(_move_with_parts, guess_labels=True)]
+    ways = [*our_ways, own_way] if own_way is Operator.map_wires else [own_way, *our_ways]
     for way in ways:
         with suppress(Exception):  # an operator that is moved by half can fail in any way
-            if list(_footprint(moved := way(op, wire_map), {})) == expected:
+            moved = way(op, wire_map)
+            if list(_footprint(moved, {})) == expected:
                 return moved
     if isinstance(op, Channel):
         raise WireError(
@@ -53,7 +55,7 @@ def move(op: Operator, wire_map: WireMap) -> Operator:
 
 
 def on_standard_wires(tape: QuantumScript) -> QuantumScript:
-    """``tape.map_to_standard_wires()``, which misses some work wires, for a tape of any operators."""
+    """Return the tape on the wires 0, 1, .... ``tape.map_to_standard_wires()`` misses some work wires."""
     wires = default_wires(tape)
     if wires == list(range(len(wires))):
         return tape
@@ -89,7 +91,7 @@ def _move_with_parts(op: Operator, wire_map: WireMap, guess_labels: bool = False
 
 
 def _footprint(op: Operator, wire_map: WireMap) -> Iterator[tuple[Any, list[Wire]]]:
-    """What ``op`` and each of its parts is, with the wires that ``wire_map`` would put it on."""
+    """Return what ``op`` and each of its parts is, with the wires that ``wire_map`` would put it on."""
 
     def placed(wires: Any) -> list[Wire]:
         return [DynamicWire if isinstance(w, DynamicWire) else wire_map.get(w, w) for w in Wires(wires)]
@@ -135,7 +137,7 @@ def _decomposition(op: Operator) -> list[Operator]:
 
 
 def _custom_matrices(op: Operator) -> list[bytes | None]:
-    """The matrices of a user's class, if they could depend on the labels of the wires."""
+    """Return the matrices of a user's class, if they could depend on the labels of the wires."""
     kind = type(op)
     if kind.__module__.startswith("pennylane.") or len(op.wires) > _MAX_MATRIX_WIRES:
         return []
@@ -167,7 +169,7 @@ class Moved(SymbolicOp):
         return dict(self.hyperparameters["wire_pairs"])
 
     def followed_by(self, wire_map: WireMap) -> dict[Wire, Wire]:
-        """The wire map that moves the base to here, and then on as ``wire_map`` says."""
+        """Return the wire map that moves the base to here, and then on as ``wire_map`` says."""
         return dict(wire_map) | {old: wire_map.get(new, new) for old, new in self.wire_map.items()}
 
     @property
@@ -188,7 +190,7 @@ class Moved(SymbolicOp):
         return self.base.has_decomposition
 
     def __getattr__(self, name: str) -> Any:
-        """A gradient transform must treat it as it treats the first copy."""
+        """Give the base's gradient attributes, so that a gradient transform treats all copies alike."""
         if name not in ("grad_method", "grad_recipe", "parameter_frequencies"):
             raise AttributeError(name)
         return getattr(self.base, name)

@@ -10,5 +10,5 @@ def operators_take_ids() -> bool:
 
 
 def id_argument(id: str | None) -> dict[str, str]:
-    """The keywords that hand an ``id`` on to ``Operator.__init__``: none, if it has no such argument."""
+    """Return the keywords that hand an ``id`` on to ``Operator.__init__``, if it takes one."""
     return {"id": id} if id is not None and operators_take_ids() else {}

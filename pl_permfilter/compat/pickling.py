@@ -4,7 +4,7 @@ from pennylane.transforms.core import Transform
 
 
 class PicklableTransform(Transform):
-    """Like ``qml.transform``, for a function at the top level of a module. It is pickled by name."""
+    """A ``qml.transform`` that is pickled by name, for a function at the top level of a module."""
 
     def __reduce__(self) -> str:
         return self.__qualname__

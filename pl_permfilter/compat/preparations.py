@@ -28,7 +28,7 @@ _WHOLE = "Whole"
 
 
 def opening_a_copy(op: StatePrepBase) -> StatePrepBase:
-    """``op``, under a name by which it stays whole as the first operation of a later copy."""
+    """Return ``op``, under a name by which it stays whole as the first operation of a later copy."""
     renamed = copy.copy(op)
     if op.name not in _PLAIN_NAMES.values() and not op.name.startswith(_WHOLE):
         renamed.name = _PLAIN_NAMES.get(type(op), _WHOLE + op.name)
@@ -36,13 +36,13 @@ def opening_a_copy(op: StatePrepBase) -> StatePrepBase:
 
 
 def ket(op: StatePrepBase) -> Tensor:
-    """The prepared state, as a flat and dense vector."""
+    """Return the prepared state, as a flat and dense vector."""
     state = op.state_vector(op.wires)
     return qml.math.reshape(state.toarray() if issparse(state) else state, (-1,))
 
 
 def preparation_steps(device: Device, is_adjoint: bool) -> qml.CompilePipeline:
-    """The first steps for one of PennyLane's simulators, so that it decomposes no copy's preparation."""
+    """Return the first steps for one of PennyLane's simulators, which keep each copy's preparation whole."""
     if device.name == "default.mixed":
         return qml.CompilePipeline(name_preparations)
     if device.name in STATE_VECTOR:
@@ -52,7 +52,7 @@ def preparation_steps(device: Device, is_adjoint: bool) -> qml.CompilePipeline:
 
 @PicklableTransform
 def name_preparations(tape: QuantumScript) -> Batch:
-    """``default.mixed`` keeps what is called StatePrep, and then its tape makes that runnable."""
+    """Call each copy's preparation StatePrep, so that ``default.mixed`` leaves it whole."""
 
     def is_misnamed(op: Operator) -> bool:
         return isinstance(op, StatePrepBase) and op.name.startswith(_WHOLE)
@@ -75,11 +75,14 @@ def join_preparations(tape: QuantumScript, only_fixed: bool) -> Batch:
     """
     if not tape.num_preps or (only_fixed and any(map(is_traced, tape[0].data))):
         return [tape], only_result
-    openings, touched = [tape[0]], set(tape[0].wires)
+    openings = [tape[0]]
+    touched = set(tape[0].wires)
     others: list[Operator] = []
     for op in tape.operations[1:]:
-        is_opening = isinstance(op, StatePrepBase) and touched.isdisjoint(op.wires)
-        (openings if is_opening else others).append(op)
+        if isinstance(op, StatePrepBase) and touched.isdisjoint(op.wires):
+            openings.append(op)
+        else:
+            others.append(op)
         touched.update(op.wires)
     if len(openings) > 1:
         with unrecorded():

@@ -15,7 +15,10 @@ _SETTINGS = ("func", "device", "interface", "diff_method", "gradient_kwargs", "s
 
 
 def updated(qnode: qml.QNode, **changes: Any) -> qml.QNode:
-    """A copy of ``qnode`` with the attributes ``changes``. Its own ``update`` starts from all of them."""
+    """Return a copy of ``qnode`` with the attributes ``changes``.
+
+    Its own ``update`` starts from all of them.
+    """
     new = copy.copy(qnode)
     for name, value in changes.items():
         setattr(new, name, value)
@@ -25,7 +28,10 @@ def updated(qnode: qml.QNode, **changes: Any) -> qml.QNode:
 
 
 def recast(qnode: qml.QNode, kind: type[AnyQNode], **attributes: Any) -> AnyQNode:
-    """A copy of ``qnode`` of the class ``kind``. PennyLane's own copies are always of the class ``QNode``."""
+    """Return a copy of ``qnode`` of the class ``kind``.
+
+    PennyLane's own copies are always of the class ``QNode``.
+    """
     new = object.__new__(kind)
     vars(new).update(vars(qml.QNode.__copy__(qnode)), **attributes)
     return new

@@ -17,7 +17,7 @@ _PATIENCE = 1.0  # seconds; a thread that keeps one queue open for longer may be
 
 @contextmanager
 def unrecorded() -> Iterator[None]:
-    """Operators that this thread makes inside go into no queue, unless it opens a new one.
+    """Keep the operators that this thread makes out of every queue, unless it opens a new one.
 
     Other threads wait to record their circuits until the block ends, so keep long waits out of it.
     """

@@ -15,7 +15,7 @@ from .recording import unrecorded
 
 
 def with_unboxed_hessian(tape: QuantumScript) -> QuantumScript:
-    """``tape``, with each parameter that is differentiated twice passed through that function."""
+    """Return ``tape``, with each parameter that is differentiated twice passed through ``_identity``."""
     values = tape.get_parameters(trainable_only=False)
     indices = [index for index, value in enumerate(values) if n_boxes(value) > 1]
     if not indices:
@@ -30,7 +30,7 @@ def _identity(value: Tensor) -> Tensor:
 
 
 def _without_spare_boxes(gradient: Tensor, value: Tensor) -> Tensor:
-    """The gradient by a ``value`` in one box needs only its outermost box, and that by a number none."""
+    """Return ``gradient`` in only its outermost box if ``value`` has one box, and in none for a number."""
     if not isbox(value):
         return getval(gradient)
     if n_boxes(value) == 1 and isbox(gradient):

@@ -12,6 +12,6 @@ class TakesSnapshots:
     _debugger: Any = None
 
     def snapshot_log(self) -> dict | None:
-        """Where snapshots go, by their tags, while ``qml.snapshots`` is running a circuit."""
+        """Return where snapshots go, by their tags, while ``qml.snapshots`` is running a circuit."""
         debugger = self._debugger
         return debugger.snapshots if debugger is not None and debugger.active else None

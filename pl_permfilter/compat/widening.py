@@ -14,7 +14,10 @@ def can_widen(device: Device) -> bool:
 
 
 def widened(device: Device) -> Device:
-    """A shallow copy without the limit. If transforms such as ``add_noise`` wrap it, so is each layer."""
+    """Return a shallow copy without the limit.
+
+    If transforms such as ``add_noise`` wrap it, so is each layer.
+    """
     clone = copy.copy(device)
     state = vars(clone)
     state.update({key: None for key in ("_wires", "_wire_map", "_statevector") if key in state})

@@ -33,7 +33,7 @@ class CopiesTape(RepeatingTape, DefaultMixedSafeTape):
         return tape
 
     def with_noise(self, parts: Sequence[Part], measurements: Sequence, compare: bool) -> Self:
-        """A tape like this one of ``parts``, which hold later noise. It may ``compare`` the copies."""
+        """Return a tape like this one of ``parts``, which hold later noise. It may ``compare`` the copies."""
         if bases(parts):
             tape = self.from_parts(parts, measurements, self.shots)
         else:
@@ -60,8 +60,10 @@ class CopiesTape(RepeatingTape, DefaultMixedSafeTape):
         new = super().copy(copy_operations, **update)
         if len(self.registers) < 2:
             return new
-        old_ops, new_ops = self.operations, new.operations
-        new.registers, new.n_alike = self.registers, self.n_alike
+        old_ops = self.operations
+        new_ops = new.operations
+        new.registers = self.registers
+        new.n_alike = self.n_alike
         if len(new_ops) >= self.n_alike and all(map(operator.is_, old_ops[: self.n_alike], new_ops)):
             return new
         if len(new_ops) != len(old_ops):
@@ -71,7 +73,7 @@ class CopiesTape(RepeatingTape, DefaultMixedSafeTape):
         return new
 
     def _compare_copies(self, operations: Sequence[Operator], warns: bool) -> None:
-        """Copies that differ are not compared again."""
+        """Compare the copies, and stop following the registers if they differ."""
         self.n_alike, difference = compare_copies(operations, self.registers)
         if difference:
             self.registers = ()

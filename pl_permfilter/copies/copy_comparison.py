@@ -25,7 +25,7 @@ _UNEQUAL = (
 )
 
 
-class _Tally:
+class _CopyContents:
     """What happens to one copy, by position in its register, until the shift block reaches it."""
 
     def __init__(self) -> None:
@@ -40,41 +40,50 @@ class _Tally:
             self.channels[op.name, positions, *map(_strength, op.data)] += 1
         elif not isinstance(op, qml.Snapshot) and type(op) not in NOISELESS:
             angles = map(_angle, op.data) if with_angles else ()
-            self.gates[(op.base if isinstance(op, Moved) else op).name, positions, *angles] += 1
+            name = op.base.name if isinstance(op, Moved) else op.name
+            self.gates[name, positions, *angles] += 1
 
     def size(self) -> int:
         return self.gates.total() + self.channels.total()
 
-    def matches(self, other: "_Tally") -> bool:
-        """A device may keep the first preparation and decompose the others. Only noise need then agree."""
+    def matches(self, other: "_CopyContents") -> bool:
+        """Whether two copies are treated alike.
+
+        A device may keep the first preparation and decompose the others. Only noise need then agree.
+        """
         gates_agree = self.gates == other.gates or self.n_preparations != other.n_preparations
         return gates_agree and self.channels == other.channels
 
 
 def compare_copies(operations: Sequence[Operator], registers: Sequence[Sequence[Wire]]) -> tuple[int, str]:
-    """How many operations come before the first that joins registers; and a warning, if the copies differ.
+    """Return the number of operations before the registers are joined, and a warning if the copies differ.
 
     A copy that is prepared later, on a register that was reset, must have no less noise than the others.
     """
     places = {wire: (r, i) for r, wires in enumerate(registers) for i, wire in enumerate(wires)}
     with_angles = not any(map(is_twirl_pauli, operations))  # a twirl flips angles, copy by copy
-    preparing = {register: _Tally() for register in range(len(registers))}
-    at_start, after_resets, n_before_block = list(preparing.values()), [], len(operations)
+    preparing = {register: _CopyContents() for register in range(len(registers))}
+    at_start = list(preparing.values())
+    after_resets = []
+    n_before_block = len(operations)
     for index, op in enumerate(operations):
         inside = [places[wire] for wire in op.wires if wire in places]
         touched = {register for register, _ in inside}
         if len(touched) > 1 and not isinstance(op, StatePrepBase):
-            preparing, n_before_block = {}, min(n_before_block, index)
+            preparing = {}
+            n_before_block = min(n_before_block, index)
             continue
         for register in touched:
             if register not in preparing and is_reset(op):
-                after_resets.append(preparing.setdefault(register, _Tally()))
+                preparing[register] = _CopyContents()
+                after_resets.append(preparing[register])
             if register in preparing:
                 preparing[register].add(op, tuple(i for _, i in inside), with_angles)
     first = at_start[0]
-    if all(map(first.matches, at_start)) and all(first.channels <= t.channels for t in after_resets):
+    later_copies_have_its_noise = all(first.channels <= later.channels for later in after_resets)
+    if all(map(first.matches, at_start)) and later_copies_have_its_noise:
         return n_before_block, ""
-    is_missed = any(tally.size() < first.size() for tally in at_start + after_resets)
+    is_missed = any(contents.size() < first.size() for contents in at_start + after_resets)
     return n_before_block, _MISSES_A_COPY if is_missed else _UNEQUAL
 
 

@@ -23,7 +23,7 @@ from .copies_tape import CopiesTape
 
 
 def adapted(step: BoundTransform, for_one_batch: bool = False) -> BoundTransform:
-    """:func:`add_noise` in place of a step that adds noise, and any other step as it is.
+    """Return :func:`add_noise` in place of a step that adds noise, and any other step as it is.
 
     A step that is made ``for_one_batch`` of circuits lets them share what the model has said.
     """
@@ -35,14 +35,14 @@ def adapted(step: BoundTransform, for_one_batch: bool = False) -> BoundTransform
 
 
 def with_adapted_noise(device_steps: qml.CompilePipeline) -> qml.CompilePipeline:
-    """The steps by which a device prepares one batch, with their noise :func:`adapted`."""
+    """Return the steps by which a device prepares one batch, with their noise :func:`adapted`."""
     if not any(map(source_of, device_steps)):
         return device_steps
     return qml.CompilePipeline([adapted(step, for_one_batch=True) for step in device_steps])
 
 
 def source_of(step: BoundTransform) -> NoiseSource | None:
-    """The noise that ``step`` adds, whether or not it is :func:`adapted`."""
+    """Return the noise that ``step`` adds, whether or not it is :func:`adapted`."""
     return step.args[0] if step.tape_transform is add_noise.tape_transform else noise_source(step)
 
 
@@ -52,9 +52,11 @@ def add_noise(tape: QuantumScript, source: NoiseSource, shared: "NoisyParts | No
     with unrecorded():
         if not isinstance(source, ModelNoise):
             gates = QuantumScript(elementary_gates(tape.operations), tape.measurements)
-            return [_noisy_tape(tape, in_order(source.drawn(gates)), tape.measurements, True)], only_result
+            operations = in_order(source.drawn(gates))
+            return [_noisy_tape(tape, operations, tape.measurements, compare=True)], only_result
         noise = shared or NoisyParts(source)
-        parts, compare = noise.added_to(parts_of(tape)), noise.meets_new_registers(tape)
+        parts = noise.added_to(parts_of(tape))
+        compare = noise.meets_new_registers(tape)
         if not source.noise_model.meas_map:
             return [_noisy_tape(tape, parts, tape.measurements, compare)], only_result
         readouts, combine = noise.inquiry.readout(tape)
@@ -97,8 +99,9 @@ class NoisyParts:
         return is_new
 
     def _noisy_repeat(self, repeat: Repeat) -> Repeat:
-        """A copy with its noise, on its own wires: the noise may depend on them."""
-        register, settled = tuple(repeat.moved.items()), self.inquiry.answers.settled
+        """Return a copy with its noise, on its own wires: the noise may depend on them."""
+        register = tuple(repeat.moved.items())
+        settled = self.inquiry.answers.settled
         question = id(repeat.base), register
         if question in settled:
             return settled[question]

@@ -31,7 +31,7 @@ class Register:
 def register_wires(
     tape: QuantumScript, chosen: Sequence[Wire] | None, device_wires: Wires | None
 ) -> list[Wire]:
-    """The wires that ρ describes, in the order in which a bare ``qml.probs()`` lists them."""
+    """Return the wires that ρ describes, in the order in which a bare ``qml.probs()`` lists them."""
     tape = without_barriers(tape)
     if chosen is not None:
         if missing := [wire for wire in tape.wires if wire not in chosen]:
@@ -48,8 +48,9 @@ def register_wires(
 
 
 def first_register(tape: QuantumScript, wires: Sequence[Wire]) -> Register:
-    """The tape's own gates. They are left whole, so that later noise meets what the plain QNode has."""
-    operations, kinds = list(tape.operations), set(map(type, tape.operations))
+    """Return the register of the tape's own gates. They stay whole, and so meet the plain QNode's noise."""
+    operations = list(tape.operations)
+    kinds = set(map(type, tape.operations))
     if Allocate in kinds:
         raise ValueError(
             "A circuit with qml.allocate cannot be copied. Give its wires labels first, with "
@@ -78,7 +79,7 @@ def _is_random(op: Operator) -> bool:
 
 
 def _snapshot_on(op: qml.Snapshot, wires: Sequence[Wire]) -> qml.Snapshot:
-    """A snapshot of all wires would show every copy, so it is held to those of the first."""
+    """Hold a snapshot of all wires to ``wires``, since it would otherwise show every copy."""
     measurement = op.hyperparameters["measurement"]
     if measurement.wires or measurement.obs is not None:
         return op
@@ -95,7 +96,7 @@ def _snapshot_on(op: qml.Snapshot, wires: Sequence[Wire]) -> qml.Snapshot:
 
 
 def _within(op: Operator, wires: Collection[Wire]) -> list[Operator]:
-    """A barrier cut down to ``wires``, if anything is left of it; any other operator as it is."""
+    """Return a barrier cut down to ``wires``, if anything is left of it; any other operator as it is."""
     kept = [wire for wire in op.wires if wire in wires]
     if type(op) not in BARRIERS or len(kept) == len(op.wires):
         return [op]
@@ -103,11 +104,12 @@ def _within(op: Operator, wires: Collection[Wire]) -> list[Operator]:
 
 
 class Copies:
-    """``count`` registers, and an ancilla if it is asked for, on labels taken from ``spare``."""
+    """The ``count`` registers, and an ancilla if it is asked for, on labels taken from ``spare``."""
 
     def __init__(self, first: Register, count: int, spare: Iterator[Wire]) -> None:
         self._spare = spare
-        self.registers, size = [first], len(first.wires)
+        self.registers = [first]
+        size = len(first.wires)
         for _ in range(count - 1):
             moved = {wire: next(spare) for wire in first.wires + first.work_wires}
             labels = tuple(moved.values())

@@ -14,14 +14,19 @@ from ..compat.operator_ids import id_argument
 class CyclicShift(Operation):
     """Cycle the states of equal registers: |ψ₁, ψ₂, ..., ψₙ⟩ → |ψ₂, ..., ψₙ, ψ₁⟩.
 
-    It decomposes into q(n − 1) SWAPs for n registers of q wires, and under ``qml.ctrl`` into as many
+    It decomposes into q(n − 1) SWAPs for n registers of q wires, and under `qml.ctrl` into as many
     CSWAPs.
 
     Args:
         registers: The wires of each register.
+        id: A label for the operator. PennyLane deprecates it, and from version 0.46 it is ignored.
 
-    >>> pf.CyclicShift([[0, 1], [2, 3]]).decomposition()
-    [SWAP(wires=[0, 2]), SWAP(wires=[1, 3])]
+    Raises:
+        ValueError: If the registers are empty, or differ in size.
+
+    Example:
+        >>> pf.CyclicShift([[0, 1], [2, 3]]).decomposition()
+        [SWAP(wires=[0, 2]), SWAP(wires=[1, 3])]
     """
 
     num_params = 0
@@ -67,7 +72,7 @@ class CyclicShift(Operation):
 
 @qml.register_resources(lambda n_swaps: {qml.SWAP: n_swaps})
 def _swaps(wires: Any, registers: Sequence[Sequence]) -> None:
-    """The same decomposition, for ``qml.decomposition.enable_graph()``."""
+    """Queue the decomposition of a ``CyclicShift``, for ``qml.decomposition.enable_graph()``."""
     CyclicShift.compute_decomposition(wires, registers)
 
 

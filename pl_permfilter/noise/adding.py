@@ -94,7 +94,7 @@ NoiseSource: TypeAlias = ModelNoise | InsertedNoise
 
 
 def noise_source(step: BoundTransform) -> NoiseSource | None:
-    """The noise of one of PennyLane's two transforms that add it, and None for any other step."""
+    """Return the noise of one of PennyLane's two transforms that add it, and None for any other step."""
     if isinstance(noise_model_of(step), qml.NoiseModel):
         return ModelNoise(*step.args, **step.kwargs)
     if step.tape_transform is qml.noise.insert.tape_transform:
@@ -108,7 +108,9 @@ class _Rule:
     def __init__(
         self, condition: Callable, function: Callable, metadata: dict, queue: AnnotatedQueue
     ) -> None:
-        self._function, self._metadata, self._queue = function, metadata, queue
+        self._function = function
+        self._metadata = metadata
+        self._queue = queue
         self._gate: Operator
         self._holds = lru_cache(_CONDITIONS_KEPT)(lambda _identity: condition(self._gate))
 
@@ -136,7 +138,7 @@ class Inquiry:
         self._by_place: dict[tuple | None, tuple[list[Operator], list[Operator]]] = {}  # before, and after
 
     def drawn(self, operations: Sequence[Operator]) -> list[Drawn]:
-        """Each of the operators with its noise."""
+        """Return each of the operators with its noise."""
         settled = self.answers.settled.get
         with AnnotatedQueue() as queue:
             model = self._model
@@ -148,8 +150,8 @@ class Inquiry:
         return all(map(self.answers.settled.__contains__, map(id, operations)))
 
     def readout(self, tape: QuantumScript) -> Batch:
-        """PennyLane's tapes for the measurements of ``tape``, with only their readout noise as operations."""
-        question = tuple(map(_reading, tape.measurements))
+        """Return PennyLane's tapes for the measurements of ``tape``, with readout noise for operations."""
+        question = tuple(map(_measurement_key, tape.measurements))
         if question in self.answers.settled:
             return self.answers.settled[question]
         model = qml.NoiseModel({}, self._model.meas_map, **self._model.metadata)
@@ -162,7 +164,7 @@ class Inquiry:
             self.answers.settled[id(op)] = drawn = Drawn((), op, ())
             return drawn
         gate = _as_seen(op)
-        place = (type(gate), gate.name, gate.wires.labels) if type(gate) in KNOWN else None
+        place = (type(gate), gate.name, gate.wires.labels) if type(gate) in KNOWN else None  # all but angles
         if place in self._by_place:
             before, after = self._by_place[place]
             self.answers.settled[id(op)] = drawn = Drawn(before, op, after)
@@ -197,30 +199,35 @@ def _before_and_after(gate: Operator, noises: list[list[Operator]]) -> tuple[lis
 
 
 def _as_seen(op: Operator) -> Operator:
-    """The gate whose noise ``op`` draws."""
+    """Return the gate whose noise ``op`` draws."""
     return op.gate if isinstance(op, Inverse) else op
 
 
 def _identity(op: Operator, place: tuple | None) -> Hashable:
-    """Equal for equal operators, and quicker to hash than a known one is."""
+    """Return a key that is equal for equal operators, and quicker to hash than a known operator is."""
     if place is None:
         return op
     if all(isinstance(value, float) for value in op.data):
         return place, op.data
     if any(is_abstract(value) or hasattr(value, "toarray") for value in op.data):
         return op
-    return place, *((type(value), concrete(value).shape, concrete(value).tobytes()) for value in op.data)
+    arrays = [(type(value), concrete(value).shape, concrete(value).tobytes()) for value in op.data]
+    return place, *arrays
 
 
-def _reading(measurement: qml.measurements.MeasurementProcess) -> Hashable:
-    """Equal only for equal measurements."""
-    if type(measurement) is qml.measurements.ProbabilityMP and measurement.obs is measurement.mv is None:
+def _measurement_key(measurement: qml.measurements.MeasurementProcess) -> Hashable:
+    """Return a key that is equal only for equal measurements."""
+    reads_wires = measurement.obs is None and measurement.mv is None
+    if type(measurement) is qml.measurements.ProbabilityMP and reads_wires:
         return "probs", measurement.wires.labels
     return id(measurement)
 
 
 def _split_at(gate: Operator, noise: list[Operator]) -> tuple[list[Operator], list[Operator]]:
-    """Noise follows the gate, unless it holds the gate itself and so says where that goes."""
+    """Return the noise before ``gate`` and after it.
+
+    Noise follows the gate, unless it holds the gate itself and so says where that goes.
+    """
     for index, other in enumerate(noise):
         if type(gate) in type(other).__mro__ and qml.equal(gate, other):
             return noise[:index], noise[index + 1 :]

@@ -26,12 +26,21 @@ _NOT_GATES = (
 
 @known
 class TwoQubitDepolarizingChannel(Channel):
-    """With probability ``p``, one of the 15 non-identity Pauli words acts on two wires.
+    """A channel that applies one of the 15 non-identity Pauli words to two wires, with probability `p`.
 
-    ρ → (1 − p) ρ + (p / 15) Σ PρP. It leaves the pair fully mixed at p = 15/16.
+    It maps ρ to (1 − p) ρ + (p / 15) Σ PρP, and leaves the pair fully mixed at p = 15/16.
 
-    >>> len(pf.TwoQubitDepolarizingChannel(0.1, wires=[0, 1]).kraus_matrices())
-    16
+    Args:
+        p: The probability of an error, from 0 to 1. It may be trained.
+        wires: The two wires.
+        id: A label for the operator. PennyLane deprecates it, and from version 0.46 it is ignored.
+
+    Raises:
+        ValueError: If `p` is not between 0 and 1.
+
+    Example:
+        >>> len(pf.TwoQubitDepolarizingChannel(0.1, wires=[0, 1]).kraus_matrices())
+        16
     """
 
     num_params = 1
@@ -41,7 +50,8 @@ class TwoQubitDepolarizingChannel(Channel):
     grad_recipe = ([[1, 0, 1], [-1, 0, 0]],)  # linear in p: the derivative is f(1) - f(0)
 
     def __init__(self, p: Tensor, wires: Any, id: str | None = None) -> None:
-        if not (type(p) is float and 0 <= p <= 1) and not is_traced(p) and not np.ndim(p):
+        is_plainly_valid = type(p) is float and 0 <= p <= 1  # far quicker than the checks below
+        if not is_plainly_valid and not is_traced(p) and not np.ndim(p):
             check_number("p", p, 0, 1)
         super().__init__(p, wires=wires, **id_argument(id))
 
@@ -49,12 +59,13 @@ class TwoQubitDepolarizingChannel(Channel):
     def compute_kraus_matrices(p: Tensor) -> list[Tensor]:
         if not qml.math.is_abstract(p) and not 0 <= p <= 1:
             raise ValueError(f"p must be between 0 and 1, got {p}.")
-        weights = [qml.math.sqrt(share + _TINY) for share in (1 - p, p / 15)]
-        return [weights[i > 0] * qml.math.convert_like(word, p) for i, word in enumerate(_WORDS)]
+        identity, *errors = (qml.math.convert_like(word, p) for word in _WORDS)
+        error_amplitude = qml.math.sqrt(p / 15 + _TINY)
+        return [qml.math.sqrt(1 - p + _TINY) * identity, *(error_amplitude * word for word in errors)]
 
     @staticmethod
     def compute_decomposition(p: Tensor, wires: Any) -> list[Operator]:
-        """``default.mixed`` knows channels by name, and runs this one as a ``QubitChannel``."""
+        """Return the channel as a ``QubitChannel``, since ``default.mixed`` knows channels by name."""
         return [unchecked_channel(TwoQubitDepolarizingChannel.compute_kraus_matrices(p), wires)]
 
 
@@ -70,20 +81,34 @@ def is_gate(op: Operator) -> bool:
 
 
 def depolarizing_noise(p1: Tensor, p2: Tensor) -> qml.NoiseModel:
-    """A noise model that depolarizes the wires of each one- and two-qubit gate after it.
+    """Return a noise model that depolarizes the wires of each one- and two-qubit gate after it.
 
-    ``p1`` and ``p2`` are the chances that a non-identity Pauli acts, so their sum over the gates is
-    the expected number of errors. A wider gate, such as CSWAP, gets a warning instead of noise:
-    apply :func:`decompose_wide_gates` first.
+    The sum of the probabilities over the gates is the expected number of errors. A wider gate, such as
+    CSWAP, gets a warning instead of noise, so apply `decompose_wide_gates` first.
 
-    >>> tape = qml.tape.QuantumScript([qml.CNOT([0, 1])])
-    >>> (noisy,), _ = qml.add_noise(tape, pf.depolarizing_noise(p1=0.001, p2=0.01))
-    >>> noisy.operations
-    [CNOT(wires=[0, 1]), TwoQubitDepolarizingChannel(0.01, wires=[0, 1])]
+    Args:
+        p1: The probability that a non-identity Pauli follows a one-qubit gate.
+        p2: The probability that a non-identity Pauli word follows a two-qubit gate.
+
+    Returns:
+        A `qml.NoiseModel`, for `qml.add_noise`.
+
+    Raises:
+        ValueError: If a probability is not between 0 and 1.
+        TypeError: If it is not a number.
+
+    Example:
+        >>> tape = qml.tape.QuantumScript([qml.CNOT([0, 1])])
+        >>> (noisy,), _ = qml.add_noise(tape, pf.depolarizing_noise(p1=0.001, p2=0.01))
+        >>> noisy.operations
+        [CNOT(wires=[0, 1]), TwoQubitDepolarizingChannel(0.01, wires=[0, 1])]
     """
-    p1, p2 = (p if is_traced(p) else check_number(n, p, 0, 1) for n, p in (("p1", p1), ("p2", p2)))
+    depolarize = _Depolarize(_checked_probability("p1", p1), _checked_probability("p2", p2))
+    return qml.NoiseModel({qml.BooleanFn(is_gate): depolarize})
 
-    return qml.NoiseModel({qml.BooleanFn(is_gate): _Depolarize(p1, p2)})
+
+def _checked_probability(name: str, p: Tensor) -> Tensor:
+    return p if is_traced(p) else check_number(name, p, 0, 1)
 
 
 @sees_class_and_wires

@@ -35,7 +35,7 @@ class Frame(NamedTuple):
 
 
 def frames_of(gate: Operator) -> tuple[Frame, ...]:
-    """The frames of a gate, in the order of ``after``: all 16 for a Clifford gate or a Pauli rotation."""
+    """Return a gate's frames, in the order of ``after``: all 16 for a Clifford gate or a Pauli rotation."""
     kind: Any = type(gate)
     if kind in _ROTATIONS or kind in _FIXED:
         return _known_frames(kind, gate.hyperparameters["pauli_word"] if kind is qml.PauliRot else None)
@@ -47,16 +47,20 @@ def frames_of(gate: Operator) -> tuple[Frame, ...]:
 
 @lru_cache
 def _known_frames(kind: type, word: str | None) -> tuple[Frame, ...]:
-    arguments = [_GENERIC_ANGLE] * (kind in _ROTATIONS) + [word] * (word is not None)
+    arguments: list[Any] = [_GENERIC_ANGLE] if kind in _ROTATIONS else []
+    if word is not None:
+        arguments.append(word)
     return _search(kind(*arguments, wires=[0, 1]).matrix(), may_invert=kind in _ROTATIONS)
 
 
 def _search(matrix: np.ndarray, may_invert: bool) -> tuple[Frame, ...]:
+    """Return a frame for each word that the gate of this ``matrix`` turns into a single word."""
     frames: dict[int, Frame] = {}
-    for inverts in (False, True)[: 1 + may_invert]:
+    for inverts in (False, True) if may_invert else (False,):
         undo = matrix if inverts else matrix.conj().T
         overlaps = np.einsum("aij,bji->ab", undo @ _WORDS @ matrix, _WORDS) / 4
         for after, row in enumerate(abs(overlaps)):
-            if np.sort(row)[-2] < 1e-12:
+            second_largest = np.sort(row)[-2]
+            if second_largest < 1e-12:
                 frames.setdefault(after, Frame(int(row.argmax()), inverts, after))
     return tuple(frames[after] for after in sorted(frames))

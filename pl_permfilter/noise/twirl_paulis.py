@@ -50,7 +50,7 @@ def is_twirl_pauli(op: Operator) -> bool:
 
 
 def without_their_noise(old: Sequence[Operator], new: Sequence[Operator]) -> Sequence[Operator]:
-    """``new``, which an unknown transform made of ``old``, less the noise that it gave the noiseless gates.
+    """Return ``new`` without the noise that an unknown transform of ``old`` gave the noiseless gates.
 
     A transform may put noise before a gate or after it, and does not say whose it is. So only that is
     taken which stands on the same side of every noiseless gate, on its wire, and is of a class that the
@@ -62,7 +62,8 @@ def without_their_noise(old: Sequence[Operator], new: Sequence[Operator]) -> Seq
     kept = [op for op in new if id(op) in old_ids]
     if len(kept) != len(old) or not all(map(operator.is_, kept, old)):
         return new  # the transform replaces gates, and what is new may be their decomposition
-    after, before = _Side(new, old_ids), _Side(new[::-1], old_ids)
+    after = _Side(new, old_ids)
+    before = _Side(new[::-1], old_ids)
     if after.kinds & before.kinds and not (after.is_certain and before.is_certain):
         warn(
             "A transform puts like noise before and after gates, so that of the twirls' Paulis cannot be "
@@ -82,13 +83,14 @@ class _Side:
     def __init__(self, operations: Sequence[Operator], old_ids: set[int]) -> None:
         self.kinds: set[type] = set()
         self.is_certain = False
-        self._runs: dict[
-            int, list[type]
-        ] = {}  # by the place of each noiseless gate, what follows on its wire
+        # By the place of each noiseless gate, the classes that follow it on its wire.
+        self._runs: dict[int, list[type]] = {}
         places = [place for place, op in enumerate(operations) if id(op) in old_ids]
         for place, end in pairwise([*places, len(operations)]):
-            gate, added = operations[place], operations[place + 1 : end]
-            left_alone = set(gate.wires).difference(*(op.wires for op in operations[end : end + 1]))
+            gate = operations[place]
+            added = operations[place + 1 : end]
+            next_wires = operations[end].wires if end < len(operations) else ()
+            left_alone = set(gate.wires).difference(next_wires)
             self.kinds.update(type(op) for op in added if left_alone.issuperset(op.wires))
             if type(gate) in NOISELESS:
                 self.is_certain |= bool(left_alone)
@@ -96,7 +98,7 @@ class _Side:
                 self._runs[place] = list(map(type, added[:count]))
 
     def places_of_noise(self) -> set[int]:
-        """Of the operators that follow every noiseless gate alike."""
+        """Return the places of the operators that follow every noiseless gate alike."""
         places: set[int] = set()
         for offset, kinds in enumerate(zip(*self._runs.values(), strict=False), start=1):
             if len(set(kinds)) > 1 or kinds[0] not in self.kinds:

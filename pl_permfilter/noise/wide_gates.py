@@ -21,12 +21,19 @@ def _is_narrow(op: Operator) -> bool:
 def decompose_wide_gates(tape: QuantumScript) -> Batch:
     """Write every gate as one- and two-qubit gates, and leave all else as it is.
 
-    A CSWAP becomes 8 CNOTs. Between a mitigating transform and ``qml.add_noise``, this puts the
-    noise on the shift block too, as on a real device.
+    A CSWAP takes 8 CNOTs. Between a mitigating transform and `qml.add_noise`, this puts the noise on
+    the gates that join the copies too, as on a real device.
 
-    >>> (tape,), _ = pf.decompose_wide_gates(qml.tape.QuantumScript([qml.CSWAP([0, 1, 2])]))
-    >>> sum(op.name == "CNOT" for op in tape.operations)
-    8
+    Args:
+        tape: A QNode, a quantum function or a tape.
+
+    Returns:
+        The transformed QNode or function. For a tape, a batch of one tape and its post-processing.
+
+    Example:
+        >>> (tape,), _ = pf.decompose_wide_gates(qml.tape.QuantumScript([qml.CSWAP([0, 1, 2])]))
+        >>> sum(op.name == "CNOT" for op in tape.operations)
+        8
     """
     operations = expand(tape.operations, _is_narrow, "decompose_wide_gates")
     return [tape.copy(operations=operations)], only_result

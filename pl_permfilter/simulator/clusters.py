@@ -13,6 +13,7 @@ from ..support.tape_queries import Wire
 from .gates import Gate, Step
 
 _WORTH_SPLITTING = 6  # wires; a narrower cluster runs faster than it is planned
+_WORTH_A_NODE = 8  # steps for each wire of a cluster that is about to be joined
 
 
 @dataclass(eq=False, frozen=True)
@@ -49,8 +50,9 @@ class Node:
         return self.gates if self.prepared is None else (self.prepared,)
 
     def walk(self) -> Iterator["Node"]:
-        """This node and all that it is made from, once each."""
-        seen, unvisited = {self}, [self]
+        """Yield this node and all that it is made from, once each."""
+        seen = {self}
+        unvisited = [self]
         while unvisited:
             node = unvisited.pop()
             yield node
@@ -103,7 +105,7 @@ class Clusters:
         self.add(steps)
 
     def add(self, steps: Iterable[Step]) -> None:
-        """Go on with ``steps``."""
+        """Apply ``steps`` to the state."""
         owner = self._owner
         for step in steps:
             gate, wires = step
@@ -118,6 +120,7 @@ class Clusters:
                 cluster.steps.append(step)
 
     def _add_parts(self, gate: Gate, wires: Sequence[Wire]) -> None:
+        """Apply a gate that is made of steps. A circuit on fresh wires is planned once for all copies."""
         moved = dict(zip(gate.labels, wires, strict=True))
         if gate.kind == "composite" or not self._owner.keys().isdisjoint(wires):
             self.add([(part, tuple(moved[wire] for wire in labels)) for part, labels in gate.parts])
@@ -134,16 +137,19 @@ class Clusters:
             self._replaced.append(cluster)
 
     def _holding(self, wires: Iterable[Wire]) -> list[_Cluster]:
+        """Return the distinct clusters of ``wires``. A new wire gets a cluster of its own, in |0⟩."""
         for wire in wires:
             if wire not in self._owner:
                 self._owner[wire] = _Cluster([wire], [self._zero])
         return list(dict.fromkeys(self._owner[wire] for wire in wires))
 
     def _join(self, wires: Sequence[Wire]) -> _Cluster:
-        joined, *others = clusters = self._holding(wires)
+        """Merge the clusters that hold ``wires``, and return the result."""
+        clusters = self._holding(wires)
+        joined, *others = clusters
         if others and sum(len(cluster.wires) for cluster in clusters) >= _WORTH_SPLITTING:
             for cluster in clusters:
-                if len(cluster.steps) > 8 * len(cluster.wires):
+                if len(cluster.steps) > _WORTH_A_NODE * len(cluster.wires):
                     self._settle(cluster)
         for other in others:
             joined.wires += other.wires
@@ -153,6 +159,7 @@ class Clusters:
         return joined
 
     def _prepare(self, gate: Gate, wires: Sequence[Wire]) -> None:
+        """Trace ``wires`` out of their clusters, and put them in the state of ``gate``."""
         for cluster in self._holding(wires):
             keep = [i for i, wire in enumerate(cluster.wires) if wire not in wires]
             cluster.parts = [self._nodes.reduced([self._settle(cluster)], keep)]
@@ -170,7 +177,8 @@ class Clusters:
             local = {labels: tuple(index[wire] for wire in labels) for labels in set(wires)}
             sites = tuple(map(local.__getitem__, wires))
             node = self._nodes.make(len(index), parts=tuple(cluster.parts), gates=gates, sites=sites)
-            cluster.parts, cluster.steps = [node], []
+            cluster.parts = [node]
+            cluster.steps = []
         return cluster.parts[0]
 
     def remove_last_gates(self, wires: Sequence[Wire]) -> list[Step]:
@@ -190,11 +198,11 @@ class Clusters:
         return len(self._holding(wires)) == 1
 
     def factors(self, wires: Sequence[Wire]) -> list[tuple[Node, list[Wire]]]:
-        """The clusters that hold ``wires``: the state of each, and its wires in order."""
+        """Return the clusters that hold ``wires``: the state of each, and its wires in order."""
         return [(self._settle(cluster), cluster.wires) for cluster in self._holding(wires)]
 
     def leaks(self, wires: Sequence[Wire]) -> list[tuple[Node, list[Wire]]]:
-        """The other clusters whose trace may not be 1, and so scales all that is measured on ``wires``."""
+        """Return the other clusters whose trace may not be 1, and so scales what is measured on ``wires``."""
         others = dict.fromkeys([*self._owner.values(), *self._replaced])
         for cluster in self._holding(wires):
             others.pop(cluster, None)
@@ -210,7 +218,7 @@ class Clusters:
         return len(clusters) == len(set(clusters))
 
     def reduced(self, wires: Sequence[Wire]) -> Node:
-        """The state of ``wires`` alone, in their order."""
+        """Return the state of ``wires`` alone, in their order."""
         parts, labels = zip(*self.factors(wires), strict=True)
         held = list(chain.from_iterable(labels))
         return self._nodes.reduced(parts, [held.index(wire) for wire in wires])

@@ -40,6 +40,10 @@ def _is_always_whole(kind: type) -> bool:
     return whole or issubclass(kind, Channel | MidMeasure | Conditional)
 
 
+def _defines(kind: type, method: str) -> bool:
+    return method in vars(kind) or f"compute_{method}" in vars(kind)
+
+
 def _runs_by_matrix(op: Operator) -> bool:
     """Whether a gate of any other class is applied as its matrix, and not as its decomposition."""
     if not (op.has_matrix or op.has_sparse_matrix) or not op.wires:
@@ -47,11 +51,10 @@ def _runs_by_matrix(op: Operator) -> bool:
     for kind in type(op).__mro__:  # a subclass that overrides one of the two has outdated the other
         if kind.__module__.startswith("pennylane."):
             break
-        matrix, decomposition = (
-            name in vars(kind) or f"compute_{name}" in vars(kind) for name in ("matrix", "decomposition")
-        )
-        if matrix or decomposition:
-            return matrix and (not decomposition or len(op.wires) <= 2)
+        own_matrix = _defines(kind, "matrix")
+        own_decomposition = _defines(kind, "decomposition")
+        if own_matrix or own_decomposition:
+            return own_matrix and (not own_decomposition or len(op.wires) <= 2)
     small = len(op.wires) <= 2 and not isinstance(op, qml.ops.Pow) and not hasattr(qml.templates, op.name)
     return small or not op.has_decomposition
 
@@ -63,9 +66,9 @@ def _is_whole_anywhere(part: Any) -> bool:
         return True
     if kind is Inverse:  # it must draw the noise that its gate draws
         return _is_whole_anywhere(part.gate)
-    return not (kind is Repeat or kind in _MARKERS or isinstance(part, StatePrepBase)) and _runs_by_matrix(
-        part
-    )
+    if kind is Repeat or kind in _MARKERS or isinstance(part, StatePrepBase):
+        return False
+    return _runs_by_matrix(part)
 
 
 def _resets(op: Any) -> bool:
@@ -75,7 +78,7 @@ def _resets(op: Any) -> bool:
 
 
 def _never_decomposed(preparation: Operator) -> Operator:
-    """``qml.add_noise`` decomposes a template, such as AmplitudeEmbedding, unless it comes first."""
+    """Return a preparation that ``qml.add_noise`` leaves whole, even if it is a template."""
     if not hasattr(qml.templates, preparation.name):
         return preparation
     whole = copy.copy(preparation)
@@ -93,7 +96,7 @@ class SharedWork:
         self._known: dict[tuple[Callable, int], tuple[object, Any]] = {}
 
     def once(self, function: Callable[..., Result], item: object, *arguments: Any) -> Result:
-        """``function(item, *arguments)``, which is worked out only the first time that ``item`` comes."""
+        """Return ``function(item, *arguments)``, which is worked out only once for each ``item``."""
         key = function, id(item)
         if key not in self._known or self._known[key][0] is not item:
             if len(self._known) >= _MOST_SHARED:
@@ -106,7 +109,8 @@ class _Decomposer:
     """Walks through a circuit, and follows which wires have left |0⟩."""
 
     def __init__(self, device_name: str, shared: SharedWork) -> None:
-        self._device_name, self._shared = device_name, shared
+        self._device_name = device_name
+        self._shared = shared
         self._excited: set[Wire] = set()
 
     def parts(self, parts: Iterable[Part]) -> list[Part]:
@@ -140,7 +144,7 @@ class _Decomposer:
         return self.parts(operations)
 
     def _repeat(self, repeat: Repeat) -> list[Part]:
-        """Copies that start from |0⟩ share one decomposition."""
+        """Return the parts of one copy. Copies that start from |0⟩ share one decomposition."""
         if not self._excited.isdisjoint(repeat.moved.values()):
             return self.parts(repeat.operations)
         self._excited.update(repeat.moved.values())
@@ -149,7 +153,7 @@ class _Decomposer:
 
 
 def _controlled_swaps(op: Any) -> list[Operator]:
-    """The decomposition of a shift block, and nothing for any other operator.
+    """Return the decomposition of a shift block, and nothing for any other operator.
 
     PennyLane's takes a tenth of a small filtered call.
     """
@@ -161,16 +165,18 @@ def _controlled_swaps(op: Any) -> list[Operator]:
     return [_cswap((*op.control_wires, *swap.wires)) for swap in swaps]
 
 
-_cswap = lru_cache(maxsize=1024)(lambda wires: qml.CSWAP(list(wires)))
+@lru_cache(maxsize=1024)
+def _cswap(wires: tuple[Wire, ...]) -> Operator:
+    return qml.CSWAP(list(wires))
 
 
 def _with_dense_state(op: Operator) -> Operator:
-    """The decomposition of a state preparation cannot take a sparse vector."""
+    """Return a preparation with a dense vector, since its decomposition cannot take a sparse one."""
     return qml.StatePrep(op.data[0].toarray().ravel(), op.wires) if getattr(op, "is_sparse", False) else op
 
 
 def decomposed(parts: Sequence[Part], device_name: str, shared: SharedWork | None = None) -> Any:
-    """``parts`` with only what the simulator runs; the same list if nothing has to change.
+    """Return ``parts`` with only what the simulator runs; the same list if nothing has to change.
 
     A state preparation stays whole on wires that are in |0⟩, because nothing has touched them or
     because they have just been reset. On other wires it is the gates that would prepare the state.

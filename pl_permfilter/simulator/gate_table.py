@@ -48,13 +48,16 @@ class GateTable:
         self._paulis = PauliMover(self.operators, self._gate_of)
 
     def steps(self, operations: Iterable[Part]) -> list[Step]:
-        """Steps that do what ``operations`` do."""
+        """Return steps that do what ``operations`` do."""
         known_step = self._steps.get
         steps = [known_step(id(op)) or self._step(op) for op in operations]
         return self._paulis.simplified([step for step in steps if step is not _NOTHING])
 
     def warn_of_lost_gradients(self) -> None:
-        """For a run that has no gradient of its own. A gradient rule has made the tape's parameters plain."""
+        """Warn if any value is still traced, in a run that has no gradient of its own.
+
+        A gradient rule has made the tape's parameters plain, so such a value gets no derivative.
+        """
         if self.inputs:
             warn(
                 "The gradient leaves out a value that is no parameter of the circuit, such as a coefficient "
@@ -74,7 +77,8 @@ class GateTable:
         if kind in NO_EFFECT:
             size = op.batch_size if op.data else None
             return (Gate("", "composite", batch_size=size), ()) if size else _NOTHING
-        wires, data = op.wires.labels, op.data
+        wires = op.wires.labels
+        data = op.data
         if kind in KNOWN and _NUMBERS.issuperset(map(type, data)):
             key: Any = kind, len(wires), *data  # most gates, and the same key as below
         else:
@@ -97,11 +101,12 @@ class GateTable:
         return self._gates[key], tuple(repeat.moved.values())
 
     def _add_circuit(self, key: Hashable, parts: list[Step], labels: tuple[Wire, ...]) -> Gate:
-        self._gates[key] = gate = _of_parts("Repeat", "circuit", parts, labels)
+        gate = _of_parts("Repeat", "circuit", parts, labels)
+        self._gates[key] = gate
         return gate
 
     def _key(self, op: Operator, n_wires: int) -> Any:
-        """Equal only for operators that act alike and depend on the same traced values."""
+        """Return a key that is equal only for operators that act alike and share their traced values."""
         kind = type(op)
         if kind in KNOWN or kind is qml.PauliRot:
             data = op.data
@@ -132,7 +137,8 @@ class GateTable:
     def _rotation(self, op: Operator, n_wires: int) -> Gate:
         kind: Any = type(op)
         word = op.hyperparameters["pauli_word"] if kind is qml.PauliRot else None
-        template, angle = rotation_template(kind, n_wires, word), op.data[0]
+        template = rotation_template(kind, n_wires, word)
+        angle = op.data[0]
         if isinstance(angle, float):
             return Gate(op.name, "template", template, angle)
         size = op.batch_size if getattr(angle, "ndim", 0) else None
@@ -142,9 +148,10 @@ class GateTable:
         return Gate(op.name, "template", template, angle, batch_size=size)
 
     def _from_matrices(self, op: Operator) -> Gate:
-        """The general route, for any operator that has a matrix, Kraus operators or a state."""
+        """Return the gate of any operator that has a matrix, Kraus operators or a state."""
         matrices = self._matrices.pop(id(op)) if id(op) in self._matrices else matrices_of(op)
-        prepares, traced = prepares_state(op), is_traced(matrices)
+        prepares = prepares_state(op)
+        traced = is_traced(matrices)
         name = op.name if type(op) in KNOWN else ""
         gate = Gate(name, "state" if prepares else "kraus", batch_size=batch_size(op))
         given = prepares or type(op) in _GIVEN_AS_MATRICES
@@ -160,7 +167,8 @@ class GateTable:
         elif len(op.wires) > 2 or prepares or gate.batch_size:
             gate.matrices = concrete(matrices).astype(complex)
         else:
-            gate.kind, gate.template = "template", fixed_template(concrete(matrices))
+            gate.kind = "template"
+            gate.template = fixed_template(concrete(matrices))
         return gate
 
     def _register(self, value: Tensor, size: int) -> int:
@@ -174,7 +182,7 @@ def _of_parts(name: str, kind: Any, parts: list[Step], labels: tuple[Wire, ...])
 
 
 def _decomposition(op: Any) -> list[Operator]:
-    """That of a known operator, on the wires 0, 1, ..."""
+    """Return the decomposition of a known operator, on the wires 0, 1, ..."""
     kind: Any = type(op)
     wires = qml.wires.Wires(range(len(op.wires)))
     if kind is qml.PauliRot:

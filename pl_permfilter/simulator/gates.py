@@ -56,7 +56,7 @@ class Gate:
         return self.template is not None and self.slot < 0 and not self.batch_size
 
     def fixed_transfer(self) -> np.ndarray:
-        """The 16×16 (or padded 4×4) transfer matrix of a gate that :attr:`is_fixed`."""
+        """Return the 16×16 (or padded 4×4) transfer matrix of a gate that :attr:`is_fixed`."""
         assert self.template is not None
         constant, even, odd = self.template
         return constant + math.cos(self.angle) * even + math.sin(self.angle) * odd
@@ -69,7 +69,7 @@ Step = tuple[Gate, tuple[Wire, ...]]
 
 
 def common_batch_size(steps: Iterable[Step]) -> int | None:
-    """The length of the batch axis that ``steps`` broadcast over, if any does."""
+    """Return the length of the batch axis that ``steps`` broadcast over, if any does."""
     sizes = {gate.batch_size for gate, _ in steps} - {None}
     if len(sizes) > 1:
         raise ValueError(f"The batch sizes of the circuit's operations do not match: they are {sizes}.")

@@ -27,17 +27,19 @@ def prepares_state(op: Operator) -> bool:
 
 
 def batch_size(op: Operator) -> int | None:
-    """``op.batch_size``. A channel broadcasts too, since noise may depend on a broadcast angle."""
+    """Return ``op.batch_size``. A channel broadcasts too, since noise may depend on a broadcast angle."""
     if type(op) in KNOWN and isinstance(op, Channel) and type(op) is not qml.QubitChannel:
         return next((len(value) for value in op.data if qml.math.ndim(value) == 1), None)
     return op.batch_size
 
 
 def matrices_of(op: Operator) -> Tensor:
-    """The Kraus operators of ``op``, or the density matrix that it prepares, after any batch axis."""
-    n_wires, size = len(op.wires), batch_size(op)
+    """Return the Kraus operators of ``op``, or the density matrix that it prepares, after any batch axis."""
+    n_wires = len(op.wires)
+    size = batch_size(op)
     memory.require(80 * 4**n_wires * (size or 1), f"{op.name} on {n_wires} wires", "Use fewer wires.")
-    batch, square = (size,) if size else (), (2**n_wires,) * 2
+    batch = (size,) if size else ()
+    square = (2**n_wires,) * 2
     if isinstance(op, StatePrepBase):
         ket = qml.math.reshape(_as_array(op.state_vector(op.wires)), (*batch, -1))
         return ket[..., :, None] * qml.math.conj(ket)[..., None, :]
@@ -73,7 +75,7 @@ def keeps_trace(op: Operator, matrices: np.ndarray) -> bool:
 
 
 def dense(op: Any) -> Tensor:
-    """The matrix of a gate or an observable.
+    """Return the matrix of a gate or an observable.
 
     Operator arithmetic is done here. PennyLane's own uses the coefficients that a sum had when it was
     made, takes another root for a fractional power than its devices do, and under Autograd gives a
@@ -117,14 +119,14 @@ def _kraus_operators(matrices: list[Tensor]) -> Tensor:
 
 
 def _on(part: Operator, whole: Operator) -> Tensor:
-    """The matrix of ``part`` on the wires of ``whole``."""
+    """Return the matrix of ``part`` on the wires of ``whole``."""
     if not part.wires:
         return _scaled(qml.math.reshape(dense(part), (-1,))[0], np.eye(2 ** len(whole.wires)))
     return qml.math.expand_matrix(dense(part), part.wires, whole.wires) + 0j
 
 
 def _alike(a: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
-    """Two complex arrays in one framework. Plain numbers leave Autograd's array class."""
+    """Return two complex arrays in one framework. Plain numbers leave Autograd's array class."""
     a, b = ((value if is_traced(value) else concrete(value)) + 0j for value in (a, b))
     like = qml.math.get_interface(a, b)
     return tuple(qml.math.coerce([a, b], like=like)) if like in ("torch", "jax") else (a, b)
@@ -144,7 +146,7 @@ def _product(matrices: list[Tensor]) -> Tensor:
 
 
 def _exponential(matrix: Tensor) -> Tensor:
-    """Autograd has no matrix exponential, so it gets a Taylor series, scaled down and squared."""
+    """Return the matrix exponential. Autograd has none, so it gets a Taylor series, scaled and squared."""
     if not isbox(matrix):
         return qml.math.expm(matrix)
     norm = abs(concrete(matrix)).sum(axis=-1).max()

@@ -17,7 +17,7 @@ Basis = Mapping[Wire, int]  # the letter that is read on each wire
 
 
 def letters_of(words: Sequence[Mapping[Wire, str]]) -> Letters:
-    """For each wire, its letter in every one of the words."""
+    """Return each wire's letter in every one of the words."""
     letters: dict[Wire, np.ndarray] = {}
     for index, word in enumerate(words):
         for wire, letter in word.items():
@@ -28,7 +28,7 @@ def letters_of(words: Sequence[Mapping[Wire, str]]) -> Letters:
 
 
 def pauli_basis(mp: MeasurementProcess) -> Basis | None:
-    """The letter to read on each wire, unless the measurement needs some other basis."""
+    """Return the letter to read on each wire, unless the measurement needs some other basis."""
     if mp.obs is None:
         return dict.fromkeys(mp.wires, Z)
     if not _is_pauli_product(mp.obs):

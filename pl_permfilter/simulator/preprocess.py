@@ -33,7 +33,9 @@ def _fill_in_wires(tape: QuantumScript, wires: Wires | None, name: str) -> Quant
     """Check the tape's wires, and give all of them to each measurement that names none."""
     if not wires and any(mp.obs is None and not mp.wires for mp in tape.measurements):
         wires = Wires(default_wires(tape))
-    return validate_device_wires(tape, wires, name=name)[0][0] if wires else tape
+    if wires:
+        (tape,), _ = validate_device_wires(tape, wires, name=name)
+    return tape
 
 
 def _measures_midway(parts: Sequence[Part], shared: SharedWork) -> bool:
@@ -43,10 +45,13 @@ def _measures_midway(parts: Sequence[Part], shared: SharedWork) -> bool:
 
 
 def _remove_mid_measurements(tape: QuantumScript, name: str) -> QuantumScript:
-    """A measurement whose outcome is unused is a channel; the others are deferred to spare wires."""
+    """Turn a measurement whose outcome is unused into a channel, and defer the others to spare wires."""
     values = [op.meas_val for op in tape.operations if isinstance(op, Conditional)]
     for mp in tape.measurements:
-        values += [] if mp.mv is None else mp.mv if isinstance(mp.mv, list | tuple) else [mp.mv]
+        if isinstance(mp.mv, list | tuple):
+            values += mp.mv
+        elif mp.mv is not None:
+            values.append(mp.mv)
     used = {measurement.meas_uid for value in values for measurement in value.measurements}
 
     operations = []
@@ -93,7 +98,7 @@ def _check_measurements(tape: QuantumScript, name: str) -> None:
 def preprocessing(
     config: ExecutionConfig | None, wires: Wires | None, name: str, keep_broadcast: bool
 ) -> qml.CompilePipeline:
-    """The steps of the device ``name`` for one call."""
+    """Return the steps of the device ``name`` for one call."""
     pipeline = qml.CompilePipeline()
     pipeline.add_transform(
         prepare, wires=wires, name=name, keep_broadcast=keep_broadcast, shared=SharedWork()

@@ -28,11 +28,11 @@ class MeasurementSetting:
 
     @classmethod
     def of(cls, mp: mps.MeasurementProcess) -> "MeasurementSetting":
-        """The setting that gives the outcomes of ``mp``."""
+        """Return the setting that gives the outcomes of ``mp``."""
         basis = pauli_basis(mp)
-        return (
-            cls(dict.fromkeys(mp.wires, Z), mp.diagonalizing_gates()) if basis is None else cls(dict(basis))
-        )
+        if basis is None:
+            return cls(dict.fromkeys(mp.wires, Z), mp.diagonalizing_gates())
+        return cls(dict(basis))
 
     @classmethod
     def of_word(cls, word: Mapping[Wire, str]) -> "MeasurementSetting":
@@ -49,18 +49,18 @@ class SampledMeasurements:
         self._readers = [self._reader(mp) for mp in measurements]
 
     def source(self, rng: np.random.Generator, batch: tuple[int, ...] = ()) -> ShotSource:
-        """What draws the shots of each setting."""
+        """Return what draws the shots of each setting."""
         return ShotSource(rng, self._shots.total_shots, may_count=not self._needs_samples, batch=batch)
 
     def results(self, drawn: Sequence[Any]) -> list[list[Any]]:
-        """For each entry of the shot vector, each measurement's result."""
+        """Return each measurement's result, for each entry of the shot vector."""
         parts = [drawn]
         if self._shots.has_partitioned_shots:
             parts = [[samples.between(*limits) for samples in drawn] for limits in self._shots.bins()]
         return [[read(part) for read in self._readers] for part in parts]
 
     def _add(self, new: MeasurementSetting) -> int:
-        """The number of a setting that serves ``new``: an earlier one, if their letters agree."""
+        """Return the number of a setting that serves ``new``: an earlier one, if their letters agree."""
         for index, old in enumerate(self.settings):
             agree = all(old.basis.get(wire, letter) == letter for wire, letter in new.basis.items())
             if agree and not (old.rotation or new.rotation):
@@ -94,7 +94,7 @@ def _pauli_sum(terms: list[tuple[int, Mapping, Any]], drawn: Sequence[Drawn]) ->
 
 
 def _from_samples(mp: mps.MeasurementProcess, samples: Samples) -> Any:
-    """The result of any measurement; for a batch, a list of them."""
+    """Return the result of any measurement; for a batch, a list of them."""
     table = samples.table(mp.wires.labels)
     if table.ndim == 2:
         return mp.process_samples(table, Wires(mp.wires))

@@ -10,7 +10,7 @@ from ..support import autodiff
 
 
 def generator(seed: Any) -> np.random.Generator:
-    """From anything that ``numpy.random.default_rng`` takes, a JAX key, or ``"global"``."""
+    """Return a generator from what ``numpy.random.default_rng`` takes, a JAX key, or ``"global"``."""
     if isinstance(seed, str) and seed == "global":
         seed = np.random.randint(2**31)
     elif autodiff.framework(seed) == "jax":
@@ -21,7 +21,10 @@ def generator(seed: Any) -> np.random.Generator:
 
 
 def nothing_to_differentiate(config: ExecutionConfig | None) -> bool:
-    """Saying so spares a long circuit with shots being prepared for the parameter-shift rule."""
+    """Whether no gradient can be wanted of this run.
+
+    Saying so spares a long circuit with shots being prepared for the parameter-shift rule.
+    """
     return (
         config is not None
         and config.gradient_method == "best"
@@ -31,5 +34,5 @@ def nothing_to_differentiate(config: ExecutionConfig | None) -> bool:
 
 
 def shaped(results: Sequence[Any]) -> Any:
-    """PennyLane gives a single measurement's result, or a single shot count's, without a tuple."""
+    """Return a single result alone and several as a tuple, as PennyLane does for measurements and shots."""
     return results[0] if len(results) == 1 else tuple(results)

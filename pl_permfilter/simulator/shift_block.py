@@ -39,11 +39,13 @@ def find_block(steps: Sequence[Step]) -> ShiftBlock | None:
     if ancilla is None:
         return None
     on_ancilla = [index for index, (_, wires) in enumerate(steps) if ancilla in wires]
-    if len(on_ancilla) < 3 or any(
-        steps[index][0].name != "Hadamard" for index in (on_ancilla[0], on_ancilla[-1])
-    ):
+    if len(on_ancilla) < 3:
         return None
-    block = ShiftBlock(ancilla, [*steps[: on_ancilla[0]]], {}, {})
+    opening_gate, _ = steps[on_ancilla[0]]
+    closing_gate, _ = steps[on_ancilla[-1]]
+    if opening_gate.name != "Hadamard" or closing_gate.name != "Hadamard":
+        return None
+    block = ShiftBlock(ancilla, preparation=list(steps[: on_ancilla[0]]), sources={}, word={})
     sources = block.sources
     for index in range(on_ancilla[0] + 1, len(steps)):
         gate, wires = steps[index]
@@ -57,7 +59,9 @@ def find_block(steps: Sequence[Step]) -> ShiftBlock | None:
             _retire(block, wires[0], _Discarded(wires[0], index))
         elif gate.name == "CSWAP" and not block.word:
             a, b = wires[1:]
-            sources[a], sources[b] = sources.get(b, b), sources.get(a, a)
+            source_of_a = sources.get(a, a)
+            sources[a] = sources.get(b, b)
+            sources[b] = source_of_a
         elif gate.name in _CONTROLLED_PAULIS and wires[1] in sources.keys() - block.word.keys():
             block.word[wires[1]] = _CONTROLLED_PAULIS[gate.name]
         else:
@@ -66,7 +70,10 @@ def find_block(steps: Sequence[Step]) -> ShiftBlock | None:
 
 
 def _retire(block: ShiftBlock, wire: Wire, label: Wire) -> None:
-    """A reset is the same as leaving the old wire unread and going on with a new one."""
+    """Give ``wire`` the new ``label`` in all that came before its reset.
+
+    A reset is the same as leaving the old wire unread and going on with a new one.
+    """
 
     def renamed(old: Wire) -> Wire:
         return label if old == wire else old
@@ -80,8 +87,9 @@ def _retire(block: ShiftBlock, wire: Wire, label: Wire) -> None:
 
 
 def cycled_registers(sources: dict[Wire, Wire]) -> list[tuple[Wire, ...]] | None:
-    """Registers such that each receives the state of the next, if all cycles are of one length."""
-    cycles, seen = [], set()
+    """Return registers such that each receives the state of the next, if all cycles are of one length."""
+    cycles = []
+    seen = set()
     for wire in sources:
         cycle = []
         while wire not in seen:
@@ -109,9 +117,12 @@ class ShiftedCopies:
 
     @classmethod
     def recognise(cls, nodes: Nodes, steps: Sequence[Step]) -> "ShiftedCopies | None":
+        """Return the shift test that ``steps`` make, or None if they make none of this kind."""
         block = find_block(steps)
-        registers = block and cycled_registers(block.sources)
-        if not block or not registers:
+        if block is None:
+            return None
+        registers = cycled_registers(block.sources)
+        if not registers:
             return None
         clusters = Clusters(nodes, block.preparation)
         if not clusters.independent(registers):
@@ -124,7 +135,7 @@ class ShiftedCopies:
         return {wire: (r, i) for r, wires in enumerate(self.registers) for i, wire in enumerate(wires)}
 
     def touched(self, wires: Iterable[Wire]) -> set[int]:
-        """The registers that hold any of ``wires``."""
+        """Return the registers that hold any of ``wires``."""
         return {self.places[wire][0] for wire in wires if wire != self.ancilla}
 
     def covers(self, letters: Mapping[Wire, Any]) -> bool:
@@ -144,4 +155,5 @@ class ShiftedCopies:
         if not self.covers(basis):
             return False
         read = {(self.places[wire][1], letter) for wire, letter in basis.items() if wire != self.ancilla}
-        return len(read) == len(dict(read))
+        positions = {position for position, _ in read}
+        return len(read) == len(positions)

@@ -30,7 +30,7 @@ _ROUNDING = 1e-12
 
 
 def with_shiftable_gates(rule: Any, tape_transform: Callable | None = None) -> Any:
-    """The gradient transform ``rule``, after the rewriting; with another ``tape_transform``, if given."""
+    """Return the gradient transform ``rule`` after the rewriting. A ``tape_transform`` replaces its own."""
 
     def expand(tape: QuantumScript, *args: Any, **kwargs: Any) -> Batch:
         tapes, combine = rule.expand_transform(_rewritten(tape, _without_zero_amplitudes), *args, **kwargs)
@@ -40,7 +40,7 @@ def with_shiftable_gates(rule: Any, tape_transform: Callable | None = None) -> A
 
 
 def _rewritten(tape: QuantumScript, rewrite: Callable[[Any], list[Operator]]) -> QuantumScript:
-    """``tape`` with the gates that ``rewrite`` gives for an operator in its place, if it gives any."""
+    """Return ``tape`` with the gates that ``rewrite`` gives for an operator in its place, if it gives any."""
     with unrecorded():
         replacements = list(map(rewrite, tape.operations))
     if not any(replacements):
@@ -68,7 +68,7 @@ def _without_zero_amplitudes(op: Any) -> list[Operator]:
 
 
 def _time_and_generator(op: Any) -> tuple[Tensor, Operator] | None:
-    """The t and the G of an operator exp(−itG)."""
+    """Return the t and the G of an operator exp(−itG)."""
     kind = type(op)
     if kind is op_math.Evolution:
         return op.data[0], op.base
@@ -86,7 +86,7 @@ def _time_and_generator(op: Any) -> tuple[Tensor, Operator] | None:
 
 
 def _as_rotations(op: Any) -> list[Operator]:
-    """exp(−itG) as a rotation for each Pauli word of G, in G's eigenbasis unless its words commute."""
+    """Return exp(−itG) as rotations about Pauli words, in G's eigenbasis unless its words commute."""
     found = _time_and_generator(op)
     if found is None:
         return []
@@ -117,7 +117,7 @@ def _as_rotations(op: Any) -> list[Operator]:
 
 
 def _rotation(time: Tensor, weight: Tensor, word: Mapping[Wire, str]) -> Operator:
-    """exp(−i time weight P) for the Pauli ``word`` P, up to a phase."""
+    """Return exp(−i time weight P) for the Pauli ``word`` P, up to a phase."""
     if not word:
         return qml.Identity()
     weight = qml.math.real(weight) if is_traced(weight) else float(concrete(weight).real)
@@ -145,5 +145,5 @@ _REWRITING = {rule.tape_transform: with_shiftable_gates(rule) for rule in _RULES
 
 
 def rewriting(gradient_method: Any) -> Any:
-    """One of PennyLane's three rules :func:`with_shiftable_gates`, and any other method as it is."""
+    """Return any of PennyLane's three rules :func:`with_shiftable_gates`, and another method as it is."""
     return _REWRITING.get(getattr(gradient_method, "tape_transform", None), gradient_method)

@@ -25,12 +25,12 @@ class Counts:
     n_shots: int
 
     def mean_sign(self, wires: Collection[Wire]) -> Any:
-        """The mean over the shots of (−1)^(the sum of the bits of ``wires``)."""
+        """Return the mean over the shots of (−1)^(the sum of the bits of ``wires``)."""
         number = sum(1 << (len(self.wires) - 1 - self.wires.index(wire)) for wire in wires)
         return self._signed_sums[..., number] / self.n_shots
 
     def frequencies(self, wires: Sequence[Wire]) -> np.ndarray:
-        """The share of the shots that gave each outcome of ``wires``."""
+        """Return the share of the shots that gave each outcome of ``wires``."""
         kept = [1 + self.wires.index(wire) for wire in wires]
         by_wire = self.table.reshape((-1,) + (2,) * len(self.wires))
         marginal = np.einsum(by_wire, range(by_wire.ndim), [0, *kept])
@@ -43,7 +43,7 @@ class Counts:
 
 @dataclass(frozen=True)
 class Samples:
-    """For each wire, its bit in each of the ``n_shots``. It answers what :class:`Counts` does."""
+    """The bit of each wire in each of the ``n_shots``, with the methods of :class:`Counts`."""
 
     bits: dict[Wire, np.ndarray]
     n_shots: int
@@ -68,7 +68,7 @@ class Samples:
         return counts.reshape(*batch, -1) / self.n_shots
 
     def table(self, wires: Sequence[Wire]) -> np.ndarray:
-        """A row for each shot and a column for each wire, as PennyLane's measurements take them."""
+        """Return a row for each shot and a column for each wire, as PennyLane's measurements take them."""
         if not wires:
             return np.zeros((self.n_shots, 0), np.int64)
         return np.stack([self.bits[wire] for wire in wires], axis=-1, dtype=np.int64)
@@ -78,7 +78,7 @@ Drawn = Counts | Samples
 
 
 def split_bits(outcomes: np.ndarray, wires: Sequence[Wire]) -> dict[Wire, np.ndarray]:
-    """Each wire's bit in the numbers ``outcomes``."""
+    """Return each wire's bit in the numbers ``outcomes``."""
     return {wire: (outcomes >> i).astype(np.uint8) & 1 for i, wire in enumerate(reversed(wires))}
 
 
@@ -98,13 +98,13 @@ class ShotSource:
         return self.may_count and 1 < 2**n_wires <= max(self.n_shots, _SMALL_TABLE)
 
     def draw(self, probabilities: np.ndarray, wires: Sequence[Wire]) -> Drawn:
-        """Shots of ``wires``, in whichever form is quicker."""
+        """Draw shots of ``wires``, in whichever form is quicker."""
         if self.prefers_counts(len(wires)):
             return Counts(wires, self._counts(probabilities), self.n_shots)
         return Samples(split_bits(self.outcomes(probabilities), wires), self.n_shots)
 
     def outcomes(self, probabilities: np.ndarray) -> np.ndarray:
-        """The number of each shot's outcome. Shuffling the counts is quicker than a search for each."""
+        """Draw the number of each shot's outcome. Shuffling the counts is quicker than a search for each."""
         counts = self._counts(probabilities)
         numbers = np.broadcast_to(np.arange(counts.shape[-1], dtype=np.uint32), counts.shape)
         outcomes = np.repeat(numbers, counts.ravel()).reshape(*self.batch, self.n_shots)

@@ -11,12 +11,13 @@ from ..support.tape_queries import default_wires
 
 
 def snapshot_tapes(tapes: Sequence[QuantumScript]) -> dict[str | int, QuantumScript]:
-    """For each tag, the circuit up to its snapshot. As on ``default.mixed``, the last with a tag counts."""
+    """Return the circuit up to each tag's snapshot. As on ``default.mixed``, the last with a tag counts."""
     found: dict[str | int, QuantumScript] = {}
     for tape in tapes:
         for index, op in enumerate(tape.operations):
             if isinstance(op, qml.Snapshot):
-                measurement, shots = op.hyperparameters["measurement"], op.hyperparameters["shots"]
+                measurement = op.hyperparameters["measurement"]
+                shots = op.hyperparameters["shots"]
                 shots = tape.shots if isinstance(shots, str) else shots  # the string is "workflow"
                 start = QuantumScript(tape.operations[:index], [measurement], shots)
                 (start,), _ = validate_device_wires(start, Wires(default_wires(tape)))

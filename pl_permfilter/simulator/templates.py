@@ -19,13 +19,13 @@ _ROUNDING = 1e-13  # PennyLane adds 1e-14 under the square roots in its Kraus op
 
 @cache
 def _words(dimension: int) -> np.ndarray:
-    """One row for each Pauli word, holding its matrix."""
+    """Return one row for each Pauli word, holding its matrix."""
     factors = [_PAULIS] * (dimension.bit_length() - 1)
     return reduce(np.kron, factors).reshape(dimension**2, -1)
 
 
 def transfer_matrix(kraus: Tensor) -> Tensor:
-    """The real matrix by which a channel, of shape (operators, d, d), acts on coefficients."""
+    """Return the real matrix by which a channel, of shape (operators, d, d), acts on coefficients."""
     dimension = kraus.shape[-1]
     words = _words(dimension)
     pairs = anp.transpose(anp.tensordot(kraus, anp.conj(kraus), (0, 0)), (0, 2, 1, 3))
@@ -42,19 +42,19 @@ def _padded(matrices: list[np.ndarray]) -> np.ndarray:
 
 
 def fixed_template(kraus: np.ndarray) -> np.ndarray:
-    """The template of a gate without an angle."""
+    """Return the template of a gate without an angle."""
     return _padded([transfer_matrix(kraus.astype(complex))])
 
 
 @lru_cache(maxsize=1024)
 def known_template(kind: type, n_wires: int, numbers: tuple[float, ...]) -> np.ndarray:
-    """The template of a gate of a known class, whose parameters are ``numbers``."""
+    """Return the template of a gate of a known class, whose parameters are ``numbers``."""
     return fixed_template(concrete(matrices_of(kind(*numbers, wires=range(n_wires)))))
 
 
 @cache
 def rotation_template(kind: type, n_wires: int, word: str | None) -> np.ndarray:
-    """The template of a rotation. ``word`` is that of a ``PauliRot``."""
+    """Return the template of a rotation. ``word`` is that of a ``PauliRot``."""
     extra = [word] if kind is qml.PauliRot else []
     zero, quarter, half = (
         transfer_matrix(kind(angle, *extra, wires=range(n_wires)).matrix()[None].astype(complex))

@@ -22,7 +22,7 @@ _PIECES_AT_ONCE = 32
 
 
 def framework(value: Tensor) -> str:
-    """``"jax"``, ``"torch"``, or ``"numpy"`` (which includes Autograd)."""
+    """Return ``"jax"``, ``"torch"``, or ``"numpy"`` (which includes Autograd)."""
     root = type(value).__module__.partition(".")[0]
     if root in ("numpy", "builtins", "autograd", "pennylane"):
         return "numpy"
@@ -56,12 +56,12 @@ def _has_tangent(tensor: Tensor) -> bool:
 
 
 def n_boxes(value: Tensor) -> int:
-    """How many orders of derivatives by ``value`` Autograd is taking."""
+    """Return how many orders of derivatives by ``value`` Autograd is taking."""
     return 1 + n_boxes(value._value) if isbox(value) else 0
 
 
 def concrete(value: Tensor) -> np.ndarray:
-    """The numbers in ``value``, cut off from any gradient."""
+    """Return the numbers in ``value``, cut off from any gradient."""
     if framework(value) == "torch":
         return value.detach().cpu().resolve_conj().numpy()
     return np.asarray(getval(value))
@@ -79,11 +79,13 @@ def pack(values: Sequence[Tensor]) -> Tensor:
     flat = anp.array(values) if scalars else concatenate([anp.ravel(v) for v in values])
     if isbox(flat):
         return flat
-    return (pnp.array if pnp.tensor in set(map(type, values)) else np.asarray)(flat, dtype=float)
+    if pnp.tensor in set(map(type, values)):
+        return pnp.array(flat, dtype=float)
+    return np.asarray(flat, dtype=float)
 
 
 def concatenate(pieces: Sequence[Tensor]) -> Tensor:
-    """Along the first axis. Autograd's own takes time that is quadratic in the number of pieces."""
+    """Join arrays along the first axis. Autograd's own takes a time that is quadratic in their number."""
     while len(pieces) > _PIECES_AT_ONCE:
         starts = range(0, len(pieces), _PIECES_AT_ONCE)
         pieces = [anp.concatenate(pieces[start : start + _PIECES_AT_ONCE]) for start in starts]
@@ -91,7 +93,7 @@ def concatenate(pieces: Sequence[Tensor]) -> Tensor:
 
 
 def split(vector: Tensor, sizes: Iterable[int]) -> list[Tensor]:
-    """Pieces of ``sizes``, one after another from the start of a vector."""
+    """Return pieces of ``sizes``, one after another from the start of a vector."""
     return [vector[start:stop] for start, stop in pairwise(accumulate(sizes, initial=0))]
 
 
@@ -111,7 +113,7 @@ def call(function: VectorFunction, vector: Tensor, size: int) -> Tensor:
 
 
 def newton_step(solution: Tensor, step: Tensor) -> Tensor:
-    """``solution`` with the derivative that a Newton ``step`` gives it, and its value unchanged.
+    """Return ``solution`` with the derivative that a Newton ``step`` gives it, and its value unchanged.
 
     This is implicit differentiation: a root is found on plain numbers, and each such step makes
     one more order of its derivatives right.
@@ -120,12 +122,12 @@ def newton_step(solution: Tensor, step: Tensor) -> Tensor:
 
 
 def newton_steps_for(values: Iterable[Tensor]) -> int:
-    """How many orders of derivatives by ``values`` are being taken, up to 2."""
+    """Return how many orders of derivatives by ``values`` are being taken, up to 2."""
     return min(2, max(n_boxes(value) or isinstance(value, complex) for value in values))
 
 
 def by_complex_step(function: VectorFunction, vector: Tensor) -> Tensor:
-    """``function(vector)``, with its Jacobian from a tiny imaginary step in each entry, which is exact.
+    """Return ``function(vector)``, with an exact Jacobian from a tiny imaginary step in each entry.
 
     For many scalar operations on a few numbers that is quicker than Autograd's tracer. ``function`` must
     be analytic between its branches. Second derivatives are left to Autograd.

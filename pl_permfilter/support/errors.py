@@ -15,7 +15,21 @@ _shown: dict[Any, Any] = {}  # Python's record of the warnings that it need not 
 
 
 class MitigationWarning(UserWarning):
-    """A result was returned, but there is a reason not to trust it."""
+    """The category of every warning that a result was returned, but may not deserve trust.
+
+    Example:
+        To stop at such a warning, make it an error.
+
+        >>> import warnings
+        >>> tape = qml.tape.QuantumScript([qml.Toffoli([0, 1, 2])])
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", pf.MitigationWarning)
+        ...     try:
+        ...         qml.add_noise(tape, pf.depolarizing_noise(0.001, 0.01))
+        ...     except pf.MitigationWarning as warning:
+        ...         print(str(warning).split(",")[0])
+        depolarizing_noise leaves Toffoli noiseless
+    """
 
 
 def warn(message: str, category: type[Warning] = MitigationWarning) -> None:

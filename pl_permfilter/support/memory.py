@@ -15,7 +15,7 @@ class TooLargeError(MemoryError, DeviceError):
 
 
 def available() -> int:
-    """Bytes that this process may still take: free memory, or what a container's limit leaves."""
+    """Return bytes that this process may still take: free memory, or what a container's limit leaves."""
     free = psutil.virtual_memory().available
     for path in _CGROUP_LIMITS:
         try:
@@ -28,7 +28,10 @@ def available() -> int:
 
 def require(needed: int, subject: str, remedy: str) -> None:
     """Raise unless ``needed`` bytes are available."""
-    if needed > _NEVER_REFUSED and needed > (free := available()):
+    if needed <= _NEVER_REFUSED:
+        return
+    free = available()
+    if needed > free:
         raise TooLargeError(
             f"{subject} needs about {_gigabytes(needed)} of memory, and {_gigabytes(free)} is "
             f"available. {remedy}"

@@ -19,7 +19,7 @@ _OURS: set[Any] = set()
 
 
 def noise_model_of(step: BoundTransform) -> qml.NoiseModel | None:
-    """The model of a ``qml.add_noise`` step, and None for any other step."""
+    """Return the model of a ``qml.add_noise`` step, and None for any other step."""
     if step.tape_transform is not qml.add_noise.tape_transform:
         return None
     return step.args[0] if step.args else step.kwargs.get("noise_model")

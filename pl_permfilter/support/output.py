@@ -26,7 +26,7 @@ def writing(path: Path, remedy: str = "") -> Iterator[None]:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A draft beside ``path``, which takes its place only once it is whole and on the disk.
+    """Yield a draft beside ``path``, which takes its place only once it is whole and on the disk.
 
     A link is followed, and an older file's permissions are kept. A pipe or a device is written directly.
     """

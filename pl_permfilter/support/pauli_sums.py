@@ -17,13 +17,13 @@ _PAULIS = {qml.X, qml.Y, qml.Z, qml.Identity}
 
 
 class _NotPauli(Exception):
-    pass
+    """A part of an observable is no Pauli operator."""
 
 
 def pauli_sentence(
     op: Operator, other: Callable[[Operator], PauliSentence] | None = None
 ) -> PauliSentence | None:
-    """``op`` as a sum of Pauli words, which the caller must not change.
+    """Return ``op`` as a sum of Pauli words, which the caller must not change.
 
     Sums, products, multiples, adjoints and whole powers are taken apart. A part that is no Pauli
     operator is passed to ``other``; without ``other``, the result is then None.
@@ -65,7 +65,7 @@ def _weighted_sum(terms: list[tuple[Any, PauliSentence]]) -> PauliSentence:
 
 
 def _times(a: Any, b: Any) -> Any:
-    """Skipping a plain factor of 1 keeps it out of a framework's trace."""
+    """Return the product of two numbers. Skipping a plain factor of 1 keeps it out of a framework's trace."""
     if isinstance(a, int | float) and a == 1:
         return b
     if isinstance(b, int | float) and b == 1:

@@ -12,7 +12,7 @@ _TICK = 0.25
 
 @contextmanager
 def progress_bar(n_steps: int, shown: bool) -> Iterator[Callable[[str], None]]:
-    """Gives a function to call with the name of each step as it begins.
+    """Show a progress bar, and yield a function to call with the name of each step as it begins.
 
     A batch of circuits runs in one call, which may wait for hours in a queue. So a thread redraws the bar.
     """

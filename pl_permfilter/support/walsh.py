@@ -14,7 +14,10 @@ _hadamard = cache(lambda size: hadamard(size, dtype=float))
 
 
 def kron_dot(matrices: Iterable[Tensor], vector: Tensor) -> Tensor:
-    """(M₁ ⊗ M₂ ⊗ ...) @ ``vector``, without forming the product. Further axes of ``vector`` are kept."""
+    """Return (M₁ ⊗ M₂ ⊗ ...) @ ``vector``, without forming the product.
+
+    Further axes of ``vector`` are kept.
+    """
     batch = anp.shape(vector)[1:]
     for matrix in matrices:  # each takes the leading axis, and leaves its own at the end
         vector = anp.dot(anp.reshape(vector, (anp.shape(matrix)[1], -1)).T, matrix.T)
@@ -24,8 +27,9 @@ def kron_dot(matrices: Iterable[Tensor], vector: Tensor) -> Tensor:
 
 
 def walsh(vector: Tensor) -> Tensor:
-    """The Walsh-Hadamard transform along the last axis: entry m becomes Σ_z (-1)^|m & z| vector[z]."""
-    factors, remaining = [], anp.shape(vector)[-1]
+    """Return the Walsh-Hadamard transform of the last axis: entry m is Σ_z (-1)^|m & z| vector[z]."""
+    factors = []
+    remaining = anp.shape(vector)[-1]
     while remaining > 1:
         factors.append(_hadamard(min(remaining, _LARGEST_FACTOR)))
         remaining //= len(factors[-1])
@@ -43,12 +47,12 @@ def interleaved(vector: Tensor, first: int, second: int, n_sites: int) -> Tensor
 
 
 def separated(vector: Tensor, first: int, second: int, n_sites: int) -> Tensor:
-    """The inverse of :func:`interleaved`."""
+    """Return the inverse of :func:`interleaved`."""
     axes = [*range(0, 2 * n_sites, 2), *range(1, 2 * n_sites, 2)]
     digits = anp.reshape(vector, (first, second) * n_sites + (-1,))
     return anp.reshape(anp.transpose(digits, [*axes, 2 * n_sites]), anp.shape(vector))
 
 
 def bits_of(numbers: np.ndarray, width: int) -> np.ndarray:
-    """Binary digits along a new last axis, the most significant first, as PennyLane orders wires."""
+    """Return binary digits along a new last axis, the most significant first, as PennyLane orders wires."""
     return ((np.asarray(numbers)[..., None] >> np.arange(width)[::-1]) & 1).astype(np.uint8)

@@ -21,7 +21,8 @@ def check(call_for, matrix):
 
 @pytest.mark.parametrize("kind", sorted(lightning.KERNELS, key=lambda kind: kind.__name__))
 def test_each_kernel_acts_as_pennylanes_gate(kind):
-    op = kind(*[0.3, -1.1, 2.0][: kind.num_params], wires=QUBITS[: kind.num_wires or 3])
+    n_wires = 3 if kind is qml.MultiRZ else kind.num_wires
+    op = kind(*[0.3, -1.1, 2.0][: kind.num_params], wires=QUBITS[:n_wires])
     check(lambda _: lightning.kernel_call(op, op.wires), op.matrix(range(5)))
 
 

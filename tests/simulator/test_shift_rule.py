@@ -27,10 +27,12 @@ def jacobians(tape):
 def test_every_gate_with_the_same_number_of_circuits(monkeypatch, angles_a_tape):
     monkeypatch.setattr(shift_rule, "_ANGLES_A_TAPE", angles_a_tape)
     rng = np.random.default_rng(0)
-    operations = [
-        kind(*rng.normal(size=kind.num_params), wires=rng.permutation(4)[: kind.num_wires or 3].tolist())
-        for kind in sorted((ROTATIONS | MADE_OF_ROTATIONS) - {qml.PSWAP}, key=lambda kind: kind.__name__)
-    ]
+    operations = []
+    for kind in sorted((ROTATIONS | MADE_OF_ROTATIONS) - {qml.PSWAP}, key=lambda kind: kind.__name__):
+        n_wires = 3 if kind is qml.MultiRZ else kind.num_wires
+        operations.append(
+            kind(*rng.normal(size=kind.num_params), wires=rng.permutation(4)[:n_wires].tolist())
+        )
     operations += [qml.PauliRot(0.3, "XY", [0, 2]), qml.RX(0.2, "idle")]
     tape = qml.tape.QuantumScript(operations, [qml.expval(qml.X(0) @ qml.Y(1)), qml.probs([2, 3])])
     (ours, n_rows, n_tapes), (theirs, n_circuits, _) = jacobians(tape)

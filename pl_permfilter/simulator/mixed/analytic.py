@@ -39,7 +39,7 @@ class Question:
 
 
 def matrix_question(wires: Sequence[Wire]) -> Question:
-    """The reduced density matrix: its real part, then its imaginary part."""
+    """Return the question for the reduced density matrix: its real part, then its imaginary part."""
     memory.require(
         80 * 4 ** len(wires),
         f"A density matrix on {len(wires)} wires",
@@ -48,7 +48,8 @@ def matrix_question(wires: Sequence[Wire]) -> Question:
     letters = grid(dict.fromkeys(wires, range(4)))
 
     def answer(state: ProductState, evaluator: Evaluator) -> Tensor:
-        matrix = flattened(to_matrix(flattened(state.expectations(evaluator, letters), len(wires))), 2)
+        coefficients = flattened(state.expectations(evaluator, letters), len(wires))
+        matrix = flattened(to_matrix(coefficients), 2)
         return anp.concatenate([anp.real(matrix), anp.imag(matrix)], axis=-1)
 
     return Question(letters, 2 * 4 ** len(wires), answer)
@@ -82,8 +83,12 @@ class ExactMeasurements:
         self._words: dict[qml.pauli.PauliWord, int] = {}
         self._readers = [self._reader(mp) for mp in measurements]
         if self._words:
-            letters, ones = letters_of(list(self._words)), np.ones(len(self._words))
-            answer = lambda state, evaluator: ones * state.expectations(evaluator, letters)  # noqa: E731
+            letters = letters_of(list(self._words))
+            ones = np.ones(len(self._words))
+
+            def answer(state: ProductState, evaluator: Evaluator) -> Tensor:
+                return ones * state.expectations(evaluator, letters)
+
             self.questions.append(Question(letters, len(ones), answer))
 
     def results(self, answers: Sequence[Tensor]) -> tuple[Tensor, ...]:
@@ -95,7 +100,8 @@ class ExactMeasurements:
         return lambda answers: finish(answers[index])
 
     def _reader(self, mp: mps.MeasurementProcess) -> Callable:
-        is_mean, is_variance = isinstance(mp, mps.ExpectationMP), isinstance(mp, mps.VarianceMP)
+        is_mean = isinstance(mp, mps.ExpectationMP)
+        is_variance = isinstance(mp, mps.VarianceMP)
         terms = pauli_sentence(mp.obs) if (is_mean or is_variance) and mp.obs is not None else None
         if terms is not None:
             mean = self._pauli_sum(terms)
@@ -129,7 +135,7 @@ class ExactMeasurements:
 
 
 def _last_axis(values: Tensor, index: int) -> Tensor:
-    """After an ellipsis, NumPy would give an array without axes in place of a number."""
+    """Return ``values[..., index]``, but as a number where NumPy would give an array without axes."""
     return values[index] if values.ndim == 1 else values[:, index]
 
 
@@ -144,7 +150,8 @@ def _weighted_sum(weights: Tensor, values: Tensor) -> Tensor:
 
 def _from_eigenvalues(eigenvalues: Tensor, variance: bool, probabilities: Tensor) -> Tensor:
     eigenvalues = np.asarray(eigenvalues, dtype=float)
-    mean, square = (_weighted_sum(eigenvalues**n, probabilities) for n in (1, 2))
+    mean = _weighted_sum(eigenvalues, probabilities)
+    square = _weighted_sum(eigenvalues**2, probabilities)
     return square - mean**2 if variance else mean
 
 

@@ -25,7 +25,7 @@ from .planner import StatePlanner, TapePlan, check_memory, rows_at_once
 
 
 def _in_turn(plans: Sequence[TapePlan], inputs: Tensor) -> Iterator[tuple[int, Evaluator, tuple[int, ...]]]:
-    """Each plan's number, an evaluator, and the batch shape that this covers.
+    """Yield each plan's number, an evaluator, and the batch shape that this turn covers.
 
     A large broadcast batch takes several turns. Plans that share states follow one another, and what
     no later plan needs is dropped.
@@ -35,26 +35,28 @@ def _in_turn(plans: Sequence[TapePlan], inputs: Tensor) -> Iterator[tuple[int, E
     for first in range(0, max((plan.batch_size or 1 for plan in plans), default=0), step):
         evaluator = Evaluator(inputs, slice(first, first + step))
         due = {index: plans[index] for index in order if first < (plans[index].batch_size or 1)}
+        last_use = {node: index for index, plan in due.items() for node in plan.nodes}
         finished = defaultdict(list)
-        for node, last in {node: index for index, plan in due.items() for node in plan.nodes}.items():
+        for node, last in last_use.items():
             finished[last].append(node)
         for index, plan in due.items():
-            yield index, evaluator, (min(step, plan.batch_size - first),) if plan.batch_size else ()
+            batch = (min(step, plan.batch_size - first),) if plan.batch_size else ()
+            yield index, evaluator, batch
             evaluator.forget(finished[index])
 
 
 def run_exact(tapes: Sequence[QuantumScript], interface: str) -> list[Any]:
-    """Results without shots, differentiable in the framework that the parameters come from."""
+    """Return results without shots, differentiable in the framework that the parameters come from."""
     if not tapes:
         return []
     with unrecorded():
-        planner, plans = StatePlanner(tapes), []
+        planner = StatePlanner(tapes)
+        plans = []
         measurements = [ExactMeasurements(tape.measurements) for tape in tapes]
         questions = [exact.questions for exact in measurements]
         for steps, asked in zip(planner.circuits, questions, strict=True):
-            plans.append(
-                TapePlan([planner.exact(steps, asked)], common_batch_size(steps), sum(q.size for q in asked))
-            )
+            row_size = sum(question.size for question in asked)
+            plans.append(TapePlan([planner.exact(steps, asked)], common_batch_size(steps), row_size))
     traced = planner.table.inputs
     check_memory(plans, differentiating=bool(traced))
 
@@ -74,7 +76,8 @@ def run_exact(tapes: Sequence[QuantumScript], interface: str) -> list[Any]:
     flat = autodiff.call(answer_all, autodiff.pack(traced), sum(sizes))
     if not traced and interface in ("autograd", "jax", "torch"):
         flat = qml.numpy.array(flat) if interface == "autograd" else qml.math.asarray(flat, like=interface)
-    remaining, results = iter(autodiff.split(flat, sizes)), []
+    remaining = iter(autodiff.split(flat, sizes))
+    results = []
     with unrecorded():
         for plan, exact in zip(plans, measurements, strict=True):
             answers = [next(remaining) for _ in exact.questions]
@@ -85,11 +88,12 @@ def run_exact(tapes: Sequence[QuantumScript], interface: str) -> list[Any]:
 
 
 def run_sampled(tapes: Sequence[QuantumScript], rng: np.random.Generator) -> list[Any]:
-    """Results with shots."""
+    """Return the results of tapes with shots."""
     if not tapes:
         return []
     with unrecorded():
-        planner, plans = StatePlanner(tapes), []
+        planner = StatePlanner(tapes)
+        plans = []
         measurements = [
             SampledMeasurements([mp for mp in tape.measurements if not isinstance(mp, SHADOWS)], tape.shots)
             for tape in tapes
@@ -106,7 +110,8 @@ def run_sampled(tapes: Sequence[QuantumScript], rng: np.random.Generator) -> lis
     planner.table.warn_of_lost_gradients()
 
     turns: list[list] = [[] for _ in tapes]
-    for index, evaluator, batch in _in_turn(plans, autodiff.concrete(autodiff.pack(planner.table.inputs))):
+    inputs = autodiff.concrete(autodiff.pack(planner.table.inputs))
+    for index, evaluator, batch in _in_turn(plans, inputs):
         turns[index].append(_draw(tapes[index], measurements[index], plans[index], evaluator, batch, rng))
     tables = (
         _joined(parts) if plan.batch_size else parts[0] for plan, parts in zip(plans, turns, strict=True)
@@ -122,8 +127,9 @@ def _draw(
     batch: tuple[int, ...],
     rng: np.random.Generator,
 ) -> list[list[Any]]:
-    """For each entry of the shot vector, each measurement's result."""
-    states, source = iter(plan.states), sampled.source(rng, batch)
+    """Return each measurement's result, for each entry of the shot vector."""
+    states = iter(plan.states)
+    source = sampled.source(rng, batch)
     drawn = [next(states).sample(evaluator, setting.basis, source) for setting in sampled.settings]
     with unrecorded():
         table = sampled.results(drawn)
@@ -139,7 +145,7 @@ def _draw(
 
 
 def _joined(turns: list[list[list[Any]]]) -> list[list[Any]]:
-    """One table of results from those of a broadcast tape's turns. Counts stay a list."""
+    """Return one table of results from those of a broadcast tape's turns. Counts stay a list."""
 
     def join(parts: Sequence[Any]) -> Any:
         return list(chain(*parts)) if isinstance(parts[0][0], dict) else np.concatenate(parts)

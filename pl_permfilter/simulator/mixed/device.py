@@ -18,7 +18,7 @@ from ...compat.snapshots import TakesSnapshots
 from ...support import autodiff
 from ...support.noise_rules import ignores_data, noise_model_of
 from ..preprocess import preprocessing
-from ..settings import generator, nothing_to_differentiate
+from ..settings import generator, nothing_to_differentiate, shaped
 from ..shiftable import rewriting
 from ..snapshots import snapshot_tapes
 from .batch import run_exact, run_sampled
@@ -31,21 +31,27 @@ _ADJOINT_NAMES = ("best", "backprop", "adjoint", "device")
 @simulator_tracking
 @single_tape_support
 class MixedDevice(TakesSnapshots, Device):
-    """A fast density-matrix simulator, and a drop-in for ``default.mixed``.
+    """The device `permfilter.mixed`: a fast density-matrix simulator, and a drop-in for `default.mixed`.
+
+    It is exact, and practical up to about 13 wires that gates join.
 
     Args:
         wires: A number of wires or their labels. By default, whatever a circuit uses.
-        seed: Anything that ``numpy.random.default_rng`` takes, a JAX key, or ``"global"`` to seed
-            from NumPy's global generator.
-        shots: Deprecated by PennyLane in favour of ``qml.set_shots``.
+        seed: Anything that `numpy.random.default_rng` takes, a JAX key, or `"global"` to seed
+            from NumPy's global generator. By default the seed comes from the system.
+        shots: Deprecated by PennyLane in favour of `qml.set_shots`.
 
-    >>> dev = qml.device("permfilter.mixed")
-    >>> @qml.qnode(dev)
-    ... def circuit():
-    ...     qml.DepolarizingChannel(0.3, wires=0)
-    ...     return qml.expval(qml.Z(0))
-    >>> print(f"{circuit():.3f}")
-    0.600
+    Raises:
+        MemoryError: Before a circuit runs, if it would not fit in memory.
+        DeviceError: If a circuit postselects, or has a gate that is neither unitary nor a channel.
+
+    Example:
+        >>> @qml.qnode(qml.device("permfilter.mixed"))
+        ... def circuit():
+        ...     qml.DepolarizingChannel(0.3, wires=0)
+        ...     return qml.expval(qml.Z(0))
+        >>> print(f"{circuit():.3f}")
+        0.600
     """
 
     def __init__(self, wires: Any = None, seed: Any = None, shots: Any = None) -> None:
@@ -86,7 +92,10 @@ class MixedDevice(TakesSnapshots, Device):
         return replace(config, gradient_method="backprop", use_device_gradient=True, grad_on_execution=False)
 
     def _can_broadcast_shifts(self, config: ExecutionConfig) -> bool:
-        """Noise on the device that reads an angle, or draws, has to meet each shifted circuit alone."""
+        """Whether the shifted circuits of a gradient may run as the rows of one tape.
+
+        Noise on the device that reads an angle, or draws, has to meet each shifted circuit alone.
+        """
         first_order = config.derivative_order == 1
         return first_order and not config.gradient_keyword_arguments and _ignores_data(self)
 
@@ -137,7 +146,10 @@ def _ignores_data(device: Any) -> bool:
 
 
 def _refuse_traced_shots(tapes: Sequence[QuantumScript]) -> None:
-    """PennyLane chooses one gradient method for a batch, by its first tape."""
+    """Raise if a tape with shots is to be backpropagated.
+
+    PennyLane chooses one gradient method for a batch, by its first tape.
+    """
     for tape in tapes:
         if tape.shots and any(map(autodiff.is_traced, tape.get_parameters(trainable_only=False))):
             raise DeviceError(
@@ -159,17 +171,22 @@ def _parameters(tape: QuantumScript) -> tuple[np.ndarray, ...]:
 
 def _jacobian_product(tape: QuantumScript, cotangent: Any) -> tuple[Any, ...]:
     weights = np.hstack([np.ravel(part) for part in (cotangent if np.iterable(cotangent) else [cotangent])])
-    pull, _ = autograd.make_vjp(lambda values: autodiff.pack(_result_of(tape, values)))(_parameters(tape))
-    return tuple(pull(weights))
+
+    def flat_result(values: Sequence[Any]) -> Any:
+        return autodiff.pack(_result_of(tape, values))
+
+    pullback, _ = autograd.make_vjp(flat_result)(_parameters(tape))
+    return tuple(pullback(weights))
 
 
 def _jacobian(tape: QuantumScript) -> Any:
     values = _parameters(tape)
-    rows = []
-    for index in range(len(tape.measurements)):
-        row = tuple(
-            autograd.jacobian(lambda *all_, m=index: _result_of(tape, all_)[m], argnum)(*values)
-            for argnum in range(len(values))
-        )
-        rows.append(row[0] if len(row) == 1 else row)
-    return rows[0] if len(rows) == 1 else tuple(rows)
+
+    def derivative(measurement: int, parameter: int) -> Any:
+        return autograd.jacobian(lambda *point: _result_of(tape, point)[measurement], parameter)(*values)
+
+    rows = [
+        shaped([derivative(measurement, parameter) for parameter in range(len(values))])
+        for measurement in range(len(tape.measurements))
+    ]
+    return shaped(rows)

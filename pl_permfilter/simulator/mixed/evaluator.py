@@ -26,12 +26,13 @@ class Evaluator:
     """
 
     def __init__(self, inputs: Tensor, rows: slice = slice(None)) -> None:
-        self._inputs, self.rows = inputs, rows
+        self._inputs = inputs
+        self.rows = rows
         self._known: dict[Hashable, Tensor] = {}
         self._keys: dict[Node, list[Hashable]] = defaultdict(list)
 
     def remember(self, label: Hashable, nodes: tuple[Node, ...], compute: Callable) -> Tensor:
-        """``compute()``, kept for as long as all of ``nodes`` are."""
+        """Return ``compute()``, kept for as long as all of ``nodes`` are."""
         key = label, nodes
         if key not in self._known:
             self._known[key] = compute()
@@ -48,7 +49,7 @@ class Evaluator:
         return self.remember("coefficients", (node,), lambda: self._compute(node))
 
     def product(self, nodes: tuple[Node, ...]) -> Tensor:
-        """The matrix product of the nodes' density matrices."""
+        """Return the matrix product of the nodes' density matrices."""
         if len(nodes) == 1:
             return self.remember("product", nodes, lambda: to_matrix(self.coefficients(nodes[0])))
         if len(nodes) == 2 and nodes[0] is nodes[1] and not nodes[0].is_broadcast:
@@ -56,7 +57,7 @@ class Evaluator:
         return self.remember("product", nodes, lambda: anp.matmul(*self.halves(nodes)))
 
     def halves(self, nodes: tuple[Node, ...]) -> tuple[Tensor, Tensor]:
-        """Two matrices that multiply to :meth:`product`."""
+        """Return two matrices that multiply to :meth:`product`."""
         middle = (len(nodes) + 1) // 2
         return self.product(nodes[:middle]), self.product(nodes[middle:])
 
@@ -73,10 +74,10 @@ class Evaluator:
             return _reduce(state, node.keep)
         by_matrix = {gate for gate in set(node.gates) if _needs_density_matrix(gate)}
         remaining_sites = iter(node.sites)
-        for slow, run in groupby(node.gates, by_matrix.__contains__):
+        for by_density_matrix, run in groupby(node.gates, by_matrix.__contains__):
             gates = tuple(run)
             sites = tuple(islice(remaining_sites, len(gates)))
-            if not slow:
+            if not by_density_matrix:
                 state = self._evolve(state, node.n_qubits, gates, sites)
                 continue
             for gate, qubits in zip(gates, sites, strict=True):
@@ -91,11 +92,14 @@ class Evaluator:
     def _evolve(
         self, state: Tensor, n_qubits: int, gates: Sequence[Gate], sites: Sequence[tuple[int, ...]]
     ) -> Tensor:
-        """Each distinct gate is looked at once, and ``numbers`` spreads the findings over the steps."""
+        """Return the state after ``gates``, which the engine runs.
+
+        Each distinct gate is looked at once, and ``numbers`` spreads the findings over the steps.
+        """
         distinct, numbers = _numbered(gates)
         sources = [gate if gate.template is None else gate.template for gate in distinct]
         by_id = {id(source): source for source in sources}
-        kinds = _numbered(list(map(id, sources)))[1]
+        _, kinds = _numbered(list(map(id, sources)))
         templates = [self._template(s) if isinstance(s, Gate) else s for s in by_id.values()]
         pairs, pair_numbers = _numbered(sites)
         angles, slots = (array[..., numbers] for array in self._angles_and_slots(distinct))
@@ -108,24 +112,30 @@ class Evaluator:
         )
         shared = 0  # the first steps, which are the same for a whole batch that starts from one state
         if angles.ndim > state.ndim and n_qubits >= _WORTH_SHARING:
-            shared = int(((angles != angles[0]) | (slots != slots[0])).any(axis=0).argmax())
+            differs_by_row = ((angles != angles[0]) | (slots != slots[0])).any(axis=0)
+            shared = int(differs_by_row.argmax())
         if structure.free_angles.any():
             angles = anp.where(slots >= 0, self._inputs[slots], angles)
-        stacked = (anp if structure.free_templates.any() else np).array(templates)
+        stacked = anp.array(templates) if structure.free_templates.any() else np.array(templates)
         if shared:
             state = evolve(state, stacked, angles[0, :shared], structure.of_steps(slice(shared)))
-            angles, structure = angles[:, shared:], structure.of_steps(slice(shared, None))
+            angles = angles[:, shared:]
+            structure = structure.of_steps(slice(shared, None))
         return evolve(state, stacked, angles, structure)
 
     def _angles_and_slots(self, gates: Sequence[Gate]) -> tuple[np.ndarray, np.ndarray]:
-        """Each gate's fixed angle, and the slot of its traced one or -1; in a batch, for each row."""
+        """Return each gate's fixed angle, and the slot of its traced one or -1.
+
+        A batch has a row for each input.
+        """
         slots = np.array([gate.slot for gate in gates])
         angles = np.array([0.0 if gate.batch_size else gate.angle for gate in gates], float)
         broadcast = [(index, gate) for index, gate in enumerate(gates) if gate.batch_size]
         if not broadcast:
             return angles, slots
         rows = np.arange(broadcast[0][1].batch_size or 1)[self.rows]
-        angles, slots = np.tile(angles, (len(rows), 1)), np.tile(slots, (len(rows), 1))
+        angles = np.tile(angles, (len(rows), 1))
+        slots = np.tile(slots, (len(rows), 1))
         for index, gate in broadcast:
             if gate.slot >= 0:
                 slots[:, index] += rows
@@ -140,18 +150,18 @@ class Evaluator:
 
 
 def _needs_density_matrix(gate: Gate) -> bool:
-    """The engine takes neither wide gates nor a batch of matrices."""
+    """Whether the gate is wide or has a batch of matrices, neither of which the engine takes."""
     return gate.matrices is not None and (gate.matrices.shape[-1] > 4 or gate.batch_size is not None)
 
 
 def _numbered(items: Sequence[Hashable]) -> tuple[list, np.ndarray]:
-    """The distinct items in order, and the number of each item among them."""
+    """Return the distinct items in order, and the number of each item among them."""
     numbers = {item: number for number, item in enumerate(dict.fromkeys(items))}
     return list(numbers), np.fromiter(map(numbers.__getitem__, items), np.int64, len(items))
 
 
 def _reduce(state: Tensor, keep: tuple[int, ...]) -> Tensor:
-    """A partial trace keeps the words that are I on the other qubits."""
+    """Return the state of the qubits ``keep``. A partial trace keeps the words that are I on the others."""
     *batch, size = state.shape
     n_qubits = size.bit_length() // 2
     kept = (slice(None) if qubit in keep else 0 for qubit in range(n_qubits))

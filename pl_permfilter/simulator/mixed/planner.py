@@ -39,7 +39,9 @@ class TapePlan:
     @cached_property
     def width(self) -> int:
         """The qubits of the widest state on the way."""
-        return max((max(n.n_qubits, sum(p.n_qubits for p in n.parts)) for n in self.nodes), default=0)
+        own_widths = [node.n_qubits for node in self.nodes]
+        joined_widths = [sum(part.n_qubits for part in node.parts) for node in self.nodes]
+        return max(own_widths + joined_widths, default=0)
 
 
 class StatePlanner:
@@ -49,7 +51,8 @@ class StatePlanner:
     """
 
     def __init__(self, tapes: Sequence[QuantumScript]) -> None:
-        self.table, self._nodes = GateTable(), Nodes()
+        self.table = GateTable()
+        self._nodes = Nodes()
         self.circuits = [tuple(self.table.steps(parts_of(tape))) for tape in tapes]
         self._copies = cache(partial(ShiftedCopies.recognise, self._nodes))
         self._has_shift_test = any(map(self._copies, self.circuits))
@@ -83,13 +86,16 @@ class StatePlanner:
         return self._readouts.by_wire(steps, basis)
 
     def _leaks_beside(self, copies: ShiftedCopies, steps: Sequence[Step]) -> list[Node]:
+        """Return the states of the wires outside the registers whose trace may not be 1."""
         block = None if self.table.keeps_trace else find_block(steps)
-        leaks = Clusters(self._nodes, block.preparation).leaks(list(copies.places)) if block else []
+        if block is None:
+            return []
+        leaks = Clusters(self._nodes, block.preparation).leaks(list(copies.places))
         return [node for node, _ in leaks]
 
 
 def rows_at_once(plans: Iterable[TapePlan]) -> int:
-    """How many rows of the broadcast batches are computed together."""
+    """Return how many rows of the broadcast batches are computed together."""
     sizes = [
         max(4**plan.width, plan.row_size, *(state.working_bytes // 64 for state in plan.states))
         for plan in plans
@@ -98,24 +104,32 @@ def rows_at_once(plans: Iterable[TapePlan]) -> int:
     return max(1, _NUMBERS_AT_ONCE // max(sizes, default=1))
 
 
+def _bytes_needed(plan: TapePlan, n_rows: int, differentiating: bool) -> int:
+    """Return the memory that a plan takes, if its batch is computed ``n_rows`` at a time."""
+    state_bytes = 8 * 4**plan.width
+    batch_size = plan.batch_size or 1
+    n_spare_states = 2  # the input of an evolution, and the buffer that its passes alternate with
+    if any(node.has_wide_gates for node in plan.nodes):
+        n_spare_states += 10  # a wide gate goes through complex matrices
+    held_bytes = 8 * sum(4**node.n_qubits for node in plan.nodes)
+    held_bytes += max((state.working_bytes for state in plan.states), default=0)
+    if not differentiating:
+        return min(batch_size, n_rows) * (held_bytes + n_spare_states * state_bytes)
+
+    most_gates = max((len(node.gates) for node in plan.nodes), default=0)
+    n_levels, n_kept = checkpoints(most_gates, plan.width)
+    row_bytes = 2 * held_bytes
+    if not suits_lanes(plan.width, most_gates, n_rows):
+        row_bytes += n_kept * state_bytes
+    n_shared_states = n_spare_states + (n_levels - 1) * n_kept + 2
+    return batch_size * row_bytes + n_shared_states * state_bytes
+
+
 def check_memory(plans: Sequence[TapePlan], differentiating: bool) -> None:
+    """Raise unless the largest of the plans fits in memory."""
     n_rows = rows_at_once(plans)
-
-    def needs(plan: TapePlan) -> tuple[int, int]:
-        nodes, width = plan.nodes, plan.width
-        spare = 2  # the input of an evolution, and the buffer that its passes alternate with
-        if any(node.has_wide_gates for node in nodes):
-            spare += 10  # a wide gate goes through complex matrices
-        held = 8 * sum(4**node.n_qubits for node in nodes)
-        held += max((state.working_bytes for state in plan.states), default=0)
-        if not differentiating:
-            return min(plan.batch_size or 1, n_rows) * (held + 8 * spare * 4**width), width
-        longest = max((len(node.gates) for node in nodes), default=0)
-        levels, kept = checkpoints(longest, width)
-        for_each_row = 2 * held + 8 * kept * 4**width * (not suits_lanes(width, longest, n_rows))
-        return (plan.batch_size or 1) * for_each_row + 8 * (spare + (levels - 1) * kept + 2) * 4**width, width
-
-    needed, width = max(map(needs, plans), default=(0, 0))
+    needs = [(_bytes_needed(plan, n_rows, differentiating), plan.width) for plan in plans]
+    needed, width = max(needs, default=(0, 0))
     memory.require(
         needed,
         f"permfilter.mixed: a density matrix on {width} wires",

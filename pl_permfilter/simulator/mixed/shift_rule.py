@@ -35,7 +35,7 @@ class _Angle(NamedTuple):
 
 @partial(with_shiftable_gates, qml.gradients.param_shift)
 def broadcast_param_shift(tape: QuantumScript) -> Batch:
-    """``qml.gradients.param_shift`` without options, to which it passes any tape that it cannot serve."""
+    """Apply ``qml.gradients.param_shift`` without options, as broadcast tapes wherever that can be done."""
     angles = _angles_that_matter(tape) if _can_serve(tape) else []
     if not angles:
         return qml.gradients.param_shift.tape_transform(tape)
@@ -44,8 +44,8 @@ def broadcast_param_shift(tape: QuantumScript) -> Batch:
         groups = list(_groups(tape, angles))
         tapes, weights = zip(*(_shifted(numeric, group) for group in groups), strict=True)
 
-    def slopes(results: Sequence[np.ndarray]) -> Any:
-        """One measurement's derivatives, from its rows in each tape."""
+    def derivatives(results: Sequence[np.ndarray]) -> Any:
+        """Return one measurement's derivatives, from its rows in each tape."""
         table = np.zeros((len(tape.trainable_params), *np.shape(results[0])[1:]))
         for group, weight, rows in zip(groups, weights, results, strict=True):
             table[[angle.number for angle in group]] = weight @ rows
@@ -53,7 +53,7 @@ def broadcast_param_shift(tape: QuantumScript) -> Batch:
 
     def by_measurement(results: Sequence[Any]) -> Any:
         single = len(tape.measurements) == 1
-        return slopes(results) if single else tuple(map(slopes, zip(*results, strict=True)))
+        return derivatives(results) if single else tuple(map(derivatives, zip(*results, strict=True)))
 
     def jacobian(results: Sequence[Any]) -> Any:
         if tape.shots.has_partitioned_shots:
@@ -77,7 +77,10 @@ def _can_serve(tape: QuantumScript) -> bool:
 
 
 def _angles_that_matter(tape: QuantumScript) -> list[_Angle]:
-    """The trained angles from which gates lead to a measurement. The others' derivative is exactly 0."""
+    """Return the trained angles from which gates lead to a measurement.
+
+    The others' derivative is exactly 0.
+    """
     reached = {wire for mp in tape.measurements for wire in mp.wires or tape.wires}
     gates = set()
     for index in reversed(range(len(tape.operations))):
@@ -91,7 +94,7 @@ def _angles_that_matter(tape: QuantumScript) -> list[_Angle]:
 
 
 def _groups(tape: QuantumScript, angles: list[_Angle]) -> Iterator[list[_Angle]]:
-    """The angles of each tape. A tape ends where the earlier and the later angles share no wire.
+    """Yield the angles of each tape. A tape ends where the earlier and the later angles share no wire.
 
     So each copy in a shift test has its own, and its rows are the same states for every copy.
     """
@@ -106,14 +109,17 @@ def _groups(tape: QuantumScript, angles: list[_Angle]) -> Iterator[list[_Angle]]
 
 
 def _shifted(tape: QuantumScript, angles: list[_Angle]) -> tuple[QuantumScript, np.ndarray]:
-    """A tape with a row for each shift of each angle, and the weight of each row in each derivative."""
+    """Return a tape with a row for each shift of each angle, and each row's weight in each derivative."""
     operations = list(tape.operations)
     rules = [
         qml.gradients.generate_shift_rule(parameter_frequencies(operations[angle.gate])[angle.position])
         for angle in angles
     ]
     owners = np.repeat(np.arange(len(angles)), list(map(len, rules)))
-    weights, shifts = (np.equal.outer(np.arange(len(angles)), owners) * row for row in np.vstack(rules).T)
+    owns_row = np.equal.outer(np.arange(len(angles)), owners)
+    row_weights, row_shifts = np.vstack(rules).T
+    weights = owns_row * row_weights
+    shifts = owns_row * row_shifts
     for gate, of_gate in groupby(zip(angles, shifts, strict=True), lambda pair: pair[0].gate):
         data = list(operations[gate].data)
         for angle, shift in of_gate:

@@ -17,7 +17,7 @@ from ..matrices import keeps_trace, matrices_of
 from .channels import Branches
 
 _MADE_OF_X = {qml.BasisState, qml.BasisEmbedding}
-_NEGLIGIBLE = 1e-12  # an eigenvalue of a prepared density matrix
+_NEGLIGIBLE = 1e-12  # an entry of a matrix, or an eigenvalue of a prepared density matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,17 +37,16 @@ class Action:
         if type(op) is qml.MultiControlledX:
             return cls(partial(lightning.controlled_x_call, op.control_values), monomial=True)
         branches = Branches.of(concrete(matrices_of(op)).astype(complex))
-        usual, errors = branches.usual, branches if len(branches.errors) else None
-        monomial = bool(np.count_nonzero(usual, axis=1).max() <= 1)
+        no_error = branches.no_error
+        monomial = bool(np.count_nonzero(no_error, axis=1).max() <= 1)
         if type(op) in lightning.KERNELS:
             return cls(partial(lightning.kernel_call, op), monomial)
-        if (
-            errors
-            and errors.chances is not None
-            and abs(usual - usual[0, 0] * np.eye(len(usual))).max() < 1e-12
-        ):
-            return cls(None, True, errors)
-        return cls(partial(lightning.matrix_call, usual), monomial, errors)
+        if not len(branches.errors):
+            return cls(partial(lightning.matrix_call, no_error), monomial)
+        is_identity = abs(no_error - no_error[0, 0] * np.eye(len(no_error))).max() < _NEGLIGIBLE
+        if is_identity and branches.chances is not None:
+            return cls(None, True, branches)
+        return cls(partial(lightning.matrix_call, no_error), monomial, branches)
 
 
 class ActionTable(GateTable):
@@ -76,14 +75,16 @@ class ActionTable(GateTable):
         return self._actions[gate]
 
     def prepared(self, gate: Gate) -> np.ndarray:
-        """The state that ``gate`` sets. A mixed one is purified by further qubits, after its own."""
+        """Return the state that ``gate`` sets. A mixed one is purified by further qubits, after its own."""
         op = self.operators[gate]
         if _is_ket(op):
             return _ket(op)
         values, vectors = np.linalg.eigh(concrete(matrices_of(op)))
         rank = int(np.sum(values > _NEGLIGIBLE))
         columns = (vectors * np.sqrt(abs(values)))[:, ::-1][:, :rank]
-        return np.pad(columns, ((0, 0), (0, 2 ** (rank - 1).bit_length() - rank))).ravel()
+        n_purifying_qubits = (rank - 1).bit_length()
+        padding = 2**n_purifying_qubits - rank
+        return np.pad(columns, ((0, 0), (0, padding))).ravel()
 
 
 def _is_ket(op: Operator) -> bool:

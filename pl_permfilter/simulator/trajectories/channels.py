@@ -10,19 +10,19 @@ _TIE_BREAK = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Branches:
-    """Kraus operators: the ``usual`` one, and the ``errors``, of shape (count, d, d).
+    """The Kraus operators of a channel: one for ``no_error``, and the ``errors``, of shape (count, d, d).
 
     If each is a multiple of a unitary, as in Pauli noise, their chances do not depend on the state.
     They are then held as unitaries, and ``chances`` has those of the errors. Otherwise it is None.
     """
 
-    usual: np.ndarray
+    no_error: np.ndarray
     errors: np.ndarray
     chances: np.ndarray | None
 
     @classmethod
     def of(cls, kraus: np.ndarray) -> "Branches":
-        """From Kraus operators of shape (count, d, d). A gate has one."""
+        """Split Kraus operators of shape (count, d, d). A gate has one."""
         if len(kraus) == 1:
             return cls(kraus[0], kraus[:0], np.zeros(0))
         kraus = _significant(kraus)
@@ -37,7 +37,7 @@ class Branches:
 
 
 def _mean_chances(kraus: np.ndarray) -> np.ndarray:
-    """The chance of each operator, on the fully mixed state."""
+    """Return the chance of each operator, on the fully mixed state."""
     return np.sum(abs(kraus) ** 2, axis=(1, 2)) / kraus.shape[1]
 
 
@@ -51,12 +51,15 @@ def _are_unitary_multiples(kraus: np.ndarray) -> bool:
 
 
 def _with_rarest_errors(kraus: np.ndarray) -> np.ndarray:
-    """The same channel, with the likeliest combination of the operators first, and then what is left.
+    """Return Kraus operators of the same channel, with their likeliest combination first.
 
     Thermal relaxation, for one, is written with two operators that are both close to the identity.
     Of equally likely combinations, as in a reset, the one closest to the identity is taken.
     """
-    flat, traces = kraus.reshape(len(kraus), -1), np.trace(kraus, axis1=1, axis2=2)
+    flat = kraus.reshape(len(kraus), -1)
+    traces = np.trace(kraus, axis1=1, axis2=2)
     _, vectors = np.linalg.eigh(flat @ flat.conj().T + _TIE_BREAK * np.outer(traces, traces.conj()))
-    usual = vectors[:, -1].conj() @ flat
-    return np.vstack([usual, flat - np.outer(vectors[:, -1], usual)]).reshape(-1, *kraus.shape[1:])
+    likeliest = vectors[:, -1]
+    no_error = likeliest.conj() @ flat
+    errors = flat - np.outer(likeliest, no_error)
+    return np.vstack([no_error, errors]).reshape(-1, *kraus.shape[1:])

@@ -15,7 +15,7 @@ _DISCARD = Action(partial(lightning.matrix_call, _RESET[0]), True, Branches(_RES
 
 
 class Circuit:
-    """``steps`` on ``n_qubits``, whose first ``n_kept`` end in the state of a node, and the rest in |0⟩.
+    """A list of ``steps`` on ``n_qubits``, whose first ``n_kept`` end in a node's state, and the rest in |0⟩.
 
     A qubit that the node leaves out is reset, which on average is the same as tracing it out.
     """
@@ -23,7 +23,8 @@ class Circuit:
     def __init__(self, node: Node, table: ActionTable) -> None:
         self._table = table
         self._kets: list[np.ndarray] = []
-        self.n_qubits, self.n_kept = 0, node.n_qubits
+        self.n_qubits = 0
+        self.n_kept = node.n_qubits
         self.steps: list[tuple[Action, list[int]]] = []
         kept = self._add(node)
         discarded = [qubit for qubit in range(self.n_qubits) if qubit not in kept]

@@ -28,25 +28,31 @@ name_measurement(Jackknife, "jackknife")
 @simulator_tracking
 @single_tape_support
 class TrajectoryDevice(Device):
-    """A noisy simulator that samples state vectors, for circuits whose density matrix does not fit.
+    """The device `permfilter.trajectories`: a noisy simulator that samples state vectors.
 
-    Its results have a sampling error even without shots, which ``pf.estimate`` reports.
+    It is for circuits of about 14 to 20 qubits, whose density matrix does not fit in memory. Its results
+    have a sampling error even without shots, which `pf.estimate` and `pf.mitigate` report.
 
     Args:
-        wires: A number of wires or their labels. By default, whatever a circuit uses.
-        seed: Anything that ``permfilter.mixed`` takes. With a seed, every call uses the same random
+        wires: A number of wires or their labels. By default, whatever a circuit uses. A filter's copies
+            need none of them.
+        seed: Anything that `permfilter.mixed` takes. With a seed, every call uses the same random
             errors, so a cost is repeatable, and smooth under Pauli noise. Without, each call draws anew.
         trajectories: The runs with at least one error that are sampled for each circuit. The sampling
-            error falls as their square root.
-        shots: Deprecated by PennyLane in favour of ``qml.set_shots``.
+            error falls as their square root. A filter of order N needs at least 2N.
+        shots: Deprecated by PennyLane in favour of `qml.set_shots`.
 
-    >>> dev = qml.device("permfilter.trajectories", seed=1)
-    >>> @qml.qnode(dev)
-    ... def circuit():
-    ...     qml.DepolarizingChannel(0.3, wires=0)
-    ...     return qml.expval(qml.Z(0))
-    >>> print(f"{circuit():.1f}")
-    0.6
+    Raises:
+        ValueError: If `trajectories` is less than 2.
+        MemoryError: Before a circuit runs, if it would not fit in memory, or joins over 24 noisy wires.
+
+    Example:
+        >>> @qml.qnode(qml.device("permfilter.trajectories", seed=1))
+        ... def circuit():
+        ...     qml.DepolarizingChannel(0.3, wires=0)
+        ...     return qml.expval(qml.Z(0))
+        >>> print(f"{circuit():.1f}")
+        0.6
     """
 
     def __init__(
@@ -76,7 +82,7 @@ class TrajectoryDevice(Device):
     def supports_derivatives(
         self, execution_config: ExecutionConfig | None = None, circuit: QuantumScript | None = None
     ) -> bool:
-        """It has no gradient of its own, and says so unless none is wanted."""
+        """Whether no gradient is wanted, since the device has none of its own."""
         return nothing_to_differentiate(execution_config)
 
     def setup_execution_config(

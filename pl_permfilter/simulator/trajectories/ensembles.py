@@ -42,11 +42,12 @@ class Ensemble:
         return self.sampled[number - 1] if number else self.error_free
 
     def overlaps(self, other: "Ensemble") -> np.ndarray:
-        """⟨a|b⟩ for each of these states a, and each state b of ``other``."""
+        """Return ⟨a|b⟩ for each of these states a, and each state b of ``other``."""
         total = np.zeros((1 + len(self.sampled), 1 + len(other.sampled)), complex)
         for start in range(0, len(self.error_free), _GRAM_COLUMNS):
             columns = slice(start, start + _GRAM_COLUMNS)
-            bras, kets = (np.vstack([e.error_free[columns], e.sampled[:, columns]]) for e in (self, other))
+            bras = np.vstack([self.error_free[columns], self.sampled[:, columns]])
+            kets = np.vstack([other.error_free[columns], other.sampled[:, columns]])
             total += np.conjugate(bras, out=bras) @ kets.T
         return total
 
@@ -65,17 +66,20 @@ class EnsembleStore:
     """
 
     def __init__(self, table: ActionTable, sampling: Sampling, tick: Callable[[], object]) -> None:
-        self._table, self._sampling, self._tick = table, sampling, tick
+        self._table = table
+        self._sampling = sampling
+        self._tick = tick
         self._states = np.empty((0, 0), complex)
         self._holders: dict[int, Node] = {}  # whose states each group's rows hold
         self._error_free: dict[Node, tuple[np.ndarray, float]] = {}  # with the chance of an error
         self._latest: dict[Node, Unravelling] = {}
 
     def ensemble(self, node: Node, groups: range) -> Ensemble:
-        """The state of ``node`` from these groups. It is good until they are asked for again."""
+        """Return the state of ``node`` from these groups. It is good until they are asked for again."""
         error_free, error_chance = self._error_free_run(node)
         if self._states.shape[1] != len(error_free):
-            self._states, self._holders = np.empty((0, len(error_free)), complex), {}
+            self._states = np.empty((0, len(error_free)), complex)
+            self._holders = {}
         if error_chance and not len(self._states):
             self._states = np.empty((self._sampling.trajectories, len(error_free)), complex)
         sampled = self._states[self._sampling.rows(groups) if error_chance else slice(0)]
@@ -91,7 +95,7 @@ class EnsembleStore:
         return Ensemble(error_free, sampled, pieces)
 
     def stream(self, node: Node) -> Iterator[Piece]:
-        """The pieces of the whole ensemble of ``node``, one at a time, without keeping them."""
+        """Yield the pieces of the whole ensemble of ``node``, one at a time, without keeping them."""
         error_free, error_chance = self._error_free_run(node)
         yield Piece(None, 1 - error_chance, error_free[None])
         for group in self._sampling.groups:

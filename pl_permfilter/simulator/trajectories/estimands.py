@@ -26,7 +26,7 @@ Reader = Callable[[Sequence[np.ndarray]], np.ndarray]
 
 @dataclass(frozen=True)
 class Estimand:
-    """The probabilities of a setting's ``outcomes``; otherwise the mean of the product of its letters."""
+    """A quantity to estimate: the probabilities of a setting's ``outcomes``, or else the mean of its word."""
 
     setting: MeasurementSetting
     outcomes: bool
@@ -71,11 +71,12 @@ class EstimatedMeasurements:
         return lambda answers: answers[index]
 
     def _moment(self, mp: mps.MeasurementProcess, power: int, jackknife: bool) -> Reader:
-        """The mean of the first or the second power of an observable."""
+        """Return the mean of the first or the second power of an observable."""
         obs = mp.obs
         sentence: Any = None if obs is None else pauli_sentence(obs)
         if sentence is None and (obs is None or _is_read_in_one_basis(obs)):
-            outcomes, values = self._outcomes(mp, jackknife), concrete(mp.eigvals()).real ** power
+            outcomes = self._outcomes(mp, jackknife)
+            values = concrete(mp.eigvals()).real ** power
             return lambda answers: outcomes(answers) @ values
         if sentence is None and power == 1 and type(obs) in (qml.ops.Sum, qml.ops.LinearCombination):
             terms = [(concrete(c).real, self._moment(qml.expval(op), 1, jackknife)) for c, op in _terms(obs)]

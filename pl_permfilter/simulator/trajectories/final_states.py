@@ -25,7 +25,7 @@ class FinalState(Protocol):
     job: Job
 
     def words(self, estimand: Estimand) -> Numbers:
-        """The mean of the estimand's word; if it asks for outcomes, of every part of the word."""
+        """Return the mean of the estimand's word; if it asks for outcomes, of every part of the word."""
 
     def sampler(self, setting: MeasurementSetting) -> Sampler: ...
 
@@ -43,13 +43,15 @@ def _from_probabilities(state: FinalState, setting: MeasurementSetting) -> Sampl
 
 
 class WholeState:
-    """Any circuit: its ``wires`` are the qubits of one state vector."""
+    """The final state of any circuit, whose ``wires`` are the qubits of one state vector."""
 
     def __init__(self, job: Job, wires: Sequence[Wire]) -> None:
-        self.job, self._qubits = job, {wire: qubit for qubit, wire in enumerate(wires)}
+        self.job = job
+        self._qubits = {wire: qubit for qubit, wire in enumerate(wires)}
 
     def words(self, estimand: Estimand) -> Numbers:
-        basis, gates = estimand.setting.basis, [op for op in estimand.setting.rotation if op.wires]
+        basis = estimand.setting.basis
+        gates = [op for op in estimand.setting.rotation if op.wires]
         actions = [(Action.of(op).call, [self._qubits[wire] for wire in op.wires]) for op in gates]
         return self.job.request(
             (0,),
@@ -67,11 +69,12 @@ class ShiftedState:
     """A noiseless shift test, from state vectors of one register each."""
 
     def __init__(self, job: Job, copies: ShiftedCopies) -> None:
-        self.job, self._copies = job, copies
+        self.job = job
+        self._copies = copies
 
     @staticmethod
     def serves(copies: ShiftedCopies, setting: MeasurementSetting, sampled: bool) -> bool:
-        """Shots may read all the registers, and an exact estimand one of them."""
+        """Whether ``setting`` can be read: all the registers with shots, and one of them without."""
         if setting.rotation or not copies.can_sample(setting.basis):
             return False
         return sampled or len(copies.touched(setting.basis)) <= 1
@@ -81,7 +84,9 @@ class ShiftedState:
         return {places[wire][1]: letter for wire, letter in basis.items() if wire in places}
 
     def words(self, estimand: Estimand) -> Numbers:
-        basis, ancilla, controlled_word = estimand.setting.basis, self._copies.ancilla, self._copies.word
+        basis = estimand.setting.basis
+        ancilla = self._copies.ancilla
+        controlled_word = self._copies.word
         (register,) = self._copies.touched(controlled_word or basis) or {0}
         n_copies = len(self._copies.registers)
         cycle = tuple((register + step + 1) % n_copies for step in range(n_copies))

@@ -15,7 +15,9 @@ class Job:
     """Collects requests about the states ``nodes``, one for each copy. :meth:`run` answers them."""
 
     def __init__(self, nodes: tuple[Node, ...], sampling: Sampling) -> None:
-        self.nodes, self.sampling, self.n_qubits = nodes, sampling, nodes[0].n_qubits
+        self.nodes = nodes
+        self.sampling = sampling
+        self.n_qubits = nodes[0].n_qubits
         self.keeps_states = len(nodes) > 1  # a single state is streamed, unless other jobs need it too
         self.ensembles: list[Ensemble] = []
         self._shares = sampling.shares(len(nodes))
@@ -30,7 +32,7 @@ class Job:
         jackknife: bool,
         rotation: Sequence[Call] = (),
     ) -> Numbers:
-        """Re Tr(Pρ...ρ) along ``chain``, for the word P of ``letters`` or for each part of it."""
+        """Return Re Tr(Pρ...ρ) along ``chain``, for the word P of ``letters`` or for each part of it."""
         bases = self._bases[min(chain, chain[::-1])]  # the reversed product is the adjoint
         basis = None if rotation else next((basis for basis in bases if basis.accepts(letters)), None)
         if basis is None:
@@ -43,20 +45,21 @@ class Job:
         return basis.request(words)
 
     def count_ticks(self) -> int:
-        """How often :meth:`run` reports progress, if the states are noisy."""
+        """Return how often :meth:`run` reports progress, if the states are noisy."""
         visited = [chain[i] for chain, bases in self._bases.items() for i in positions(chain, bases)]
-        return len(self.sampling.groups) + self.keeps_states * sum(
-            len(self._shares[copy]) for copy in visited
-        )
+        n_multiplied = sum(len(self._shares[copy]) for copy in visited) if self.keeps_states else 0
+        return len(self.sampling.groups) + n_multiplied
 
     def working_bytes(self, noisy: bool) -> int:
-        """The memory that :meth:`run` takes, besides the store's and the simulation's own."""
+        """Return the memory that :meth:`run` takes, besides the store's and the simulation's own."""
         bases = [basis for bases in self._bases.values() for basis in bases]
         largest_group = max(map(self.sampling.size, self.sampling.groups))
-        states = 2 * (block_rows(self.sampling, self.n_qubits) * self.keeps_states + largest_group)
-        vectors = noisy * states + 2 * len(self.nodes) + len(bases) + 4
-        jackknife = 32 * len(self.sampling.groups) * sum(basis.n_tracked for basis in bases)
-        return 16 * vectors * 2**self.n_qubits + jackknife
+        n_vectors = 2 * len(self.nodes) + len(bases) + 4
+        if noisy:
+            n_combined = block_rows(self.sampling, self.n_qubits) if self.keeps_states else 0
+            n_vectors += 2 * (n_combined + largest_group)
+        jackknife_bytes = 32 * len(self.sampling.groups) * sum(basis.n_tracked for basis in bases)
+        return 16 * n_vectors * 2**self.n_qubits + jackknife_bytes
 
     def run(self, store: EnsembleStore, tick: Callable[[], object]) -> None:
         if self.keeps_states:

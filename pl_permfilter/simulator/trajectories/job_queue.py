@@ -32,11 +32,14 @@ _QUIET_SECONDS = 2  # a run that ends sooner shows no progress bar
 
 
 class JobQueue:
-    """The plan of ``tapes``. Those that need the same states share a job."""
+    """The plan of a batch of ``tapes``, in which tapes that need the same states share a job."""
 
     def __init__(self, tapes: Sequence[QuantumScript], sampling: Sampling, rng: np.random.Generator) -> None:
-        self._tapes, self._sampling, self._rng = tapes, sampling, rng
-        self._table, self._nodes = ActionTable(), Nodes()
+        self._tapes = tapes
+        self._sampling = sampling
+        self._rng = rng
+        self._table = ActionTable()
+        self._nodes = Nodes()
         self._jobs: dict[tuple[Node, ...], Job] = {}
         self._readers: dict[Job, dict[int, Callable[[], Any]]] = defaultdict(dict)  # by the tape's number
         self._result_bytes = self._shot_bytes = 0
@@ -54,7 +57,10 @@ class JobQueue:
         self._table.warn_of_lost_gradients()
 
     def run(self) -> tuple[Any, ...]:
-        """The results, once. Jobs that share states run one after another, and each is then dropped."""
+        """Return the results, once.
+
+        Jobs that share states run one after another, and each is then dropped.
+        """
         rank = {node: number for number, node in enumerate(self.footprints)}
         queue = sorted(self._jobs.values(), key=lambda job: [rank[node] for node in job.nodes], reverse=True)
         self._jobs.clear()
@@ -83,7 +89,8 @@ class JobQueue:
     def _plan_sampled(self, tape: QuantumScript) -> tuple[Job, Callable[[], Any]]:
         if any(isinstance(mp, SHADOWS) for mp in tape.measurements):
             raise DeviceError(f"{NAME} has no classical shadows. Use permfilter.mixed, or Pauli words.")
-        measurements, shots = SampledMeasurements(tape.measurements, tape.shots), tape.shots.total_shots
+        measurements = SampledMeasurements(tape.measurements, tape.shots)
+        shots = tape.shots.total_shots
         state = self._final_state(tape, measurements.settings)
         samplers = [state.sampler(setting) for setting in measurements.settings]
         n_bits = sum(len(setting.basis) + 16 for setting in measurements.settings)
@@ -114,7 +121,10 @@ class JobQueue:
         return self._jobs[nodes]
 
     def _check_jackknives(self) -> None:
-        """A noise model that picks measurements by their type adds no readout noise to a jackknife."""
+        """Warn if the jackknives miss readout noise that the other tapes have.
+
+        A noise model that picks measurements by their type adds no readout noise to a jackknife.
+        """
         lengths: dict[bool, set[int]] = {True: set(), False: set()}
         for job, numbers in self._readers.items():
             for number in numbers:

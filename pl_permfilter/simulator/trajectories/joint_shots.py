@@ -11,12 +11,13 @@ from .parities import rotated, rotation_to_z
 def draw_shift_test(
     ensembles: Sequence[Ensemble], letters: Mapping[int, int], shots: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The ancilla's bit in each shot, and each register's outcome in the basis ``letters``.
+    """Return the ancilla's bit in each shot, and each register's outcome in the basis ``letters``.
 
     A shot takes one state ψᵢ from each copy. With A = ∏ψᵢ(zᵢ) and B = ∏ψᵢ₊₁(zᵢ), the outcomes z and
     the ancilla's sign x have the chance |A + xB|² / 4. So z is drawn from |A|² or from |B|², then x.
     """
-    calls, n_copies = rotation_to_z(letters), len(ensembles)
+    calls = rotation_to_z(letters)
+    n_copies = len(ensembles)
     shots_of_state = [_assign_shots(ensemble.weights, shots, rng) for ensemble in ensembles]
 
     def each_state() -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
@@ -36,11 +37,12 @@ def draw_shift_test(
     for copy, chosen, state in each_state():
         stayed[chosen] *= state[outcomes[copy, chosen]]
         moved[chosen] *= state[outcomes[copy - 1, chosen]]
-    plus, minus = abs(stayed + moved) ** 2, abs(stayed - moved) ** 2
+    plus = abs(stayed + moved) ** 2
+    minus = abs(stayed - moved) ** 2
     return (rng.random(shots) * (plus + minus) < minus).view(np.uint8), outcomes
 
 
 def _assign_shots(weights: np.ndarray, shots: int, rng: np.random.Generator) -> list[np.ndarray]:
-    """For each state, the numbers of the shots that take it."""
+    """Return the numbers of the shots that take each state."""
     counts = rng.multinomial(shots, weights / weights.sum())
     return np.split(rng.permutation(shots), np.cumsum(counts)[:-1])

@@ -24,7 +24,8 @@ class Footprint:
     """What the limits need to know of a circuit."""
 
     def __init__(self, circuit: Circuit) -> None:
-        self.n_qubits, self.is_noisy = circuit.n_qubits, circuit.is_noisy
+        self.n_qubits = circuit.n_qubits
+        self.is_noisy = circuit.is_noisy
         self.errors_depend_on_state = circuit.errors_depend_on_state
         self.n_steps = len(circuit.steps)
         self.bytes = working_bytes(circuit)
@@ -36,10 +37,14 @@ class Footprint:
 
 
 def check_jobs(jobs: Sequence[Job], footprints: Mapping[Node, Footprint], result_bytes: int) -> None:
-    """The jobs run one at a time, and share one store of states."""
+    """Raise if a job has too few trajectories, or if the jobs do not fit in memory.
+
+    The jobs run one at a time, and share one store of states.
+    """
     stored = working = 0
     for job in jobs:
-        trajectories, n_copies = job.sampling.trajectories, len(job.nodes)
+        trajectories = job.sampling.trajectories
+        n_copies = len(job.nodes)
         noisy = any(footprints[node].is_noisy for node in job.nodes)
         if noisy and len(job.sampling.groups) < 2 * n_copies:
             raise DeviceError(
@@ -47,11 +52,14 @@ def check_jobs(jobs: Sequence[Job], footprints: Mapping[Node, Footprint], result
                 f"{n_copies} copies. Use at least {2 * n_copies} trajectories, and at most "
                 f"{MOST_GROUPS // 2} copies."
             )
-        stored = max(stored, noisy * job.keeps_states * trajectories * 16 * 2**job.n_qubits)
+        if noisy and job.keeps_states:
+            stored = max(stored, trajectories * 16 * 2**job.n_qubits)
         working = max(working, job.working_bytes(noisy) + max(footprints[node].bytes for node in job.nodes))
     widest = max((footprint.n_qubits for footprint in footprints.values()), default=0)
     if stored > working:
-        subject, remedy = f"{trajectories} trajectories", "Use fewer trajectories, or fewer wires."
+        subject = f"{trajectories} trajectories"
+        remedy = "Use fewer trajectories, or fewer wires."
     else:
-        subject, remedy = "a state vector", f"Use fewer wires. {_KEEP_APART}"
+        subject = "a state vector"
+        remedy = f"Use fewer wires. {_KEEP_APART}"
     memory.require(stored + working + result_bytes, f"{NAME}: {subject} on {widest} wires", remedy)

@@ -18,15 +18,16 @@ _TO_Z = {1: np.array([[1, 1], [1, -1]]) / np.sqrt(2), 2: np.array([[1, -1j], [1,
 
 
 def rotation_to_z(letters: Mapping[int, int]) -> list[Call]:
-    """The gates after which each qubit's Pauli letter is read as Z."""
+    """Return the gates after which each qubit's Pauli letter is read as Z."""
     return [matrix_call(_TO_Z[letter], [qubit]) for qubit, letter in letters.items() if letter in _TO_Z]
 
 
 def rotated(states: np.ndarray, calls: Sequence[Call]) -> np.ndarray:
-    """The rows of ``states`` after ``calls``."""
+    """Return the rows of ``states`` after ``calls``."""
     if not calls:
         return states
-    vector, result = StateVector(states.shape[1].bit_length() - 1), np.empty_like(states)
+    vector = StateVector(states.shape[1].bit_length() - 1)
+    result = np.empty_like(states)
     for state, row in zip(states, result, strict=True):
         vector.write(state)
         vector.run(calls)
@@ -46,7 +47,7 @@ class Words:
         return 2 ** len(self.qubits) if self.every_subset else 1
 
     def numbers(self) -> np.ndarray:
-        """For each word, the number whose binary digits mark its qubits."""
+        """Return each word as the number whose binary digits mark its qubits."""
         bits = [1 << (self.n_qubits - 1 - qubit) for qubit in self.qubits]
         if not self.every_subset:
             return np.array([sum(bits)])
@@ -54,7 +55,7 @@ class Words:
 
 
 class Parities:
-    """Re Tr(Pρ₁...ρₙ) for the words P of ``letters``, after the gates ``rotation``."""
+    """The traces Re Tr(Pρ₁...ρₙ) for the words P of ``letters``, after the gates ``rotation``."""
 
     def __init__(self, rotation: Sequence[Call] = ()) -> None:
         self.letters: dict[int, int] = {}
@@ -72,11 +73,11 @@ class Parities:
         )
 
     def request(self, words: Words) -> Numbers:
-        """One row, with the value of each word."""
+        """Return one row, with the value of each word."""
         return lambda: self._means[words.numbers()][None]
 
     def request_jackknife(self, words: Words, groups: range, n_copies: int) -> Numbers:
-        """A row of values for each group that is left out, and a last row for a rare error.
+        """Return a row of values for each group that is left out, and a last row for a rare error.
 
         The spread between the groups knows nothing of an error that no trajectory drew. By the rule of
         three, such errors may hold the weight of 3 trajectories, at 95%; so of 1.5, as a standard error.
@@ -105,9 +106,9 @@ class Parities:
         group = piece.group if self.n_tracked else None
         if not to_total and group is None:
             return
-        turned = rotated(kets, self._calls)
-        pairs = turned.view(float), (turned if bras is kets else rotated(bras, self._calls)).view(float)
-        products = np.einsum("ij,ij->j", *pairs)
+        rotated_kets = rotated(kets, self._calls)
+        rotated_bras = rotated_kets if bras is kets else rotated(bras, self._calls)
+        products = np.einsum("ij,ij->j", rotated_kets.view(float), rotated_bras.view(float))
         diagonal = piece.weight * (products[::2] + products[1::2])
         if to_total:
             self._diagonal += diagonal
@@ -116,8 +117,12 @@ class Parities:
             self._by_group[group] = walsh(diagonal)[self._tracked_words]
 
     def end_copy(self, sampling: Sampling) -> None:
-        """After the last piece of a copy: without one group, its other groups weigh more."""
-        total, count = sum(self._by_group.values()), sum(map(sampling.size, self._by_group))
+        """Work out what leaving out each group of a finished copy changes.
+
+        Its other groups then weigh more.
+        """
+        total = sum(self._by_group.values())
+        count = sum(map(sampling.size, self._by_group))
         while self._by_group:
             group, part = self._by_group.popitem()
             self._changes[group] = (total - part) * (count / (count - sampling.size(group))) - total

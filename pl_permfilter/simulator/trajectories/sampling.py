@@ -9,13 +9,13 @@ MOST_GROUPS = 48  # which 2, 3, 4, 6 and 8 copies share evenly
 
 
 def count_jackknife_rows(trajectories: int) -> int:
-    """One for each group, and one for an error that none of them drew."""
+    """Return the rows of a jackknife: one for each group, and one for an error that none of them drew."""
     return min(trajectories, MOST_GROUPS) + 1
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """Trajectory i takes the same random numbers in every circuit, so that nearby circuits agree.
+    """The seeds of the trajectories. Each takes the same in every circuit, so that nearby circuits agree.
 
     The trajectories fall into consecutive groups, which are independent of one another.
     """
@@ -28,7 +28,7 @@ class Sampling:
         return range(min(self.trajectories, MOST_GROUPS))
 
     def rows(self, groups: range) -> slice:
-        """The numbers of the trajectories in consecutive ``groups``."""
+        """Return the numbers of the trajectories in consecutive ``groups``."""
         start, stop = (group * self.trajectories // len(self.groups) for group in (groups.start, groups.stop))
         return slice(start, stop)
 
@@ -37,7 +37,7 @@ class Sampling:
         return rows.stop - rows.start
 
     def shares(self, n_copies: int) -> list[range]:
-        """The groups of each copy. Copies share none, so products of their states are unbiased."""
+        """Return the groups of each copy. Copies share none, so products of their states are unbiased."""
         bounds = (copy * len(self.groups) // n_copies for copy in range(n_copies + 1))
         return [range(start, stop) for start, stop in pairwise(bounds)]
 

@@ -19,7 +19,7 @@ _TABLE_BYTES = 2**29  # for all the tables of a circuit
 
 @dataclass(frozen=True, eq=False)
 class Span:
-    """``calls`` run the span without an error. It is made of ``parts``, or is one step on ``qubits``.
+    """A stretch of a circuit, made of ``parts`` or one step on ``qubits``. ``calls`` run it without an error.
 
     The chance that no error falls in it is ``survival``, times the share of the squared norm that the
     calls leave if it ``shrinks`` the state, as damping does.
@@ -55,12 +55,12 @@ class Span:
 
 
 def table_bytes(circuit: Circuit) -> int:
-    """The most that :func:`split_circuit` spends on tables."""
+    """Return the most that :func:`split_circuit` spends on tables."""
     return min(_TABLE_BYTES, len(circuit.steps) // _WORTH_A_TABLE * 24 * 2**circuit.n_qubits)
 
 
 def split_circuit(circuit: Circuit, vector: StateVector, count: int) -> list[Span]:
-    """At most ``count`` spans of about equal work, to run on ``vector``.
+    """Return at most ``count`` spans of about equal work, to run on ``vector``.
 
     A long run of monomial gates, such as a QAOA phase or CNOTs around RZ, becomes one multiplication.
     """
@@ -68,8 +68,10 @@ def split_circuit(circuit: Circuit, vector: StateVector, count: int) -> list[Spa
     blocks: list[Span] = []
     for monomial, steps in groupby(circuit.steps, lambda step: step[0].monomial):
         parts = [Span.of_step(*step) for step in steps]
-        if monomial and spare_tables and len((run := Span.joined(parts)).calls) >= _WORTH_A_TABLE:
-            blocks.append(Span([_as_table(run.calls, vector)], run.survival, run.shrinks, parts))
+        n_calls = sum(len(part.calls) for part in parts)
+        if monomial and spare_tables and n_calls >= _WORTH_A_TABLE:
+            whole = Span.joined(parts)
+            blocks.append(Span([_as_table(whole.calls, vector)], whole.survival, whole.shrinks, parts))
             spare_tables -= 1
         else:
             blocks += parts
@@ -78,7 +80,10 @@ def split_circuit(circuit: Circuit, vector: StateVector, count: int) -> list[Spa
 
 
 def _as_table(calls: list[Call], vector: StateVector) -> Call:
-    """Amplitudes that are all 1 show the factors, and numbered ones show where each comes from."""
+    """Return one call that does what the monomial ``calls`` do.
+
+    Amplitudes that are all 1 show the factors, and numbered ones show where each comes from.
+    """
     numbers = np.arange(len(vector.read()))
 
     def after(amplitudes: np.ndarray) -> np.ndarray:
@@ -86,7 +91,8 @@ def _as_table(calls: list[Call], vector: StateVector) -> Call:
         vector.run(calls)
         return vector.read(amplitudes)
 
-    factors, numbered = after(np.ones(len(numbers), complex)), after(numbers.astype(complex))
+    factors = after(np.ones(len(numbers), complex))
+    numbered = after(numbers.astype(complex))
     sources = np.divide(numbered, factors, out=numbers.astype(complex), where=abs(factors) > 1e-150)
     sources = np.rint(sources.real).astype(np.intp)
     return vector.table_call(factors, None if np.array_equal(sources, numbers) else sources)

@@ -33,23 +33,26 @@ def _count_checkpoints(circuit: Circuit) -> int:
 
 
 def working_bytes(circuit: Circuit) -> int:
-    """What an :class:`Unravelling` of ``circuit`` holds."""
+    """Return what an :class:`Unravelling` of ``circuit`` holds."""
     return table_bytes(circuit) + (_count_checkpoints(circuit) + _WORKING_VECTORS) * 16 * 2**circuit.n_qubits
 
 
 class Unravelling:
-    """ρ = F |ψ⟩⟨ψ| + (1 − F) σ, where ψ is ``error_free``, and F is 1 − ``error_chance``.
+    """A noisy state as ρ = F |ψ⟩⟨ψ| + (1 − F) σ, where ψ is ``error_free``, and F is 1 − ``error_chance``.
 
     The states that :meth:`sample` draws have the mean σ.
     """
 
     def __init__(self, circuit: Circuit) -> None:
         self._vector = StateVector(circuit.n_qubits)
-        self._n_qubits, self._stride = circuit.n_qubits, 2 ** (circuit.n_qubits - circuit.n_kept)
+        self._n_qubits = circuit.n_qubits
+        self._stride = 2 ** (circuit.n_qubits - circuit.n_kept)
         self._spans = split_circuit(circuit, self._vector, _count_checkpoints(circuit))
         self._saved = circuit.initial_state()
         self._vector.write(self._saved)
-        self._norm, self._threshold, survival = 1.0, 0.0, 1.0
+        self._norm = 1.0
+        self._threshold = 0.0
+        survival = 1.0
         self._checkpoints = []
         for span in self._spans:
             self._checkpoints.append(_Checkpoint(self._vector.read().copy(), self._norm, survival))
@@ -65,7 +68,8 @@ class Unravelling:
         for member, row in enumerate(out):
             rng = sampling.generator(group, member)
             threshold = 1 - self.error_chance * (member + rng.random()) / len(out)
-            start = max(sum(point.survival * point.norm >= threshold for point in self._checkpoints) - 1, 0)
+            n_reached = sum(point.survival * point.norm >= threshold for point in self._checkpoints)
+            start = max(n_reached - 1, 0)
             amplitudes, self._norm, survival = self._checkpoints[start]
             self._threshold = threshold / survival
             self._vector.write(amplitudes)
@@ -81,7 +85,8 @@ class Unravelling:
             self._vector.run(span.calls)
             norm = self._measure_norm()
         if norm * span.survival >= self._threshold or not (span.parts or span.errors):
-            self._norm, self._threshold = norm, self._threshold / span.survival
+            self._norm = norm
+            self._threshold = self._threshold / span.survival
             if not span.shrinks:
                 self._vector.run(span.calls)
             return
@@ -95,7 +100,8 @@ class Unravelling:
 
     def _apply_error(self, span: Span, rng: np.random.Generator) -> None:
         assert span.errors is not None
-        errors, chances = span.errors.errors, span.errors.chances
+        errors = span.errors.errors
+        chances = span.errors.chances
         if chances is None:
             reduced = self._reduced_state(span.qubits)
             chances = np.einsum("kij,jl,kil->k", errors, reduced, errors.conj()).real.clip(0)
@@ -119,7 +125,7 @@ class Unravelling:
         return float(np.vdot(amplitudes, amplitudes).real)
 
     def _read_state(self, out: np.ndarray) -> None:
-        """The kept qubits, normalised; or zeros, if the error-free run cannot happen."""
+        """Fill ``out`` with the kept qubits' normalised state, or with zeros if the run cannot happen."""
         amplitudes = self._vector.read()[:: self._stride]
         length = np.sqrt(np.vdot(amplitudes, amplitudes).real)
         np.multiply(amplitudes, 1 / length if length > 1e-150 else 0, out=out)

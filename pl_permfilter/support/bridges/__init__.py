@@ -15,10 +15,10 @@ VectorFunction = Callable[[Tensor], Tensor]
 
 
 def pullback(function: VectorFunction, n_inputs: int) -> VectorFunction:
-    """The product J(x)ᵀv, as a function of x followed by v. It takes one backward run."""
+    """Return the product J(x)ᵀv, as a function of x followed by v. It takes one backward run."""
     return lambda both: autograd.make_vjp(function)(both[:n_inputs])[0](both[n_inputs:])
 
 
 def flat_jacobian(function: VectorFunction) -> VectorFunction:
-    """The rows of J(x), one after another. It takes a backward run for each row."""
+    """Return the rows of J(x), one after another. It takes a backward run for each row."""
     return lambda inputs: anp.ravel(autograd.jacobian(function)(inputs))

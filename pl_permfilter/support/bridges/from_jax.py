@@ -20,7 +20,7 @@ _jacobian_times = Primitive("jacobian_times")
 
 
 def call(function: VectorFunction, vector: Tensor, size: int) -> Tensor:
-    """``function(vector)``, which has ``size`` entries."""
+    """Return ``function(vector)``, which has ``size`` entries."""
     dtype = jnp.result_type(float)
 
     def on_host(inputs: Tensor) -> np.ndarray:
@@ -41,7 +41,7 @@ def call(function: VectorFunction, vector: Tensor, size: int) -> Tensor:
 
 
 def _product(inputs: Tensor, tangents: Tensor, *, function: VectorFunction, size: int) -> Tensor:
-    """J(x)v, of shape (..., size), for points x and tangents v of shape (..., n)."""
+    """Return J(x)v, of shape (..., size), for points x and tangents v of shape (..., n)."""
 
     def at_one_point(point: Tensor, tangent: Tensor) -> Tensor:
         rows = call(flat_jacobian(function), point, size * len(point))
@@ -68,7 +68,10 @@ def _differentiated(primals: tuple, tangents: tuple, **settings: Any) -> tuple[T
 
 
 def _batched(operands: tuple, axes: tuple, **settings: Any) -> tuple[Tensor, int]:
-    """Many tangents at one point share its Jacobian. Many points each keep the cheap transpose."""
+    """Apply the primitive to a batch, for ``jax.vmap``.
+
+    Many tangents at one point share its Jacobian. Many points each keep the cheap transpose.
+    """
     inputs, tangents = operands
     if axes[0] is None:
         return jax.vmap(partial(_product, inputs, **settings), axes[1])(tangents), 0

@@ -10,7 +10,10 @@ from . import Tensor, VectorFunction, flat_jacobian, pullback
 
 
 def call(function: VectorFunction, vector: Tensor, *, in_forward_mode: bool = False) -> Tensor:
-    """``function(vector)``. Torch does not nest forward mode in a custom function: it would give zeros."""
+    """Return ``function(vector)``.
+
+    Torch does not nest forward mode in a custom function: it would give zeros.
+    """
     recorded: list[VectorFunction] = []  # the backward run of the last forward run, if that was traced
     keeps_trace = vector.requires_grad and torch.is_grad_enabled()
 

@@ -17,7 +17,7 @@ def split(kraus):
     """The branches of a channel, after checking that they are that channel."""
     kraus = np.array(kraus, complex)
     branches = Branches.of(kraus)
-    operators = np.array([branches.usual, *branches.errors])
+    operators = np.array([branches.no_error, *branches.errors])
     if branches.chances is not None:
         operators *= np.sqrt([1 - branches.chances.sum(), *branches.chances])[:, None, None]
     assert np.allclose(superoperator(operators), superoperator(kraus), rtol=0, atol=1e-10)
@@ -55,4 +55,4 @@ def test_weak_noise_has_rare_errors_however_it_is_written(channel):
 
 
 def test_a_reset_usually_finds_zero():
-    assert np.allclose(abs(split(qml.ResetError(1, 0, 0).kraus_matrices()).usual), [[1, 0], [0, 0]])
+    assert np.allclose(abs(split(qml.ResetError(1, 0, 0).kraus_matrices()).no_error), [[1, 0], [0, 0]])

@@ -18,7 +18,7 @@ _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
 @cache
 def _tables(dimension: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each number's binary digits read in base 4, and i to the power of its count of ones."""
+    """Return each number's binary digits read in base 4, and i to the power of its count of ones."""
     spread = np.array([int(f"{number:b}", 4) for number in range(dimension)])
     return spread, _POWERS_OF_I[np.bitwise_count(np.arange(dimension)) & 3]
 
@@ -29,7 +29,8 @@ def _butterflies(row: np.ndarray) -> None:
     while half < len(row):
         for start in range(0, len(row), 2 * half):
             for i in range(start, start + half):
-                low, high = np.uint64(i), np.uint64(i + half)
+                low = np.uint64(i)
+                high = np.uint64(i + half)
                 row[low], row[high] = row[low] + row[high], row[low] - row[high]
         half *= 2
 
@@ -38,11 +39,15 @@ def _butterflies(row: np.ndarray) -> None:
 def _convert(
     vectors: np.ndarray, matrices: np.ndarray, spread: np.ndarray, phases: np.ndarray, to_matrix: bool
 ) -> None:
-    """The word i^|x & z| XˣZᶻ has (-1)^|j & z| i^|x & z| in row j ^ x of column j."""
+    """Fill ``matrices`` from ``vectors`` if ``to_matrix``, and else the other way round.
+
+    The word i^|x & z| XˣZᶻ has (-1)^|j & z| i^|x & z| in row j ^ x of column j.
+    """
     dimension = matrices.shape[-1]
     row = np.empty(dimension, np.complex128)
     for index in range(len(vectors)):
-        coefficients, matrix = vectors[index], matrices[index]
+        coefficients = vectors[index]
+        matrix = matrices[index]
         for x in range(dimension):
             if to_matrix:
                 for z in range(dimension):
@@ -60,7 +65,7 @@ def _convert(
 
 @primitive
 def to_matrix(coefficients: Tensor) -> Tensor:
-    """The Hermitian matrix M whose Tr MP are ``coefficients``."""
+    """Return the Hermitian matrix M whose Tr MP are ``coefficients``."""
     *batch, size = coefficients.shape
     square = (math.isqrt(size),) * 2
     vectors = np.require(coefficients, float, ["C", "W"]).reshape(-1, size)
@@ -71,7 +76,7 @@ def to_matrix(coefficients: Tensor) -> Tensor:
 
 @primitive
 def to_coefficients(matrix: Tensor) -> Tensor:
-    """Re Tr MP for every Pauli word P."""
+    """Return Re Tr MP for every Pauli word P."""
     *batch, _, dimension = matrix.shape
     matrices = np.require(matrix, complex, ["C", "W"]).reshape(-1, dimension, dimension)
     vectors = np.empty((len(matrices), dimension**2))
@@ -99,7 +104,7 @@ def _fill_stripes(
 
 @lru_cache(maxsize=1024)
 def _words_of(letters: tuple[int, ...]) -> np.ndarray:
-    """For each subset of the qubits, in binary order, the index of the word with their ``letters``."""
+    """Return the index of the word with ``letters`` on each subset of the qubits, in binary order."""
     indices = np.zeros(1, np.int64)
     for letter in letters:
         indices = np.add.outer(4 * indices, [0, letter]).ravel()
@@ -107,13 +112,14 @@ def _words_of(letters: tuple[int, ...]) -> np.ndarray:
 
 
 def stripes(coefficients: np.ndarray, letters: tuple[int, ...], flips: np.ndarray) -> np.ndarray:
-    """The entries ρ[j ^ x, j] in the eigenbasis of ``letters``, for each x of ``flips`` and every j.
+    """Return the entries ρ[j ^ x, j] in the eigenbasis of ``letters``, for each x of ``flips`` and every j.
 
     A stripe takes 2^q of the 4^q coefficients, so a few of them cost far less than the matrix. Cycling
     X, Y, Z is a rotation, and so each qubit's letter can stand for Z, and the next one for X.
     """
     *batch, size = coefficients.shape
-    x_words, z_words = _words_of(tuple(letter % 3 + 1 for letter in letters)), _words_of(letters)
+    x_words = _words_of(tuple(letter % 3 + 1 for letter in letters))
+    z_words = _words_of(letters)
     vectors = np.require(coefficients, float, ["C", "W"]).reshape(-1, size)
     result = np.empty((len(vectors), len(flips), len(z_words)), complex)
     _fill_stripes(vectors, flips, x_words, z_words, _tables(len(z_words))[1], result)
@@ -130,9 +136,11 @@ def _assemble_square(gram: np.ndarray, cross: np.ndarray, result: np.ndarray) ->
 
 @primitive
 def square(hermitian: Tensor) -> Tensor:
-    """(S + iA)², with S symmetric and A antisymmetric, in 1.5 real matrix products instead of 4."""
-    symmetric, antisymmetric = hermitian.real.copy(), hermitian.imag.copy()
-    cross, result = symmetric @ antisymmetric, np.empty_like(hermitian)
+    """Return (S + iA)², with S symmetric and A antisymmetric, in 1.5 real matrix products instead of 4."""
+    symmetric = hermitian.real.copy()
+    antisymmetric = hermitian.imag.copy()
+    cross = symmetric @ antisymmetric
+    result = np.empty_like(hermitian)
     symmetric += antisymmetric
     _assemble_square(np.matmul(symmetric, symmetric.T, out=antisymmetric), cross, result)
     return result
@@ -140,7 +148,10 @@ def square(hermitian: Tensor) -> Tensor:
 
 @primitive
 def diagonal_of_product(left: Tensor, right: Tensor, hermitian: bool) -> Tensor:
-    """Its real part. If ``right`` is ``hermitian`` its rows serve for its columns, which is quicker."""
+    """Return the real part of the diagonal of ``left @ right``.
+
+    If ``right`` is ``hermitian`` its rows serve for its columns, which is quicker.
+    """
     if hermitian:
         return np.einsum("...ij,...ij->...i", left.view(float), right.view(float))
     return np.einsum("...ij,...ji->...i", left, right).real
@@ -163,7 +174,8 @@ defvjp(to_coefficients, lambda _, matrix: lambda g: anp.conj(to_matrix(g * matri
 def apply_kraus(state: Tensor, kraus: Tensor, sites: tuple[int, ...]) -> Tensor:
     """Apply a channel on any number of qubits, by way of the density matrix."""
     matrix = to_matrix(state)
-    dimension, side = matrix.shape[-1], kraus.shape[-1]
+    dimension = matrix.shape[-1]
+    side = kraus.shape[-1]
     n_qubits = dimension.bit_length() - 1
     others = [qubit for qubit in range(n_qubits) if qubit not in sites]
     axes = [0, *(1 + qubit for qubit in [*sites, *others]), *(1 + n_qubits + q for q in [*others, *sites])]

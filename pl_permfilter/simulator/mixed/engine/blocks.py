@@ -22,7 +22,7 @@ def _n_saved(blocks: np.ndarray, b: int) -> int:
 
 @kernel
 def saved_size(blocks: np.ndarray) -> int:
-    """How many numbers :func:`save_blocks` saves."""
+    """Return how many numbers :func:`save_blocks` saves."""
     total = 0
     for b in range(len(blocks)):
         total += _n_saved(blocks, b)

@@ -26,16 +26,20 @@ def _count_ones(bits: int) -> int:
 def _next_run(
     blocks: np.ndarray, first: int, last: int, offsets: np.ndarray, tile_bits: int
 ) -> tuple[int, int]:
-    """Where the run that starts at ``first`` ends, and the bits that tell its parts apart."""
-    high, end = 0, first
+    """Return where the run that starts at ``first`` ends, and the bits that tell its parts apart."""
+    high = 0
+    end = first
     while end < last:
-        rows, wider = blocks[end, FIRST_OFFSET], high
+        rows = blocks[end, FIRST_OFFSET]
+        wider = high
         for i in range(blocks[end, SIZE]):
             wider |= (offsets[rows + i] ^ offsets[rows]) & ~_LOW_BITS
         if _count_ones(wider) > _HIGH_BITS and end > first:
             break
-        high, end = wider, end + 1
-    outer = (1 << tile_bits) - LANES & ~_LOW_BITS & ~high
+        high = wider
+        end = end + 1
+    row_bits = (1 << tile_bits) - LANES
+    outer = row_bits & ~_LOW_BITS & ~high
     for _ in range(_HIGH_BITS - _count_ones(high)):
         outer &= outer - 1  # larger parts mean fewer and longer loops
     return end, outer
@@ -44,7 +48,7 @@ def _next_run(
 def split_for_cache(
     blocks: np.ndarray, starts: np.ndarray, offsets: np.ndarray, tile_bits: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A table with a row for each block on each part, and where each pass starts in it."""
+    """Return a table with a row for each block on each part, and where each pass starts in it."""
     length = _split(blocks, starts, offsets, tile_bits, blocks[:0])[-1]
     result = np.empty((length, blocks.shape[1]), blocks.dtype)
     return result, _split(blocks, starts, offsets, tile_bits, result)
@@ -54,7 +58,7 @@ def split_for_cache(
 def _split(
     blocks: np.ndarray, starts: np.ndarray, offsets: np.ndarray, tile_bits: int, result: np.ndarray
 ) -> np.ndarray:
-    """Only count the rows, if ``result`` has no room for them."""
+    """Fill ``result`` with the split blocks, if it has room, and return where each pass starts in it."""
     new_starts = np.zeros_like(starts)
     n_written = 0
     for index in range(len(starts) - 1):
@@ -74,7 +78,7 @@ def _split(
                         result[n_written, MASK] = mask & ~outer
                         result[n_written, COUNT] >>= _count_ones(mask & outer)
                     n_written += 1
-                part = part - outer & outer  # the next subset
+                part = (part - outer) & outer  # the next subset
             first = end
         new_starts[index + 1] = n_written
     return new_starts

@@ -39,16 +39,16 @@ class Structure(NamedTuple):
         )
 
     def trainable(self) -> np.ndarray:
-        """For each step, whether any gradient by it is wanted."""
+        """Return, for each step, whether any gradient by it is wanted."""
         return self.free_angles | self.free_templates[self.kinds]
 
     def pattern(self, templates: np.ndarray) -> np.ndarray:
-        """For each template, the entries that can be other than zero."""
+        """Return the entries of each template that can be other than zero."""
         return templates.any(axis=1) | self.free_templates[:, None, None]
 
 
 def aligned(*shape: int) -> np.ndarray:
-    """An uninitialised array that starts on a cache line."""
+    """Return an uninitialised array that starts on a cache line."""
     size = math.prod(shape)
     raw = np.empty(size + LANES)
     skip = -raw.ctypes.data % (8 * LANES) // 8
@@ -61,7 +61,7 @@ def _blas() -> ThreadpoolController:
 
 
 def _thread_count(n_qubits: int, n_tiles: int) -> int:
-    """As many as NumPy may use, so that OMP_NUM_THREADS and threadpoolctl limit both."""
+    """Return as many threads as NumPy may use, so that OMP_NUM_THREADS and threadpoolctl limit both."""
     if n_qubits < _THREADED_QUBITS:
         return 1
     allowed = max((library["num_threads"] for library in _blas().info()), default=_MAX_THREADS)
@@ -75,7 +75,7 @@ def _reordered(templates: np.ndarray) -> np.ndarray:
 def _with_z_before_y(
     structure: Structure, templates: np.ndarray, angles: np.ndarray
 ) -> tuple[Structure, np.ndarray, np.ndarray]:
-    """The same circuit, between steps that exchange the digits of Y and Z on every qubit.
+    """Return the circuit between steps that exchange the digits of Y and Z on every qubit.
 
     In the order I, X, Z, Y, diagonal gates and most noise change only the high bit of a digit. Long
     runs of them then work on few rows at a time.
@@ -115,7 +115,8 @@ class CompiledCircuit:
 
         trainable = np.zeros(len(gate_sites), bool)
         trainable[owners[structure.trainable()]] = True
-        width = min(TILE_QUBITS - for_gradient, n_qubits - 2)  # going back, saved rows need cache too
+        tile_qubits = TILE_QUBITS - 1 if for_gradient else TILE_QUBITS  # the saved rows need cache too
+        width = min(tile_qubits, n_qubits - 2)
         order, starts, actives = order_gates(gate_sites, n_qubits, width)
         strides, in_tile = lay_out(actives, n_qubits)
         factors = np.ones(len(gate_sites))
@@ -136,7 +137,7 @@ class CompiledCircuit:
 
     @contextmanager
     def threads(self) -> Iterator[None]:
-        """Passes are run inside this. No helper thread outlives it, so forking is safe."""
+        """Provide the threads that run passes. None outlives the block, so forking is safe."""
         with ThreadPoolExecutor(self._n_threads) as self._pool:  # it starts them only on demand
             yield
 
@@ -171,12 +172,14 @@ class CompiledCircuit:
         self._cotangent, self._spare = self._spare, self._cotangent
 
     def finish_gradient(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The gradients by the first state, the templates and the angles, after the last retreat."""
+        """Return the gradients by the first state, the templates and the angles, after the last retreat."""
         templates, _, kinds, *_ = self._steps
         earlier = np.empty((len(kinds), 16, 16))
-        by_matrix = np.zeros_like(fuse(*self._steps, earlier=earlier)[0])
+        matrices, _ = fuse(*self._steps, earlier=earlier)
+        by_matrix = np.zeros_like(matrices)
         by_entry = self._gradient.sum(axis=0).reshape(-1, LANES).sum(axis=1)
         by_matrix.ravel()[self._places] = by_entry / self._factors
-        by_template, by_angle = np.zeros_like(templates), np.zeros(len(kinds))
+        by_template = np.zeros_like(templates)
+        by_angle = np.zeros(len(kinds))
         unfuse(*self._steps, earlier, by_matrix, by_template, by_angle)
         return self._cotangent, _reordered(by_template[:-1]), by_angle[self._n_qubits : -self._n_qubits]

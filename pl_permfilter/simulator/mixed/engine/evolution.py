@@ -20,7 +20,7 @@ _CHECKPOINT_BYTES = 2**30
 
 
 def checkpoints(n_passes: int, n_qubits: int) -> tuple[int, int]:
-    """Levels of checkpoints, and states kept on each: the fewest levels that fit in memory.
+    """Return levels of checkpoints, and states kept on each: the fewest levels that fit in memory.
 
     Each level past the first costs one more forward run. Small states keep every pass.
     """
@@ -28,13 +28,15 @@ def checkpoints(n_passes: int, n_qubits: int) -> tuple[int, int]:
     if n_passes <= budget // 16:
         return 1, n_passes
     levels = 2
-    while (fan := math.ceil(n_passes ** (1 / levels))) > 3 and levels * fan > budget:
+    while True:
+        n_kept = math.ceil(n_passes ** (1 / levels))
+        if n_kept <= 3 or levels * n_kept <= budget:
+            return levels, n_kept
         levels += 1
-    return levels, fan
 
 
 def evolve(state: Tensor, templates: Tensor, angles: Tensor, structure: Structure) -> Tensor:
-    """The state after the steps that ``structure``, ``templates`` and ``angles`` describe.
+    """Return the state after the steps that ``structure``, ``templates`` and ``angles`` describe.
 
     ``state`` and ``angles`` may have a batch axis in front.
     """
@@ -43,7 +45,8 @@ def evolve(state: Tensor, templates: Tensor, angles: Tensor, structure: Structur
     if suits_lanes(structure.n_qubits, int(structure.trainable().sum()), math.prod(batch)):
         return _run(state, templates, angles, structure, LaneRun(structure, *numbers))
     if batch:
-        states, rows = (array if array.ndim == 2 else [array] * batch[0] for array in (state, angles))
+        states = state if state.ndim == 2 else [state] * batch[0]
+        rows = angles if angles.ndim == 2 else [angles] * batch[0]
         return anp.stack([evolve(states[i], templates, rows[i], structure) for i in range(batch[0])])
     traced = any(map(isbox, (state, templates, angles)))
     compiled = CompiledCircuit(structure, *numbers, for_gradient=traced)
@@ -60,11 +63,12 @@ class _CheckpointedRun:
 
     def __init__(self, compiled: CompiledCircuit, n_qubits: int) -> None:
         self.compiled = compiled
-        self.levels, self.fan = checkpoints(compiled.n_passes, n_qubits)
+        self.levels, self.n_kept = checkpoints(compiled.n_passes, n_qubits)
 
     def forward(self, state: np.ndarray) -> np.ndarray:
-        compiled, result = self.compiled, aligned(len(state))
-        room = aligned(self.fan, len(state))
+        compiled = self.compiled
+        result = aligned(len(state))
+        room = aligned(self.n_kept, len(state))
         with compiled.threads():
             self.kept = self._keep(np.ascontiguousarray(state), 0, compiled.n_passes, room)
             last_kept, first, last = self.kept[-1]
@@ -74,14 +78,14 @@ class _CheckpointedRun:
     def backward(self, cotangent: np.ndarray) -> tuple[np.ndarray, ...]:
         self.compiled.start_gradient(cotangent)
         with self.compiled.threads():
-            self._walk_back(self.kept, aligned(self.levels - 1, self.fan, len(cotangent)))
+            self._walk_back(self.kept, aligned(self.levels - 1, self.n_kept, len(cotangent)))
         return self.compiled.finish_gradient()
 
     def _keep(
         self, state: np.ndarray, first: int, last: int, room: np.ndarray
     ) -> list[tuple[np.ndarray, int, int]]:
         """Split a range of passes into stretches, each with the state that enters it."""
-        stride = -((first - last) // self.fan)
+        stride = math.ceil((last - first) / self.n_kept)
         kept = []
         for slot, (start, stop) in enumerate(pairwise([*range(first, last, stride), last])):
             kept.append((state, start, stop))

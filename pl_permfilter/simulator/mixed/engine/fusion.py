@@ -22,7 +22,7 @@ _RANKS[2, 0] = _RELAXES
 def group_steps(
     sites: np.ndarray, kinds: np.ndarray, pattern: np.ndarray, n_qubits: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The gate that each step joins, and the qubits of each gate.
+    """Return the gate that each step joins, and the qubits of each gate.
 
     A one-qubit step joins a two-qubit gate only if that keeps its blocks small: if the step just
     scales rows, or if it is relaxation, from I to Z, after a gate that is diagonal but for its noise.
@@ -38,13 +38,22 @@ def _group(sites: np.ndarray, ranks: np.ndarray, n_qubits: int) -> tuple[np.ndar
     latest = np.full(n_qubits, -1)
     n_gates = 0
     for step in range(len(sites)):
-        a, b, rank = sites[step, 0], sites[step, 1], ranks[step]
+        a = sites[step, 0]
+        b = sites[step, 1]
+        rank = ranks[step]
         gate = latest[a]
         harmless = rank == _SCALES or (rank == _RELAXES and gate_ranks[gate] != _ANY)
-        if gate < 0 or (gate_sites[gate, 1] >= 0 and not harmless if b < 0 else latest[b] != gate):
+        if gate < 0:
+            joins = False
+        elif b < 0:
+            joins = gate_sites[gate, 1] < 0 or harmless
+        else:
+            joins = latest[b] == gate
+        if not joins:
             gate = n_gates
             n_gates += 1
-            gate_sites[gate, 0], gate_sites[gate, 1] = a, b
+            gate_sites[gate, 0] = a
+            gate_sites[gate, 1] = b
             latest[a] = gate
             if b >= 0:
                 latest[b] = gate
@@ -55,14 +64,15 @@ def _group(sites: np.ndarray, ranks: np.ndarray, n_qubits: int) -> tuple[np.ndar
 
 @kernel
 def _fit(step: np.ndarray, gate: np.ndarray) -> tuple[int, int, int, bool]:
-    """From their sites: the rows of a step and of its gate, and what :func:`_in_gate` needs."""
-    step_size, size = 4 if step[1] < 0 else 16, 4 if gate[1] < 0 else 16
+    """Return the numbers of rows of a step and of its gate, and what :func:`_in_gate` needs."""
+    step_size = 4 if step[1] < 0 else 16
+    size = 4 if gate[1] < 0 else 16
     return step_size, size, size // step_size, step[0] != gate[0]
 
 
 @kernel
 def _in_gate(index: int, other: int, n_others: int, flipped: bool) -> int:
-    """A step's row or column as its gate numbers it.
+    """Return a step's row or column as its gate numbers it.
 
     The gate may list the qubits in the other order, or have a second qubit, whose digit is ``other``.
     """
@@ -91,9 +101,11 @@ def _multiply(
     """
     before = np.empty((16, 16))
     for step in range(len(kinds)):
-        gate, kind = owners[step], kinds[step]
+        gate = owners[step]
+        kind = kinds[step]
         step_size, size, n_others, flipped = _fit(sites[step], gate_sites[gate])
-        cos, sin = np.cos(angles[step]), np.sin(angles[step])
+        cos = np.cos(angles[step])
+        sin = np.sin(angles[step])
         for i in range(size):
             for j in range(size):
                 before[i, j] = matrices[gate, i, j]
@@ -107,19 +119,26 @@ def _multiply(
                 entry = templates[kind, 0, i, j]
                 entry += cos * templates[kind, 1, i, j] + sin * templates[kind, 2, i, j]
                 for other in range(n_others):
-                    row, column = _in_gate(i, other, n_others, flipped), _in_gate(j, other, n_others, flipped)
-                    kept, merged = labels[gate, row], labels[gate, column]
+                    row = _in_gate(i, other, n_others, flipped)
+                    column = _in_gate(j, other, n_others, flipped)
+                    kept = labels[gate, row]
+                    merged = labels[gate, column]
                     for k in range(size):
                         matrices[gate, row, k] += entry * before[column, k]
-                    for k in range(size if kept != merged else 0):
-                        if labels[gate, k] == merged:
-                            labels[gate, k] = kept
+                    if kept != merged:
+                        for k in range(size):
+                            if labels[gate, k] == merged:
+                                labels[gate, k] = kept
 
 
 def fuse(*steps: np.ndarray, earlier: np.ndarray = _NO_ROOM) -> tuple[np.ndarray, np.ndarray]:
-    """Each gate's matrix, and the labels of its rows. ``steps`` are the first arguments of ``_multiply``."""
+    """Return each gate's matrix, and the labels of its rows.
+
+    ``steps`` are the first arguments of ``_multiply``.
+    """
     n_gates = len(steps[-1])
-    matrices, labels = np.zeros((n_gates, 16, 16)), np.empty((n_gates, 16), np.int64)
+    matrices = np.zeros((n_gates, 16, 16))
+    labels = np.empty((n_gates, 16), np.int64)
     matrices.reshape(n_gates, 256)[:, ::17] = 1
     labels[:] = np.arange(16)
     _multiply(*steps, matrices, labels, earlier)
@@ -143,9 +162,11 @@ def unfuse(
     """Turn the gradient by each gate's matrix, which is used up, into those by A and by θ."""
     after = np.empty((16, 16))
     for step in range(len(kinds) - 1, -1, -1):
-        gate, kind = owners[step], kinds[step]
+        gate = owners[step]
+        kind = kinds[step]
         step_size, size, n_others, flipped = _fit(sites[step], gate_sites[gate])
-        cos, sin = np.cos(angles[step]), np.sin(angles[step])
+        cos = np.cos(angles[step])
+        sin = np.sin(angles[step])
         for i in range(size):
             for j in range(size):
                 after[i, j] = by_matrix[gate, i, j]
@@ -154,11 +175,13 @@ def unfuse(
             for j in range(step_size):
                 if not pattern[kind, i, j]:
                     continue
-                even, odd = templates[kind, 1, i, j], templates[kind, 2, i, j]
+                even = templates[kind, 1, i, j]
+                odd = templates[kind, 2, i, j]
                 entry = templates[kind, 0, i, j] + cos * even + sin * odd
                 by_entry = 0.0
                 for other in range(n_others):
-                    row, column = _in_gate(i, other, n_others, flipped), _in_gate(j, other, n_others, flipped)
+                    row = _in_gate(i, other, n_others, flipped)
+                    column = _in_gate(j, other, n_others, flipped)
                     for k in range(size):
                         by_entry += after[row, k] * earlier[step, column, k]
                         by_matrix[gate, column, k] += entry * after[row, k]

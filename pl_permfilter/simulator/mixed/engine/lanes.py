@@ -50,7 +50,7 @@ def _scale(tile: np.ndarray, factor: float) -> None:
 def _fill_entries(
     cos: np.ndarray, sin: np.ndarray, first: int, steps: np.ndarray, parts: np.ndarray, entries: np.ndarray
 ) -> None:
-    """Each entry is A + B cos θ + C sin θ, with its ``parts`` and the angle of its step."""
+    """Fill in each lane's entries A + B cos θ + C sin θ, from their ``parts`` and their steps' angles."""
     for lane in range(LANES):
         row = min(first + lane, len(cos) - 1)
         for e in range(len(steps)):
@@ -107,8 +107,8 @@ def _backward(
         for lane in range(min(LANES, len(cotangents) - first)):
             row = min(first + lane, len(cos) - 1)
             for e in range(len(steps)):
-                slope = parts[e, 2] * cos[row, steps[e]] - parts[e, 1] * sin[row, steps[e]]
-                by_angle[row, steps[e]] += slope * gradient[e * LANES + lane]
+                derivative = parts[e, 2] * cos[row, steps[e]] - parts[e, 1] * sin[row, steps[e]]
+                by_angle[row, steps[e]] += derivative * gradient[e * LANES + lane]
                 by_entry[e] += gradient[e * LANES + lane]
 
 
@@ -116,7 +116,9 @@ class LaneRun:
     """A run of one circuit on a batch. The state, the angles or both may lack the batch axis."""
 
     def __init__(self, structure: Structure, templates: np.ndarray, angles: np.ndarray) -> None:
-        n_qubits, kinds, sites = structure.n_qubits, structure.kinds, structure.sites
+        n_qubits = structure.n_qubits
+        kinds = structure.kinds
+        sites = structure.sites
         self._shapes = templates.shape, angles.shape
         angles = np.atleast_2d(angles)
         alone = np.arange(len(kinds))  # each step is a gate of its own
@@ -131,7 +133,8 @@ class LaneRun:
             matrices, labels, structure.trainable(), sites, alone, starts, in_tile, 4**n_qubits, factors
         )
         steps, within = np.divmod(places, 256)
-        self._factors, self._places = factors[steps], (kinds[steps], within)
+        self._factors = factors[steps]
+        self._places = (kinds[steps], within)
         parts = templates.reshape(-1, 3, 256)[kinds[steps], :, within] / self._factors[:, None]
         scales = np.multiply.reduceat(factors, starts[:-1])
         tables = np.cos(angles), np.sin(angles), steps, parts, blocks, block_starts, offsets, scales
@@ -146,10 +149,11 @@ class LaneRun:
         return result
 
     def backward(self, cotangent: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The gradients by the state, the templates' constant parts and the angles."""
+        """Return the gradients by the state, the templates' constant parts and the angles."""
         by_state = np.array(cotangent, float, order="C", ndmin=2)
         by_template, by_angle = map(np.zeros, self._shapes)
-        by_entry, saved = np.zeros(len(self._factors)), aligned(self._n_saved)
+        by_entry = np.zeros(len(self._factors))
+        saved = aligned(self._n_saved)
         _backward(np.atleast_2d(self._state), by_state, np.atleast_2d(by_angle), by_entry, saved, *self._work)
         np.add.at(by_template.reshape(-1, 3, 256)[:, 0], self._places, by_entry / self._factors)
         return by_state if self._state.ndim == 2 else by_state.sum(axis=0), by_template, by_angle

@@ -11,7 +11,7 @@ from .simd import LANE_BITS, LANES, move_rows
 
 @kernel
 def subset_sums(strides: np.ndarray) -> np.ndarray:
-    """The offset for every value of the bits that have these ``strides``."""
+    """Return the offset for every value of the bits that have these ``strides``."""
     offsets = np.zeros(1 << len(strides), np.int64)
     for bit in range(len(strides)):
         for low in range(1 << bit):
@@ -21,19 +21,21 @@ def subset_sums(strides: np.ndarray) -> np.ndarray:
 
 @kernel
 def find_route(strides: np.ndarray) -> tuple[int, np.ndarray, np.ndarray]:
-    """How a tile is moved, whose bits have ``strides`` in the input.
+    """Return how a tile is moved, whose bits have ``strides`` in the input.
 
     Returns a bit set of the lane bits that change places with a row bit, and each row's offset in the
     input and in the tile; eight rows that follow each other there are moved together. If the lanes
     change in any other way, the set is -1, and the offsets are those of single numbers.
     """
     n_bits = len(strides)
-    there, here = np.zeros(n_bits - LANE_BITS, np.int64), np.zeros(n_bits - LANE_BITS, np.int64)
+    there = np.zeros(n_bits - LANE_BITS, np.int64)
+    here = np.zeros(n_bits - LANE_BITS, np.int64)
     swapped = 0
     for lane in range(LANE_BITS):
         for bit in range(LANE_BITS, n_bits):
             if strides[bit] == 1 << lane and strides[lane] >= LANES:
-                there[lane], here[lane] = strides[lane], 1 << bit
+                there[lane] = strides[lane]
+                here[lane] = 1 << bit
                 swapped |= 1 << lane
         if not here[lane] and strides[lane] != 1 << lane:
             return -1, subset_sums(strides), np.arange(1 << n_bits)
@@ -42,7 +44,8 @@ def find_route(strides: np.ndarray) -> tuple[int, np.ndarray, np.ndarray]:
         if not here[slot]:
             while strides[bit] < LANES:
                 bit += 1
-            there[slot], here[slot] = strides[bit], 1 << bit
+            there[slot] = strides[bit]
+            here[slot] = 1 << bit
             bit += 1
     return swapped, subset_sums(there), subset_sums(here)
 

@@ -35,7 +35,7 @@ def forward(
             while fetch_add(counters, 1, 0) < earlier:
                 give_way()
             number = ticket - earlier
-            tile = written[number << tile_bits : number + 1 << tile_bits]
+            tile = written[number << tile_bits : (number + 1) << tile_bits]
             move(source[bases[number] :], there, tile, here, swapped, scales[index])
             apply_blocks(tile, blocks[starts[index] : starts[index + 1]], offsets, entries)
             fetch_add(counters, 1, 1)
@@ -70,6 +70,6 @@ def backward(
         tile = scratch
         move(state[bases[number] :], there, tile, here, swapped, scales[index])
         save_blocks(tile, blocks[starts[index] : starts[index + 1]], offsets, entries, saved)
-        tile = cotangent[number << tile_bits : number + 1 << tile_bits]
+        tile = cotangent[number << tile_bits : (number + 1) << tile_bits]
         reverse_blocks(tile, blocks[starts[index] : starts[index + 1]], offsets, entries, saved, gradient)
         move(tile, here, target[bases[number] :], there, swapped, scales[index])

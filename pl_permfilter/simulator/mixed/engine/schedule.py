@@ -32,7 +32,7 @@ _LOOK_AHEAD = 400
 def order_gates(
     gate_sites: np.ndarray, n_qubits: int, width: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The gates in a new order, where each pass starts in it, and each pass's qubits as a bit set.
+    """Return the gates in a new order, where each pass starts in it, and each pass's qubits as a bit set.
 
     A pass takes gates as they come, while it has room for their qubits.
     """
@@ -49,10 +49,12 @@ def order_gates(
         for gate in range(first, min(first + _LOOK_AHEAD, n_gates)):
             if done[gate]:
                 continue
-            a, b = gate_sites[gate, 0], gate_sites[gate, 1]
-            needs = 1 << a | (0 if b < 0 else 1 << b)
+            a = gate_sites[gate, 0]
+            b = gate_sites[gate, 1]
+            needs = (1 << a) | (0 if b < 0 else 1 << b)
             missing = needs & ~chosen
-            n_missing = (missing > 0) + (missing & (missing - 1) > 0)
+            second_missing = missing & (missing - 1)
+            n_missing = (missing > 0) + (second_missing > 0)
             if needs & blocked or n_chosen + n_missing > width:
                 blocked |= needs
             elif placed - starts[n_passes] < PASS_LENGTH:
@@ -62,7 +64,7 @@ def order_gates(
                 order[placed] = gate
                 placed += 1
         for qubit in range(n_qubits):
-            if n_chosen < width and not chosen >> qubit & 1:
+            if n_chosen < width and not (chosen >> qubit) & 1:
                 chosen |= 1 << qubit
                 n_chosen += 1
         actives[n_passes] = chosen
@@ -74,7 +76,7 @@ def order_gates(
 
 @kernel
 def lay_out(actives: np.ndarray, n_qubits: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each pass, the stride in its input of each output bit, and each active bit's stride in a tile.
+    """Return, for each pass, each output bit's stride in the input, and each active bit's in a tile.
 
     Bit 2q + 1 is the high bit of qubit q's digit. The high bits get the lowest rows, because diagonal
     gates mix only those; and first those that the next pass needs too, so that it reads long runs. A
@@ -90,11 +92,15 @@ def lay_out(actives: np.ndarray, n_qubits: int) -> tuple[np.ndarray, np.ndarray]
     for index in range(len(actives)):
         for bit in range(n_bits):
             holder[place[bit]] = bit
-        active, following = actives[index], actives[min(index + 1, len(actives) - 1)]
+        active = actives[index]
+        following = actives[min(index + 1, len(actives) - 1)]
         free = LANE_BITS
         for rank in range(4):
             for held in holder:
-                if active >> (held >> 1) & 1 and rank == 2 * (~held & 1) + (~following >> (held >> 1) & 1):
+                qubit = held >> 1
+                is_low_bit = ~held & 1
+                is_left_by_next_pass = (~following >> qubit) & 1
+                if (active >> qubit) & 1 and rank == 2 * is_low_bit + is_left_by_next_pass:
                     in_tile[index, held] = 1 << free
                     place[held] = free
                     free += 1
@@ -103,8 +109,11 @@ def lay_out(actives: np.ndarray, n_qubits: int) -> tuple[np.ndarray, np.ndarray]
             if not in_tile[index, held]:
                 while lane < LANE_BITS and not in_tile[index, holder[lane]]:
                     lane += 1
-                place[held] = lane if lane < LANE_BITS else free
-                free += lane >= LANE_BITS
+                if lane < LANE_BITS:
+                    place[held] = lane
+                else:
+                    place[held] = free
+                    free += 1
                 lane += 1
         for old in range(n_bits):
             strides[index, place[holder[old]]] = 1 << old
@@ -115,6 +124,7 @@ def lay_out(actives: np.ndarray, n_qubits: int) -> tuple[np.ndarray, np.ndarray]
 
 @kernel
 def _spot(in_tile: np.ndarray, qubit: int, digit: int) -> int:
+    """Return the offset in a tile of the row that has ``digit`` on ``qubit``, and 0 on all others."""
     return (digit >> 1) * in_tile[2 * qubit + 1] + (digit & 1) * in_tile[2 * qubit]
 
 
@@ -150,12 +160,13 @@ def cut_blocks(
     for index in range(len(starts) - 1):
         for position in range(starts[index], starts[index + 1]):
             gate = order[position]
-            a, b = gate_sites[gate, 0], gate_sites[gate, 1]
+            a = gate_sites[gate, 0]
+            b = gate_sites[gate, 1]
             rows = 4 if b < 0 else 16
             for i in range(rows):
                 first, second = (i, 0) if b < 0 else (i >> 2, i & 3)
                 spots[i] = _spot(in_tile[index], a, first) + _spot(in_tile[index], b, second)
-            mask = LANES * (n_rows - 1) & ~spots[rows - 1]
+            mask = (LANES * (n_rows - 1)) & ~spots[rows - 1]
 
             dense = False
             for i in range(rows):
@@ -200,4 +211,5 @@ def mark_zeros(blocks: np.ndarray, entries: np.ndarray) -> None:
     (fours,) = np.nonzero(blocks[:, SIZE] == 4)
     found = (entries[blocks[fours, FIRST_ENTRY, None] + np.arange(16)] == 0) @ (1 << np.arange(16))
     for zeros in reversed(KNOWN_ZEROS):
-        blocks[fours[found & zeros == zeros], ZEROS] = zeros
+        has_these_zeros = (found & zeros) == zeros
+        blocks[fours[has_these_zeros], ZEROS] = zeros

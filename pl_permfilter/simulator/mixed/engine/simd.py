@@ -17,7 +17,8 @@ BLOCK_SIZES = (1, 2, 3, 4, 16)
 
 # Columns of a table of blocks. A block is a SIZE × SIZE matrix, whose entries start at FIRST_ENTRY. It
 # mixes the rows at BASE plus the offsets from FIRST_OFFSET on, plus each of the COUNT subsets of MASK.
-SIZE, FIRST_ENTRY, BASE, FIRST_OFFSET, COUNT, MASK, TRAINABLE, ZEROS = range(N_COLUMNS := 8)
+N_COLUMNS = 8
+SIZE, FIRST_ENTRY, BASE, FIRST_OFFSET, COUNT, MASK, TRAINABLE, ZEROS = range(N_COLUMNS)
 # ZEROS is a bit set of entries that may be skipped, and else 0. These are the zeros of a diagonal gate
 # that is followed by relaxation on both its qubits, on its first, or on its second.
 KNOWN_ZEROS = (0b0000_1010_1100_1110, 0b0000_0000_1001_0110, 0b0000_1001_0000_0110)
@@ -31,7 +32,8 @@ class _Array:
     """Loads and stores on a contiguous array, from a given start."""
 
     def __init__(self, context: Any, builder: Any, kind: Any, value: Any) -> None:
-        self.builder, self.ndim = builder, kind.ndim
+        self.builder = builder
+        self.ndim = kind.ndim
         self.data = context.make_array(kind)(context, builder, value).data
 
     def pointer(self, start: Any, offset: int = 0) -> Any:
@@ -44,7 +46,7 @@ class _Array:
         return self.builder.load(self._row(start, offset), align=8, typ=_ROW)
 
     def weight(self, start: Any, offset: int) -> Any:
-        """An entry of a matrix for each lane. In two dimensions, each lane has its own."""
+        """Return an entry of a matrix for each lane. In two dimensions, each lane has its own."""
         if self.ndim == 1:
             return _splat(self.builder, self.item(start, offset))
         return self.load(self.builder.mul(start, _INDEX(LANES)), offset * LANES)
@@ -81,8 +83,11 @@ def _dot(builder: Any, weights: list[Any], rows: list[Any]) -> Any:
 def _emit_block(
     builder: Any, size: int, zeros: int, backward: bool, record: bool, arguments: list[Any]
 ) -> None:
+    """Write the loop of one kind of block. :func:`_block_intrinsic` says what it does."""
     tile, block, offsets, matrix, saved, cursor, gradient = arguments
-    first_entry, count, mask = block[FIRST_ENTRY], block[COUNT], block[MASK]
+    first_entry = block[FIRST_ENTRY]
+    count = block[COUNT]
+    mask = block[MASK]
     span = range(size)
     starts = [builder.add(block[BASE], offsets.item(block[FIRST_OFFSET], i)) for i in span]
     weights = [
@@ -106,7 +111,7 @@ def _emit_block(
                 product = builder.fmul(row, before, flags=_FUSE)
                 builder.store(builder.fadd(builder.load(total), product, flags=_FUSE), total)
         for i, place in enumerate(places):
-            kept = [j for j in span if not zeros >> i * size + j & 1]
+            kept = [j for j in span if not (zeros >> (i * size + j)) & 1]
             tile.store(_dot(builder, [weights[i][j] for j in kept], [rows[j] for j in kept]), place)
         builder.store(builder.and_(builder.sub(base, mask), mask), position)  # next subset of mask
 
@@ -117,7 +122,7 @@ def _emit_block(
 
 
 def _block_intrinsic(backward: bool, record: bool) -> Any:
-    """A function that multiplies rows of a tile by a small matrix, in place.
+    """Return a function that multiplies rows of a tile by a small matrix, in place.
 
     It takes ``(tile, blocks, index, offsets, entries, saved, cursor, gradient)``, and applies the block
     ``blocks[index]``. Going backward uses the transpose. Recording forward writes the rows as they
@@ -129,7 +134,8 @@ def _block_intrinsic(backward: bool, record: bool) -> Any:
         tile, blocks, index, *others = _unpack(context, builder, signature, values)
         start = builder.mul(index, _INDEX(N_COLUMNS))
         block = [builder.sext(blocks.item(start, column), _INDEX) for column in range(N_COLUMNS)]
-        shapes, shape = [(size, 0) for size in BLOCK_SIZES], block[SIZE]
+        shapes = [(size, 0) for size in BLOCK_SIZES]
+        shape = block[SIZE]
         if not backward and not record:
             shapes += [(4, zeros) for zeros in KNOWN_ZEROS]
             shape = builder.add(shape, builder.shl(block[ZEROS], _INDEX(8)))

@@ -15,8 +15,9 @@ _STATES_A_STEP = 12  # held by a second derivative
 
 
 def evolve_stepwise(state: Tensor, templates: Tensor, angles: Tensor, structure: Structure) -> Tensor:
-    """What :func:`~.evolution.evolve` gives."""
-    n_qubits, batch = structure.n_qubits, np.broadcast_shapes(state.shape[:-1], angles.shape[:-1])
+    """Return the state after the steps, as :func:`~.evolution.evolve` does."""
+    n_qubits = structure.n_qubits
+    batch = np.broadcast_shapes(state.shape[:-1], angles.shape[:-1])
     memory.require(
         8 * _STATES_A_STEP * len(structure.kinds) * 4**n_qubits * max(batch, default=1),
         f"permfilter.mixed: a second derivative on {n_qubits} wires",

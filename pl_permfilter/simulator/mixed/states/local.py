@@ -36,7 +36,7 @@ class _Effect(NamedTuple):
 
 
 def _effect(letters: tuple[int, ...], *steps: Step) -> _Effect:
-    """Of reading ``letters`` on the wires 0 and, for a pair, 1, after ``steps``."""
+    """Return the effect of reading ``letters`` on wire 0, or on the pair 0 and 1, after ``steps``."""
     identity = np.eye(4)
     # The probabilities of a Pauli's outcomes are (⟨I⟩ ± ⟨P⟩) / 2.
     projectors = [np.array([[0.5, 0.5], [0.5, -0.5]]) @ identity[[0, letter]] for letter in letters]
@@ -86,7 +86,7 @@ class LocalReadouts:
         self._effect = cache(_effect)
 
     def by_wire(self, steps: Sequence[Step], basis: Basis) -> ProductState:
-        """The final state, with the last gates of each wire in its effect."""
+        """Return the final state, with the last gates of each wire in its effect."""
         clusters = Clusters(self._nodes, steps)
         if len(basis) > _MOST_APART and not clusters.joins(list(basis)):
             return ProductState(clusters, basis)
@@ -99,7 +99,7 @@ class LocalReadouts:
         return LocalReadout(clusters, effects)
 
     def by_pair(self, steps: Sequence[Step], basis: Basis) -> LocalReadout | None:
-        """The final state, if all of ``basis`` is pairs that are read in Z and were apart until the end."""
+        """Return the final state if ``basis`` is pairs that are read in Z and were apart until the end."""
         if len(basis) < _LEAST_PAIRED or set(basis.values()) != {Z}:
             return None
         start, pairs = _find_pairs(steps)
@@ -119,7 +119,7 @@ class LocalReadouts:
 
 
 def _find_pairs(steps: Sequence[Step]) -> tuple[int, dict[Wire, tuple[Wire, ...]]]:
-    """Where the last stretch of gates on separate pairs begins, and each wire's pair."""
+    """Return where the last stretch of gates on separate pairs begins, and each wire's pair."""
     pairs: dict[Wire, tuple[Wire, ...]] = {}
     start = len(steps)
     for index in reversed(range(len(steps))):

@@ -19,7 +19,10 @@ from ..evaluator import Evaluator
 
 
 def word_index(letters: Letters, wires: Sequence[Wire], base: int = 4) -> Any:
-    """Where words stand in the coefficients of a state on ``wires``. It has all the axes of ``letters``."""
+    """Return where words stand in the coefficients of a state on ``wires``.
+
+    It has all the axes of ``letters``.
+    """
     index: Any = np.zeros((1,) * max(map(np.ndim, letters.values()), default=0), np.int64)
     for wire in wires:
         index = base * index + letters.get(wire, 0)
@@ -27,12 +30,12 @@ def word_index(letters: Letters, wires: Sequence[Wire], base: int = 4) -> Any:
 
 
 def grid(choices: Mapping[Wire, Sequence[int]]) -> Letters:
-    """Every word that takes one of each wire's choices, with an axis for each wire."""
+    """Return every word that takes one of each wire's choices, with an axis for each wire."""
     return dict(zip(choices, np.ix_(*choices.values()), strict=True))
 
 
 def flattened(table: Tensor, n_axes: int) -> Tensor:
-    """With the last ``n_axes`` joined, which leaves a batch axis alone."""
+    """Return ``table`` with its last ``n_axes`` joined, which leaves a batch axis alone."""
     return anp.reshape(table, (*table.shape[: table.ndim - n_axes], -1))
 
 
@@ -45,7 +48,7 @@ class ProductState:
         self.working_bytes = 0  # beyond the states themselves
 
     def expectations(self, evaluator: Evaluator, letters: Letters) -> Tensor:
-        """Tr ρP for each of the words."""
+        """Return Tr ρP for each of the words."""
         result = np.ones(np.broadcast_shapes(*map(np.shape, letters.values())))
         for node, wires in self.factors:
             if any(wire in letters for wire in wires) or not node.keeps_trace:
@@ -53,12 +56,12 @@ class ProductState:
         return result
 
     def distribution(self, evaluator: Evaluator, basis: Basis) -> Tensor:
-        """The probability of each outcome, where bit 0 stands for a Pauli's eigenvalue +1."""
+        """Return the probability of each outcome, where bit 0 stands for a Pauli's eigenvalue +1."""
         parities = self.expectations(evaluator, grid({w: (0, p) for w, p in basis.items()}))
         return walsh(flattened(parities, len(basis))) / 2 ** len(basis)
 
     def sample(self, evaluator: Evaluator, basis: Basis, source: ShotSource) -> Drawn:
-        """Shots of the wires of ``basis``."""
+        """Draw shots of the wires of ``basis``."""
         if source.prefers_counts(len(basis)):
             return source.draw(self.distribution(evaluator, basis), list(basis))
         bits: dict[Wire, np.ndarray] = {}

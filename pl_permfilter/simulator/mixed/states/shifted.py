@@ -29,21 +29,25 @@ class ShiftTest(ProductState):
     """
 
     def __init__(self, copies: ShiftedCopies, leaks: Sequence[Node] = ()) -> None:
-        self._copies, self._leaks = copies, leaks
+        self._copies = copies
+        self._leaks = leaks
         self.nodes = [*copies.nodes, *leaks]
         order = len(copies.nodes)
         n_matrices = order + 1 if len(set(copies.nodes)) == 1 else 3 * order
         self.working_bytes = 16 * n_matrices * 4 ** len(copies.registers[0])
 
     def can_expect(self, letters: Letters) -> bool:
+        """Whether each of the words acts on at most one register, and on the ancilla only by Z."""
         copies = self._copies
         if not copies.covers(letters):
             return False
         touched = copies.touched(letters)
-        return len(touched) <= 1 or (
-            all(np.ndim(letter) <= 1 for letter in letters.values())
-            and np.max(sum(word_index(letters, copies.registers[r]) > 0 for r in touched)) <= 1
-        )
+        if len(touched) <= 1:
+            return True
+        if any(np.ndim(letter) > 1 for letter in letters.values()):
+            return False
+        registers_of_each_word = sum(word_index(letters, copies.registers[r]) > 0 for r in touched)
+        return bool(np.max(registers_of_each_word) <= 1)
 
     def expectations(self, evaluator: Evaluator, letters: Letters) -> Tensor:
         copies = self._copies
@@ -64,29 +68,34 @@ class ShiftTest(ProductState):
         return _times_traces(reduce(anp.add, terms), evaluator, self._leaks, word_index(letters, ()))
 
     def _cycle(self, register: int) -> tuple[Node, ...]:
+        """Return the registers' states in cyclic order, ending with that of ``register``."""
         nodes = self._copies.nodes
         return (*nodes[register + 1 :], *nodes[: register + 1])
 
     def _means(self, evaluator: Evaluator, register: int, index: np.ndarray) -> Tensor:
-        """With the ancilla unread, a register holds its own state or the next one's, by equal chance."""
-        halves = [
-            _times_traces(evaluator.coefficients(last)[..., index], evaluator, others, 0 * index)
-            for *others, last in (
-                self._cycle(register),
-                self._cycle((register + 1) % len(self._copies.nodes)),
-            )
-        ]
-        return (halves[0] + halves[1]) / 2
+        """Return the means of words on one register, without the ancilla's sign.
+
+        With the ancilla unread, a register holds its own state or the next one's, by equal chance.
+        """
+
+        def mean_in_state_of(holder: int) -> Tensor:
+            *others, own = self._cycle(holder)
+            return _times_traces(evaluator.coefficients(own)[..., index], evaluator, others, 0 * index)
+
+        following = (register + 1) % len(self._copies.nodes)
+        return (mean_in_state_of(register) + mean_in_state_of(following)) / 2
 
     def _traces(self, evaluator: Evaluator, register: int, letters: Letters) -> Tensor:
-        """Re Tr(P ρ₁...ρₙ). Words of Z need only the diagonal, which saves a matrix product."""
-        cycle, wires = self._cycle(register), self._copies.registers[register]
+        """Return Re Tr(P ρ₁...ρₙ). Words of Z need only the diagonal, which saves a matrix product."""
+        cycle = self._cycle(register)
+        wires = self._copies.registers[register]
         if any(np.any(np.asarray(letters[wire]) % Z) for wire in wires if wire in letters):
             traces = evaluator.remember("traces", cycle, lambda: to_coefficients(evaluator.product(cycle)))
             return traces[..., word_index(letters, wires)]
 
         def parities() -> Tensor:
-            return walsh(diagonal_of_product(*evaluator.halves(cycle), len(set(cycle)) == 1))
+            are_alike = len(set(cycle)) == 1
+            return walsh(diagonal_of_product(*evaluator.halves(cycle), are_alike))
 
         return evaluator.remember("parities", cycle, parities)[..., word_index(letters, wires, base=2) // Z]
 
@@ -119,21 +128,23 @@ class _JointLaw:
     """The law of :meth:`ShiftTest.sample`, for the coefficients ``states`` and the basis ``letters``."""
 
     def __init__(self, states: list[np.ndarray], letters: tuple[int, ...]) -> None:
-        self._states, self._letters = states, letters
+        self._states = states
+        self._letters = letters
         self._dimension = 2 ** len(letters)
         self._alike = all(state is states[0] for state in states)
         no_flip = np.zeros(1, np.int64)
         self._diagonals = [stripes(state, letters, no_flip)[..., 0, :].real.copy() for state in states]
 
     def table(self) -> np.ndarray:
-        """The probability of every outcome, with x as the highest bit."""
+        """Return the probability of every outcome, with x as the highest bit."""
         n_copies = len(self._states)
         outcomes = list(np.indices((self._dimension,) * n_copies).reshape(n_copies, -1))
-        marginal, overlap = self._marginal(outcomes), self._overlap(outcomes)
+        marginal = self._marginal(outcomes)
+        overlap = self._overlap(outcomes)
         return np.concatenate([marginal + overlap, marginal - overlap], axis=-1) / 2
 
     def draw(self, source: ShotSource) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The bit of x and each register's z, in each shot: first z from P(z), and then x."""
+        """Draw each shot's z for every register from P(z), and then its bit of x. Return the bits first."""
         outcomes = [source.outcomes(diagonal) for diagonal in self._diagonals]
         shape = outcomes[0].shape
         if not self._alike:
@@ -155,7 +166,7 @@ class _JointLaw:
         return np.real(math.prod(map(self._matrix_entries, _next(self._states), outcomes, _next(outcomes))))
 
     def _matrix_entries(self, state: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """ρ[rows, columns], from only the stripes in which they lie."""
+        """Return ρ[rows, columns], from only the stripes in which they lie."""
         flips = rows ^ columns
         is_needed = np.zeros(self._dimension, bool)
         is_needed[flips] = True
@@ -165,18 +176,18 @@ class _JointLaw:
 
 
 def _next(items: list) -> list:
-    """What the shift brings to each register."""
+    """Return what the shift brings to each register."""
     return items[1:] + items[:1]
 
 
 def _entries(table: np.ndarray, index: np.ndarray) -> np.ndarray:
-    """``table[index]``, row by row if the table has a batch axis."""
+    """Return ``table[index]``, row by row if the table has a batch axis."""
     starts = 0 if table.ndim == 1 else np.arange(0, table.size, table.shape[1])[:, None]
     return table.take(starts + index)
 
 
 def _times_traces(values: Tensor, evaluator: Evaluator, nodes: Sequence[Node], zeros: np.ndarray) -> Tensor:
-    """``values`` times the trace of each node. ``zeros`` has an axis for each of the words'."""
+    """Return ``values`` times the trace of each node. ``zeros`` has an axis for each of the words'."""
     for node in nodes:
         if not node.keeps_trace:
             values = values * evaluator.coefficients(node)[..., zeros]
