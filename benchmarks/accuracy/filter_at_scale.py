@@ -9,7 +9,8 @@ from benchmarks.detection_costs import linear_cost
 from benchmarks.harness import parse, print_table
 
 arguments = parse(__doc__, plot="filter-at-scale.png")
-STAGES, EXPECTED_ERRORS = 2 if arguments.quick else 10, 0.7
+STAGES = 2 if arguments.quick else 10
+EXPECTED_ERRORS = 0.7
 # For each number of qubits: the problems, and the trajectories for each.
 sizes = (
     {4: (1, 48), 6: (1, 48)} if arguments.quick else {8: (5, 500), 12: (5, 500), 16: (3, 300), 20: (2, 100)}
@@ -18,7 +19,7 @@ NAMES = ["raw", "VD, order 2", "filter, order 3", "its standard error"]
 
 
 def errors(n_wires, seed, trajectories):
-    """For one QPSK detection problem, in the order of NAMES, as shares of the noiseless cost."""
+    """Return the errors of one QPSK problem, in the order of NAMES, as shares of the noiseless cost."""
     problem = pf.mimo.random_transmission(n_wires // 2, n_wires // 2, "qpsk", seed=seed).problem
     noiseless = linear_cost(problem, STAGES, "lightning.qubit")()
     device = qml.device("permfilter.trajectories", seed=seed, trajectories=trajectories)
