@@ -116,7 +116,7 @@ class Estimator:
     def unknown_part(self, form: Form, order: int) -> np.ndarray:
         """Return how far each entry could be moved by the words that the readout has lost."""
         shares = self.statistics.unknown_shares(form, order)
-        sizes = word_sizes([self.measurement], self._coefficients, self._n_words)
+        sizes = word_sizes([self.measurement], self.coefficients, self._n_words)
         return np.full(len(self.mixed), shares @ sizes / np.sqrt(len(self.mixed)))
 
     def _linearise(

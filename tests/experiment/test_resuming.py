@@ -64,7 +64,7 @@ def test_planning_runs_nothing_and_running_gives_what_a_call_does(batches, path)
     with pytest.raises(ValueError, match="no complete batch"):
         experiment.record.analyze()
     assert numbers_of(experiment.run(save=path)) == numbers_of(mitigated()(0.4))
-    assert os.listdir(path.parent) == [path.name]
+    assert sorted(os.listdir(path.parent)) == [path.name, f"{path.name}.lock"]
 
 
 @pytest.mark.parametrize("shots", [{"shot_budget": 3000}, {}])
