@@ -8,10 +8,8 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from pennylane.devices import Device
-from pennylane.tape import QuantumScript
 
-from .capabilities import Capabilities, capabilities
+from .capabilities import Capabilities
 from .task_limits import in_few_levels
 
 LONGEST_RUN = 1_000_000  # shots; a tenth of what IBM allows a job, so that jobs can be filled well
@@ -89,22 +87,3 @@ def _raised_to(least: int, shots: Sequence[int]) -> list[int]:
     spare = sum(shots) - least * len(shots)
     total_excess = sum(excesses)
     return [least + excess * spare // total_excess for excess in excesses]
-
-
-def equalise_shots(batches: Sequence[list[QuantumScript]], device: Device | None) -> None:
-    """Give the tapes of ``batches``, which will run together, shots :func:`in_whole_runs`, in place.
-
-    That is done only if ``device`` wants it, and not for shot vectors.
-    """
-    tapes = [tape for batch in batches for tape in batch]
-    record = capabilities(device)
-    if not tapes or not (record.wants_equal_shots or record.task_limits):
-        return
-    if any(not tape.shots or tape.shots.has_partitioned_shots for tape in tapes):
-        return
-    wanted = [tape.shots.total_shots for tape in tapes]
-    fitted = fit_shots(wanted, record)
-    if fitted != wanted:
-        shares = iter(fitted)
-        for batch in batches:
-            batch[:] = [tape.copy(shots=next(shares)) for tape in batch]
