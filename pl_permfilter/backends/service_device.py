@@ -6,8 +6,7 @@ from pennylane.devices import Device, ExecutionConfig
 from pennylane.tape import QuantumScript
 
 from ..compat.recording import unrecorded
-from .measuring import SharedBasis
-from .sampled_circuits import SampledCircuit
+from .sampled_circuits import in_shared_basis
 from .services import JobService
 
 
@@ -32,12 +31,7 @@ class ServiceDevice(Device):
             return self.execute([circuits])[0]
         if not circuits:
             return ()
-        with unrecorded():
-            bases = [SharedBasis(tape.measurements) for tape in circuits]
-        sampled = []
-        for tape, basis in zip(circuits, bases, strict=True):
-            shots = tape.shots.total_shots or self.default_shots
-            sampled.append(SampledCircuit(tape.operations + basis.rotations, basis.wires, shots))
+        sampled, bases = zip(*(in_shared_basis(tape, self.default_shots) for tape in circuits), strict=True)
         samples = self.job_service.sample(sampled)
 
         self.job_service.track(batches=1)

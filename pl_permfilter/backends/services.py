@@ -11,7 +11,7 @@ from pennylane.exceptions import DeviceError
 from pennylane.tape import QuantumScript
 
 from ..support.job import Job
-from .sampled_circuits import SampledCircuit, sampled_circuits
+from .sampled_circuits import SampledCircuit, in_shared_basis, preprocessed, sampled_circuits
 
 Answer = TypeVar("Answer")
 Price = tuple[int, float | None]  # the number of jobs, and their seconds on the processor if that is known
@@ -32,7 +32,7 @@ class ConnectionLost(ConnectionError):
 class JobService(ABC):
     """The queue behind a device. A vendor's subclass says how to send, fetch and price its jobs.
 
-    Each tape that it is given has a whole number of shots and one measurement: of some wires, or of a
+    Each tape that is submitted has a whole number of shots and one measurement: of some wires, or of a
     product of Paulis.
 
     Attributes:
@@ -84,16 +84,24 @@ class JobService(ABC):
         return f"Job {job.id} was cancelled."
 
     def price(self, tapes: Sequence[QuantumScript]) -> Price:
-        """Return the jobs and processor seconds that the tapes would take. Nothing is sent."""
-        return self._price(sampled_circuits(tapes, self._device))
+        """Return the jobs and processor seconds for any tapes that the device takes. Nothing is sent."""
+        return self._price(self._circuits_to_price(tapes))
 
-    def price_bound(self, tapes: Sequence[QuantumScript], n_circuits: int, shots: int) -> Price:
-        """Return an upper bound on the price of a batch that is not known yet.
+    def price_bound(
+        self, tapes: Sequence[QuantumScript], n_circuits: int, shots: int, n_batches: int = 1
+    ) -> Price:
+        """Return an upper bound on the price of batches that are not known yet.
 
-        The batch has at most ``n_circuits`` circuits, none longer than the longest of ``tapes``, and at
-        most ``shots`` shots in all, which ``fit_shots`` has shared out.
+        Each has at most ``n_circuits`` circuits, none longer than the longest of ``tapes``. Together they
+        have at most ``shots`` shots, which ``fit_shots`` has shared out.
         """
-        return self._price_bound(sampled_circuits(tapes, self._device), n_circuits, shots)
+        if not (tapes and n_circuits and shots and n_batches):
+            return self._price([])
+        return self._price_bound(self._circuits_to_price(tapes), n_circuits, shots, n_batches)
+
+    def _circuits_to_price(self, tapes: Sequence[QuantumScript]) -> list[SampledCircuit]:
+        default_shots = self._device.default_shots
+        return [in_shared_basis(tape, default_shots)[0] for tape in preprocessed(tapes, self._device)]
 
     def sample(self, circuits: Sequence[SampledCircuit]) -> list[np.ndarray]:
         """Return the bits of each circuit. Every job is queued before any is waited for.
@@ -191,7 +199,9 @@ class JobService(ABC):
         """Return the price of the jobs that ``_send`` would make."""
 
     @abstractmethod
-    def _price_bound(self, circuits: Sequence[SampledCircuit], n_circuits: int, shots: int) -> Price:
+    def _price_bound(
+        self, circuits: Sequence[SampledCircuit], n_circuits: int, shots: int, n_batches: int
+    ) -> Price:
         """Return what ``price_bound`` does, for circuits in place of tapes."""
 
 

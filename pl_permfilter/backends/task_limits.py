@@ -95,10 +95,10 @@ def _run_lengths(shots: int, limits: TaskLimits) -> list[int]:
     return [length + 1] * n_longer + [length] * (n_runs - n_longer)
 
 
-def most_tasks(n_circuits: int, shots: int, n_bytes: float, limits: TaskLimits) -> int:
-    """Return the most tasks for so many circuits of at most ``n_bytes``, with ``shots`` in few levels."""
-    n_runs = min(n_circuits + (shots - 1) // limits.most_shots, shots // limits.least_shots)
+def most_tasks(n_circuits: int, shots: int, n_bytes: float, limits: TaskLimits, n_batches: int = 1) -> int:
+    """Return the most tasks for batches of ``n_circuits`` of at most ``n_bytes``, with ``shots`` in all."""
+    n_runs = min(n_batches * n_circuits + (shots - 1) // limits.most_shots, shots // limits.least_shots)
     room = min(limits.most_circuits, max(int(limits.most_bytes / n_bytes), 1))
     # Each level ends in a task that is not full. A task with no room for more shots is over half full.
     n_full = n_runs / room + 2 * shots / limits.most_total_shots
-    return min(n_runs, _MOST_LEVELS + math.floor(n_full))
+    return min(n_runs, n_batches * _MOST_LEVELS + math.floor(n_full))

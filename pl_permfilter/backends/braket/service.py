@@ -111,11 +111,12 @@ class BraketService(JobService):
         _, programs = self._compiled(circuits)
         return len(self._tasks_for(circuits, programs)), None
 
-    def _price_bound(self, circuits: Sequence[SampledCircuit], n_circuits: int, shots: int) -> Price:
-        if not (circuits and n_circuits and shots):
-            return 0, None
+    def _price_bound(
+        self, circuits: Sequence[SampledCircuit], n_circuits: int, shots: int, n_batches: int
+    ) -> Price:
         _, programs = self._compiled(circuits)
-        return most_tasks(n_circuits, shots, LENGTH_MARGIN * max(_sizes(programs)), self._limits), None
+        n_bytes = LENGTH_MARGIN * max(_sizes(programs))
+        return most_tasks(n_circuits, shots, n_bytes, self._limits, n_batches), None
 
 
 def _sizes(programs: Sequence[Program]) -> list[int]:

@@ -130,11 +130,11 @@ class QiskitService(JobService):
         jobs = split_into_jobs(compiled, [circuit.shots for circuit in circuits], self._settings)
         return len(jobs), usage_seconds(compiled, jobs, self._settings)
 
-    def _price_bound(self, circuits: Sequence[SampledCircuit], n_circuits: int, shots: int) -> Price:
-        if not (circuits and n_circuits and shots):
-            return self._price([])
+    def _price_bound(
+        self, circuits: Sequence[SampledCircuit], n_circuits: int, shots: int, n_batches: int
+    ) -> Price:
         compiled = self._compiled(circuits)
-        n_jobs = most_jobs(compiled, n_circuits, shots, self._settings)
+        n_jobs = n_batches * most_jobs(compiled, n_circuits, shots, self._settings)
         return n_jobs, most_usage_seconds(compiled, n_jobs, shots, self._settings)
 
 

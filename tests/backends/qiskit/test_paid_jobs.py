@@ -15,6 +15,7 @@ from qiskit_ibm_runtime.exceptions import RuntimeInvalidStateError, RuntimeJobFa
 import pl_permfilter as pf
 from pl_permfilter.backends.equal_shots import in_whole_runs
 from pl_permfilter.backends.qiskit import jobs
+from pl_permfilter.backends.services import job_service
 from pl_permfilter.compat.qiskit_plugin import AER_SEED_STRIDE
 
 pytestmark = pytest.mark.filterwarnings("ignore::pl_permfilter.MitigationWarning")  # of the mock's zeros
@@ -167,6 +168,19 @@ def test_the_samplers_twirling_is_refused_with_a_budget_and_counted_without(ener
     monkeypatch.setattr(jobs, "MAX_SHOTS", 250)  # IBM makes 2 × 64 shots of 100
     pf.permutation_filter(circuit)()
     assert queue.shots == [[100], [100]]
+
+
+@pytest.mark.parametrize("max_circuits", [None, 2])
+def test_the_price_follows_ibms_formula(energy, queue, max_circuits):
+    filtered = pf.permutation_filter(qml.set_shots(energy(max_circuits), (100, 200)), calibrate=True)
+    tapes, _ = qml.workflow.construct_batch(filtered)()
+    n_jobs, seconds = job_service(filtered.device).price(tapes)
+    assert not queue
+    filtered()
+    target = filtered.device.backend.target
+    pubs = [pub for job in queue for pub in job.pubs]
+    running = sum(shots * (250e-6 + circuit.estimate_duration(target)) for circuit, _, shots in pubs)
+    assert n_jobs == len(queue) and seconds == pytest.approx(2 * n_jobs + running)
 
 
 @given(SHOTS, st.sampled_from([None, AER_SEED_STRIDE]), st.integers(0, 60))
