@@ -68,7 +68,9 @@ class WidthForecast:
 
     def at(self, budget: float) -> float:
         """Return the half-width with ``budget`` shots in all."""
-        shots = best_shots([each for own in self._forecasts for each in own], self._spent, budget)
+        shots = best_shots(
+            [each for own in self._forecasts for each in own], self._spent, self._spent, budget
+        )
         ratios = [self._modelled(own, shots) / self._modelled(own, self._spent) for own in self._forecasts]
         return float(np.max(self._widths * ratios))
 
