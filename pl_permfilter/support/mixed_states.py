@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pennylane as qml
-from pennylane.operation import Channel, Operator
+from pennylane.operation import Channel, Operator, StatePrepBase
 from pennylane.ops import MidMeasure, PauliMeasure, SymbolicOp
 
 from .autodiff import concrete, is_abstract, is_traced
@@ -109,7 +109,7 @@ def _parts(op: Operator) -> Sequence[Operator]:
         return op.operands[::-1]
     is_pennylanes = type(op).__module__.startswith("pennylane.")
     is_users = isinstance(op, qml.templates.SubroutineOp) or not is_pennylanes
-    if not is_users or op.has_matrix or isinstance(op, Channel) or not op.has_decomposition:
+    if not is_users or op.has_matrix or isinstance(op, Channel | StatePrepBase) or not op.has_decomposition:
         return ()
     with qml.QueuingManager.stop_recording():
         return op.decomposition()
