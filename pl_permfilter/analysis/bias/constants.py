@@ -7,7 +7,7 @@
 VERSION = 2
 
 # The typical multiple of each term's size. A term "name: detail" takes the multiple of "name".
-TERMS = {
+FITTED_TERMS = {
     "decay": 3.4,
     "folding": 0.028,
     "folding, not twirled": 0.034,
@@ -19,6 +19,7 @@ TERMS = {
     "higher orders": 0.0013,
     "saturation": 1.0,
     "floor": 0.5,
+    "floor, by drift": 1.0,
     "floor of a filter": 0.17,
     "other eigenvectors": 0.031,
     "unscaled floor": 0.14,
@@ -28,11 +29,15 @@ TERMS = {
     "block": 0.14,
     "block, not calibrated": 1.6,
     "readout": 0.05,
+}
+
+# The cases of the fit lack the other terms.
+TERMS = FITTED_TERMS | {
     # These two arise on imported counts alone. They are set so that 95% of intervals hold on simulated
     # tomography, whose coherent infidelity is 0.02 to 1.5 times the incoherent.
     "coherent error": 0.13,
     "turned eigenstate": 0.6,
-    "floor, by drift": 1.0,
+    # The size of each of these is about the bias itself, if its cause is there at all.
     "batches": 1.0,
     "unfolded steps": 1.4,
     "unpaired flips": 0.4,
