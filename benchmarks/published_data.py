@@ -53,7 +53,8 @@ def state_vector(gates):
 
 def ion_target(label):
     """Return a Bell pair beside one qubit (a1 to b4), or a basis state (c1 and c2)."""
-    family, number = label[0], int(label[1])
+    family = label[0]
+    number = int(label[1])
     if family == "c":
         return state_vector([qml.X(2)] if number == 1 else [qml.X(0), qml.X(1)])
     single, paired = (0, 1) if family == "a" else (1, 0)

@@ -25,6 +25,7 @@ _LARGEST_GAIN = 1e7  # Σ|wᵢ|, beyond which the rounding of the values would s
 
 
 def check_scale_factors(scale_factors: Any) -> tuple[float, ...]:
+    """Return ``scale_factors`` as different floats, each at least 1."""
     if isinstance(scale_factors, str) or not isinstance(scale_factors, Iterable):
         raise TypeError(f"scale_factors must be a list of numbers, such as (1, 3); got {scale_factors!r}.")
     scales = tuple(check_number("Each of scale_factors", scale, low=1) for scale in scale_factors)
@@ -34,6 +35,7 @@ def check_scale_factors(scale_factors: Any) -> tuple[float, ...]:
 
 
 def check_extrapolation(extrapolate: Any, scales: Sequence[float]) -> Extrapolation:
+    """Return ``extrapolate`` as a method's name, or as a weight for each of the ``scales``."""
     if isinstance(extrapolate, str) or not isinstance(extrapolate, Iterable):
         name = check_choice("extrapolate", extrapolate, METHODS, also=", or a weight for each scale")
         if name == "richardson":
@@ -58,10 +60,10 @@ def _check_polynomial(scales: Sequence[float]) -> None:
 
 
 def extrapolation_weights(scales: Sequence[float], extrapolate: Extrapolation) -> np.ndarray:
-    """The weight wᵢ of the value at each scale sᵢ, or of its logarithm for an exponential. They sum to 1.
+    """Return the weight wᵢ of the value at each scale sᵢ, or of its logarithm for an exponential.
 
-    Richardson's are Lagrange's polynomials at zero, wᵢ = ∏ sⱼ / (sⱼ − sᵢ) over j ≠ i. The others give the
-    intercept of the least-squares line, wᵢ = 1/n − s̄ (sᵢ − s̄) / Σ (sⱼ − s̄)².
+    The weights sum to 1. Richardson's are Lagrange's polynomials at zero, wᵢ = ∏ sⱼ / (sⱼ − sᵢ) over j ≠ i.
+    The others give the intercept of the least-squares line, wᵢ = 1/n − s̄ (sᵢ − s̄) / Σ (sⱼ − s̄)².
     """
     if not isinstance(extrapolate, str):
         return np.array(extrapolate)
@@ -89,13 +91,14 @@ def warn_if_out_of_range(value: np.ndarray, stderr: np.ndarray, limits: tuple[fl
 
 
 def fully_mixed_value(measurement: Measurement, n_words: int, coefficients: Tensor) -> Tensor:
+    """Return the value of ``measurement`` when the mean of every word is zero."""
     return measurement(np.eye(1, n_words + 1, n_words)[0], coefficients)
 
 
 def extrapolated_by_word(
     ratios: Sequence[Ratio], scales: Sequence[float], keep_slopes: bool = False
 ) -> Ratio:
-    """The words' means at zero noise, each with its own exponential decay m(s) = m(0) e^(−a s).
+    """Return the words' means at zero noise, each with its own exponential decay m(s) = m(0) e^(−a s).
 
     Under Pauli noise each word decays at its own rate, so their sum is no single exponential. A word whose
     means differ in sign gets a line instead, and every word is held to ±1. An error bar should
@@ -104,7 +107,8 @@ def extrapolated_by_word(
     if len(ratios) == 1:
         return ratios[0]
     means = anp.stack([ratio.means for ratio in ratios])  # scales, words, and any batch
-    numbers, weights = concrete(means), extrapolation_weights(scales, BY_WORD)
+    numbers = concrete(means)
+    weights = extrapolation_weights(scales, BY_WORD)
     signs = np.sign(numbers[0])
     decays = np.all(signs * numbers > _ZERO_MEAN, axis=0)
     logarithm = anp.tensordot(weights, anp.log(anp.where(decays, signs * means, 1.0)), 1)
@@ -122,7 +126,7 @@ def extrapolated(
     n_words: int,
     coefficients: Tensor,
 ) -> Tensor:
-    """The value of ``measurement`` at zero noise, from its ``values`` at the ``scales``."""
+    """Return the value of ``measurement`` at zero noise, from its ``values`` at the ``scales``."""
     if len(values) == 1:
         return values[0]
     weights = extrapolation_weights(scales, extrapolate)
@@ -136,7 +140,8 @@ def extrapolated(
     signals = [value - mixed for value in values]
     if max(abs(concrete(signal)).max() for signal in signals) <= _ROUNDING * (high - low):
         return linear
-    sizes = [anp.sum(signal * signals[int(np.argmin(scales))]) for signal in signals]
+    least_noisy = signals[int(np.argmin(scales))]
+    sizes = [anp.sum(signal * least_noisy) for signal in signals]
     if min(map(concrete, sizes)) <= 0:
         warn(
             "The values at the noise scales lie on both sides of the fully mixed value, so no exponential "
@@ -145,7 +150,8 @@ def extrapolated(
         return linear
     size = anp.exp(sum(weight * anp.log(size) for weight, size in zip(weights, sizes, strict=True)))
     result = mixed + size * sum(w * signal / s for w, signal, s in zip(weights, signals, sizes, strict=True))
-    if max(np.max(low - concrete(result)), np.max(concrete(result) - high)) <= (high - low) / 2:
+    excess = max(np.max(low - concrete(result)), np.max(concrete(result) - high))
+    if excess <= (high - low) / 2:
         return result
     warn(
         "The exponential fit lands far outside the values that the measurement can have: the signal at "

@@ -131,14 +131,16 @@ def _read_by(outcome: Outcome, readout: Readout) -> Outcome:
     if readout.request is not Request.MARGINALS:
         return replace(outcome, readout=readout)
     is_idle = ~np.isin(outcome.readout.register_sites[0], readout.register_sites[0])
+    shape = (2,) * len(is_idle)
     idle_axes = tuple(np.flatnonzero(is_idle))
-    tables = [np.reshape(table, (2,) * len(is_idle)).sum(idle_axes).ravel() for table in outcome.results]
+    tables = [np.asarray(table).reshape(shape).sum(idle_axes).ravel() for table in outcome.results]
     return replace(outcome, readout=readout, results=tables)
 
 
 def _words_read(trace_map: TraceMap, outcomes: Outcomes) -> dict[tuple[Form | None, int], np.ndarray]:
     """Return, for each form and order, which words its own circuits have read."""
-    is_read = defaultdict(lambda: np.zeros(trace_map.expansion.n_words, bool))
+    n_words = trace_map.expansion.n_words
+    is_read: dict[tuple[Form | None, int], np.ndarray] = defaultdict(lambda: np.zeros(n_words, bool))
     for index, form in outcomes:
         circuit = trace_map.circuits[index]
         is_read[form, circuit.order][circuit.columns] = True

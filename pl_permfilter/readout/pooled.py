@@ -5,7 +5,7 @@ The mean of a word is taken over all the shots whose basis reads it.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import autograd.numpy as anp
 import numpy as np
@@ -41,7 +41,7 @@ class Pool:
         bits = np.concatenate([counts.bits for counts in all_counts])
         return cls(letters.T.copy(), bits.T.copy(), np.concatenate([counts.repeats for counts in all_counts]))
 
-    def on(self, wires: Sequence[int]) -> "Pool":
+    def on(self, wires: Sequence[Any]) -> "Pool":
         """Return the same shots on some of the wires."""
         return Pool(self.letters[list(wires)], self.bits[list(wires)], self.repeats)
 
@@ -62,6 +62,8 @@ class PooledWords(Tally):
     the word's own mean, and not about that of each basis. If several tallies share a pool, ``shots`` is
     the part that is counted as this one's.
     """
+
+    trace_shots: np.ndarray
 
     def __init__(self, readout: Readout, pool: Pool, words: np.ndarray, shots: int | None = None) -> None:
         super().__init__(readout, [shots or int(pool.repeats.sum())])

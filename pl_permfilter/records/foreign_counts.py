@@ -80,11 +80,14 @@ def check_first_wire(first_wire: Any) -> str:
 
 @contextmanager
 def naming(name: str) -> Iterator[None]:
-    """Put the name of the data at the head of any ``ValueError``."""
+    """Turn any failure to read some data into a ``ValueError`` that starts with their name."""
     try:
         yield
     except ValueError as error:
         raise ValueError(f"Cannot read {name}: {error}") from None
+    except (LookupError, TypeError) as error:
+        reason = f"a part of the result is missing or damaged ({error!r})"
+        raise ValueError(f"Cannot read {name}: {reason}. {_FORMS}") from error
 
 
 def only_circuit_in(data: Any) -> Outcomes:

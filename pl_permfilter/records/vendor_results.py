@@ -6,6 +6,7 @@ A result is known by its attributes or its keys, so no vendor's package is impor
 import base64
 import io
 import math
+import re
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -121,6 +122,9 @@ def _register_bits(register: Any) -> np.ndarray:
     width = _field(register, "num_bits")
     if width is None:
         raise ValueError("registers without num_bits cannot be joined. Add it, or pass one register.")
+    if not re.fullmatch(r"[1-9]\d*(\.0)?", str(width)):
+        raise ValueError(f"num_bits is {width!r}. Give the register's number of bits.")
+    width = int(float(width))
     samples = _field(register, "samples")
     if samples is None:
         packed = np.asarray(_decoded(_field(register, "array")), np.uint8)

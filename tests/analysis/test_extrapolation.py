@@ -94,3 +94,18 @@ def test_the_error_bar_by_word_is_the_spread_of_repeats():
     run = pf.estimate(unevenly_noisy(lambda: qml.expval(WORDS[0] - WORDS[1])), shot_budget=20_000, **BY_WORD)
     results = [run(0.4) for _ in range(60)]
     assert np.mean([r.stderr for r in results]) == pytest.approx(np.std([r.value for r in results]), rel=0.25)
+
+
+def test_estimate_warns_when_an_extrapolation_leaves_the_range():
+    @qml.qnode(qml.device("permfilter.mixed"))
+    def circuit():
+        qml.RY(0.1, 0)
+        qml.DepolarizingChannel(0.1, 0)
+        return qml.expval(qml.Z(0))
+
+    options = {"order": 1, "scale_factors": (1, 3)}
+    assert pf.estimate(circuit, extrapolate="exponential", **options)().value == pytest.approx(np.cos(0.1))
+    kept = 1 - 0.4 / 3
+    with pytest.warns(pf.MitigationWarning, match="outside the range from -1 to 1"):
+        result = pf.estimate(circuit, extrapolate=(2.5, -1.5), **options)()
+    assert result.value == pytest.approx(np.cos(0.1) * (2.5 * kept - 1.5 * kept**3))

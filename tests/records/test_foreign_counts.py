@@ -80,6 +80,8 @@ def test_a_flat_array_is_one_shot_or_one_wire():
         ({"results": [{"success": False, "status": "ERROR"}]}, "failed"),
         ({"data": {"evs": [0.3]}}, "Estimator"),
         ({"samples": ["0x7"], "num_bits": 2}, "does not fit"),
+        ({"samples": ["0x1"], "num_bits": "N/A"}, "number of bits"),
+        ({"samples": [None], "num_bits": 2}, "missing or damaged"),
     ],
 )
 def test_bad_counts_are_refused_by_name(data, message):

@@ -17,7 +17,7 @@ ENERGY = qml.Z(0) @ qml.Z(1) + 0.5 * qml.X(0) @ qml.X(1) - 0.7 * qml.Y(1) + 2
 ALL_BASES = ["".join(letters) for letters in itertools.product("XYZ", repeat=2)]
 ENERGY_BASES = ["ZZ", "XX", "ZY"]
 MISREAD = np.kron([[0.98, 0.12], [0.02, 0.88]], [[0.93, 0.04], [0.07, 0.96]])
-NO_BOUND = "cannot bound the bias|shows nothing of the bias"
+NO_BOUND = "cannot bound the bias"
 
 
 def noisy(scale=1.0, kept=0.85):
@@ -245,3 +245,11 @@ def test_a_state_that_may_be_mixed_without_noise_gets_a_warning():
 
 def test_a_constant_needs_no_basis():
     assert quietly(record_of([GOOD]).analyze, 2 * qml.I(0)).interval == (2, 2)
+
+
+def test_a_twirled_calibration_needs_one_string(rng):
+    symmetric = np.kron([[0.9, 0.1], [0.1, 0.9]], [[0.95, 0.05], [0.05, 0.95]])
+    calibration = [{"prepared": "10", "counts": drawn(symmetric[:, 2], 10**6, rng), "twirled": True}]
+    record = record_of(measured(ENERGY_BASES, 10**6, rng, misread=symmetric), calibration=calibration)
+    assert quietly(record.analyze, ENERGY).value == pytest.approx(mean(noisy()), abs=0.01)
+    assert record_of(record.rows).rows == record.rows
