@@ -19,8 +19,11 @@ def detection(seed, n_wires=6):
 
 def ising(seed, n_wires=6):
     """The transverse-field energy of a ring, after 8 Trotter layers of an annealing ramp."""
-    rng, ring = np.random.default_rng(seed), [[i, (i + 1) % n_wires] for i in range(n_wires)]
-    couplings, field, step = rng.uniform(0.5, 1.5, n_wires), rng.uniform(0.5, 1), rng.uniform(0.5, 0.9)
+    rng = np.random.default_rng(seed)
+    ring = [[i, (i + 1) % n_wires] for i in range(n_wires)]
+    couplings = rng.uniform(0.5, 1.5, n_wires)
+    field = rng.uniform(0.5, 1)
+    step = rng.uniform(0.5, 0.9)
 
     def ansatz():
         for wire in range(n_wires):
@@ -169,7 +172,8 @@ def ghz(seed, n_wires=6):
 def logic(seed, n_wires=6):
     """The bits that two Toffoli gates give, on an input of which one bit is in superposition."""
     rng = np.random.default_rng(seed)
-    triples, angle = [rng.permutation(n_wires)[:3].tolist() for _ in range(2)], rng.uniform(0, 1.5)
+    triples = [rng.permutation(n_wires)[:3].tolist() for _ in range(2)]
+    angle = rng.uniform(0, 1.5)
 
     def compute():
         for wire in range(n_wires):
@@ -183,7 +187,8 @@ def logic(seed, n_wires=6):
 def fermions(seed, n_wires=6):
     """The energy of a half-filled chain, after Givens rotations that keep the number of particles."""
     rng = np.random.default_rng(seed)
-    angles, levels = rng.normal(0.5, 0.4, (2, n_wires - 1)), rng.uniform(0.5, 1.5, n_wires)
+    angles = rng.normal(0.5, 0.4, (2, n_wires - 1))
+    levels = rng.uniform(0.5, 1.5, n_wires)
 
     def prepare():
         for wire in range(0, n_wires, 2):

@@ -20,7 +20,7 @@ def _two_qubit_error(ansatz, errors, on_one_qubit=_ON_ONE_QUBIT):
 
 
 def _model(on_two, on_one=None):
-    """From functions of a gate's wires."""
+    """Return a noise model from functions of a gate's wires."""
     rules = {qml.BooleanFn(lambda op: len(op.wires) == 2): lambda op, **_: on_two(op.wires)}
     if on_one:
         rules[qml.BooleanFn(lambda op: len(op.wires) == 1)] = lambda op, **_: on_one(op.wires)

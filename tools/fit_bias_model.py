@@ -20,7 +20,7 @@ from tqdm import trange
 import pl_permfilter as pf
 from benchmarks import families, noise_models
 from pl_permfilter.analysis.bias import constants
-from pl_permfilter.analysis.bias.inference import multiples_of
+from pl_permfilter.analysis.bias.inference import term_coefficients
 from pl_permfilter.analysis.bias.posterior import Posterior, factors, with_own_share
 
 # Whether the noise is on the device, the options that the user fixes, and the share of such cases.
@@ -48,7 +48,7 @@ class Case(NamedTuple):
     noise: np.ndarray
 
     def loadings(self, coefficients):
-        return self.term_sizes * multiples_of(self.terms, coefficients)
+        return self.term_sizes * term_coefficients(self.terms, coefficients)
 
 
 def case_of(seed, most_wires, folder):
@@ -127,7 +127,7 @@ def fit_coefficients(cases, steps):
         for case in cases:
             value, by_term = surprise(case, coefficients(changes))
             total += value
-            np.add.at(gradient, multiples_of(case.terms, numbers), by_term)
+            np.add.at(gradient, term_coefficients(case.terms, numbers), by_term)
         return total / len(cases), is_fitted * gradient / len(cases)
 
     result = minimize(loss, np.zeros(len(start)), jac=True, method="L-BFGS-B", options={"maxiter": steps})

@@ -74,7 +74,8 @@ class Run(NamedTuple):
 
 def run_once(study, family, noise, errors, budget, instance, seed):
     ansatz, observable = family(instance, study.widths[instance])
-    noiseless, model = families.cost_of(ansatz, observable, seed), noise(ansatz, errors)
+    noiseless = families.cost_of(ansatz, observable, seed)
+    model = noise(ansatz, errors)
     if noise is noise_models.relaxation:
         model = noise_models.with_readout_error(model, 0.03)
     raw = (
@@ -89,7 +90,8 @@ def run_once(study, family, noise, errors, budget, instance, seed):
     result = pf.mitigate(raw, budget, seed=seed, progress=False)()
     values["mitigate"] = result.value
 
-    truth, (low, high) = noiseless(), result.interval
+    truth = noiseless()
+    (low, high) = result.interval
     size = np.linalg.norm([c for word, c in observable.pauli_rep.items() if word])
     misses = {name: (value - truth) / size for name, value in values.items()}
     held = low - 1e-9 <= truth <= high + 1e-9
@@ -136,7 +138,8 @@ def print_results(study, runs):
 def plot_results(study, runs, path):
     shape = len(study.budgets), len(study.errors)
     figure, grid = plt.subplots(*shape, figsize=(10, 7), sharey=True, squeeze=False, layout="constrained")
-    panels, styles = grouped(runs, "budget", "errors"), ["C3v", "C2^", "C1o", "C4s", "C0D"]
+    panels = grouped(runs, "budget", "errors")
+    styles = ["C3v", "C2^", "C1o", "C4s", "C0D"]
     for (budget, errors), axis in zip(product(study.budgets, study.errors), grid.ravel(), strict=True):
         by_family = grouped(panels[budget, errors], "family")
         *fixed, mitigated = 100 * np.transpose([rms_errors(group) for group in by_family.values()])

@@ -14,8 +14,11 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
 import pl_permfilter as pf
 
-STEPS, KICK, COUPLING = 2, 0.4, -1.2
-GATE_ERROR, MISREAD = 0.02, (0.01, 0.02)
+STEPS = 2
+KICK = 0.4
+COUPLING = -1.2
+GATE_ERROR = 0.02
+MISREAD = (0.01, 0.02)
 
 
 def chain(wires):
@@ -56,7 +59,8 @@ def noisy_magnetisation(n_wires, seed):
 def measure(n_wires, budget, seed):
     start = time.perf_counter()
     result = pf.mitigate(noisy_magnetisation(n_wires, seed), budget, seed=seed, progress=False)()
-    seconds, exact = time.perf_counter() - start, exact_magnetisation(n_wires)
+    seconds = time.perf_counter() - start
+    exact = exact_magnetisation(n_wires)
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     low, high = result.interval
     print(

@@ -38,7 +38,7 @@ Blend = tuple[tuple[TallyKey, float], ...]  # the batches of one calibration cir
 
 
 class Correction(NamedTuple):
-    """For each tally its readout `factors`; and `gains`, by which all the traces are then multiplied."""
+    """The readout `factors` of each tally, and the `gains` by which all the traces are then multiplied."""
 
     factors: dict[TallyKey, Tensor]
     gains: Tensor
@@ -126,7 +126,7 @@ class Calibration:
 
     @cached_property
     def _blends(self) -> dict[TallyKey, tuple[Blend, ...]]:
-        """For each tally that the readout checks correct, a blend of each of its checks."""
+        """A blend of each of its readout checks, for each tally that they correct."""
         if not self.checks:
             return {}
         return {
@@ -153,7 +153,7 @@ class Calibration:
 
     @cached_property
     def _word_sources(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each trace, the places of the check traces that make up its contrast, and their weights.
+        """The places of the check traces that make up each trace's contrast, and their weights.
 
         Both have the shape (batches, traces). A trace that is not corrected by word has no weight.
         """
@@ -203,7 +203,7 @@ class Calibration:
 
     @cached_property
     def amplification(self) -> np.ndarray:
-        """For each trace, roughly the factor by which its correction raises its shot noise."""
+        """The rough factor by which its correction raises each trace's shot noise."""
         gains = abs(self._gains(concrete(self.check_traces)))
         for key, blends in self._by_wire.items():
             by_wire = abs(self._wire_readouts[blends].gains)
@@ -212,7 +212,7 @@ class Calibration:
 
     @cached_property
     def unknown_shares(self) -> np.ndarray:
-        """For each trace, the share of its true mean that is lost, since its readout hardly shows it."""
+        """The share of each trace's true mean that is lost, since its readout hardly shows it."""
         recovered = np.ones(self._n_traces)
         if self._by_word:
             contrasts, standard_errors = self._word_contrasts(concrete(self.check_traces))

@@ -22,9 +22,9 @@ from .plain_run import plain_variance
 from .plot import Point
 from .powers import Powers
 from .ratio import Ratio, Shots, ratio
-from .shot_statistics import Linearised, ShotStatistics, jacobian
+from .shot_statistics import Linearised, ShotStatistics, value_and_jacobian
 
-_CHANCE_SPREAD = 6.0  # times the shot variance: what a few twirls may seem to add to it, by chance alone
+_CHANCE_VARIANCE = 6.0  # times the shot variance: what a few twirls may seem to add to it, by chance alone
 _NO_VARIANCE = 1e-12  # as a share of the square of a measurement's range
 
 
@@ -63,7 +63,8 @@ class Estimator:
         low, high: Values that no state can go beyond.
         mixed: The entries' values in the fully mixed state.
         size: The norm of one entry's coefficients.
-        zeros, resolutions: Those of each filter that has been applied, by form and order.
+        zeros: The zeros of each filter that has been applied, by form and order.
+        resolutions: The denominator of each such filter, in its standard errors.
     """
 
     def __init__(
@@ -74,10 +75,16 @@ class Estimator:
         shots: Shots | None,
         budget_shares: Mapping[Setting, float] | None = None,
     ) -> None:
-        self.statistics, self.measurement, self._budget_shares = statistics, measurement, budget_shares
-        self._trace_map, self.design, self._shots = statistics.trace_map, design, shots
-        self.n_wires, self.has_shots = self._trace_map.n_wires, bool(shots)
-        self._n_words, self._count = self._trace_map.expansion.n_words, shots.count if shots else 1
+        self.statistics = statistics
+        self.measurement = measurement
+        self._budget_shares = budget_shares
+        self._trace_map = statistics.trace_map
+        self.design = design
+        self._shots = shots
+        self.n_wires = self._trace_map.n_wires
+        self.has_shots = bool(shots)
+        self._n_words = self._trace_map.expansion.n_words
+        self._count = shots.count if shots else 1
         self.coefficients = np.array([concrete(c) for c in self._trace_map.expansion.coefficients], float)
         self.low, self.high = measurement.limits(self.coefficients)
         self.mixed = np.ravel(fully_mixed_value(measurement, self._n_words, self.coefficients))
@@ -87,30 +94,36 @@ class Estimator:
         self.resolutions: dict[tuple[Form, int], float] = {}
         self.result = cache(self._result)
 
+    @property
+    def reads_every_wire(self) -> bool:
+        """Whether the readout of every wire tells 0 from 1, as it must for the state to be purified."""
+        return not self.statistics.calibration.unreadable_wires
+
     def powers(self, form: Form, order: int, traces: Tensor | None = None) -> Powers:
-        """Up to ``order``. Here and below, ``traces`` is what ``ShotStatistics.linearise`` passes."""
+        """Return the powers up to ``order``, from the measured traces or from ``traces`` near them."""
         traces = self.statistics.vector if traces is None else traces
         return self.statistics.powers(traces, form, range(1, order + 1))
 
     def words(self, form: Form, order: int, traces: Tensor | None = None) -> Ratio:
-        """The filtered means of the words, and at order 1 the unfiltered ones. All are calibrated."""
+        """Return the calibrated means of the words under the filter of ``order``. Order 1 is unfiltered."""
         traces = self.statistics.vector if traces is None else traces
         words, zeros = self.statistics.filtered(traces, form, range(1, order + 1), self.design, self._shots)
         if order > 1:
-            self.zeros[form, order], self.resolutions[form, order] = concrete(zeros), float(words.resolution)
+            self.zeros[form, order] = concrete(zeros)
+            self.resolutions[form, order] = float(words.resolution)
         return words
 
     def value(self, words: Ratio) -> Tensor:
         return words.value(self.measurement, self.coefficients)
 
     def residuals(self, form: Form) -> np.ndarray:
-        """From tomography, ‖(O − ⟨O⟩)ψ‖ in the dominant eigenvector ψ, for each entry's observable O."""
+        """Return each entry's standard deviation ‖(O − ⟨O⟩)ψ‖ in the dominant eigenvector ψ."""
         tomogram = self.statistics.tomogram(form)
 
         def entries(means: Tensor) -> Tensor:
             return self.measurement(anp.append(means, 1.0), self.coefficients)
 
-        _, weights = jacobian(entries, tomogram.dominant_words())
+        _, weights = value_and_jacobian(entries, tomogram.dominant_words())
         return np.array([tomogram.residual(row) for row in weights])
 
     def unknown_part(self, form: Form, order: int) -> np.ndarray:
@@ -122,14 +135,15 @@ class Estimator:
     def _linearise(
         self, function: Callable[[list[Ratio]], Tensor], forms: Sequence[Form], order: int
     ) -> Linearised:
-        """A ``function`` of the filtered words on each of the ``forms``."""
-        statistics, orders = self.statistics, range(1, order + 1)
+        """Linearise a ``function`` of the filtered words on each of the ``forms``."""
+        statistics = self.statistics
+        orders = range(1, order + 1)
         result = statistics.linearise(lambda traces: function([self.words(f, order, traces) for f in forms]))
         if order == 1 or self._trace_map.tomography is None:
             return result
 
         def words_by_fixed_zeros(form: Form, traces: Tensor) -> Ratio:
-            """A design's thresholds would pass for curvature."""
+            """Filter with the zeros held, since a design's thresholds would pass for curvature."""
             design = DOMINANT if self.design == DOMINANT else PermutationFilter(self.zeros[form, order])
             return statistics.filtered(traces, form, orders, design, self._shots)[0]
 
@@ -138,20 +152,22 @@ class Estimator:
         )
 
     def _result(self, form: Form, order: int) -> Linearised:
-        """The filtered value, and at order 1 the unfiltered one, whatever the design."""
+        """Return the filtered value, and at order 1 the unfiltered one, whatever the design."""
         return self._linearise(lambda words: self.value(words[0]), [form], order)
 
     def _distilled(self, form: Form, order: int, traces: Tensor | None = None) -> Tensor:
         return self.value(ratio(self.powers(form, order, traces), np.eye(order)[-1]))
 
     def extrapolated(self, order: int, forms: Sequence[Form], extrapolate: Extrapolation) -> Linearised:
-        """The value at zero noise, from the results of ``order`` on the ``forms``."""
+        """Return the value at zero noise, from the results of ``order`` on the ``forms``."""
         scales = [form.scale for form in forms]
         if len(forms) == 1:
             return self.result(forms[0], order)
         if extrapolate == BY_WORD:
             return self._linearise(
-                lambda words: self.value(extrapolated_by_word(words, scales, keep_slopes=True)), forms, order
+                lambda words: self.value(extrapolated_by_word(words, scales, keep_gradient=True)),
+                forms,
+                order,
             )
 
         def at_zero_noise(values: Tensor) -> Tensor:
@@ -160,29 +176,29 @@ class Estimator:
             )
 
         points = [self.result(form, order) for form in forms]
-        value, weights = jacobian(at_zero_noise, np.array([point.value for point in points]))
+        value, weights = value_and_jacobian(at_zero_noise, np.array([point.value for point in points]))
         weights = weights.reshape(len(self.mixed), -1)
         second_order = np.hstack([point.second_order * np.ones(len(self.mixed)) for point in points])
-        return Linearised(value, weights @ np.vstack([p.slopes for p in points]), weights**2 @ second_order)
+        return Linearised(value, weights @ np.vstack([p.jacobian for p in points]), weights**2 @ second_order)
 
     def uncertain(self, result: Linearised) -> Uncertain:
-        """``result`` with its variances."""
-        variance, other_variance = self.statistics.variances(result.slopes)
+        """Return ``result`` with its variances."""
+        variance, other_variance = self.statistics.variances(result.jacobian)
         return Uncertain(
             value=result.value,
             shot_variance=variance + (0.0 if self._shots else result.second_order),
             other_variance=other_variance,
-            trajectory_variance=self.statistics.trajectory_variance(result.slopes),
+            trajectory_variance=self.statistics.trajectory_variance(result.jacobian),
             second_order=result.second_order,
             budget_factor=self._budget_factor(result, variance),
         )
 
     def _budget_factor(self, result: Linearised, variance: np.ndarray) -> Any:
-        """Where the slopes give no ``variance`` to compare, it is the number of circuits."""
+        """Return the budget that does as well as one shot a circuit; without a ``variance``, the circuits."""
         if not self._budget_shares:
             return 1.0
         n_circuits = sum(len(tally.basis_shots) for tally in self.statistics.tallies.values())
-        in_one_shot = self.statistics.shot_variance(result.slopes, self._budget_shares)
+        in_one_shot = self.statistics.shot_variance(result.jacobian, self._budget_shares)
         factor = np.full(len(variance), float(n_circuits))
         return np.divide(
             in_one_shot, self._count * variance, out=factor, where=variance > self._tiny_variance
@@ -208,9 +224,9 @@ class Estimator:
         """Return the variance of an unmitigated run, which has all of a budget."""
         is_budget = bool(self._shots and self._shots.budget)
         if any(setting.circuit == self._trace_map.tomography for setting in statistics.shots):
-            return plain_variance(self._trace_map, statistics.vector, raw.slopes, is_budget) / self._count
+            return plain_variance(self._trace_map, statistics.vector, raw.jacobian, is_budget) / self._count
         spent = sum(count or 0 for count in statistics.shots.values())
-        return (spent / self._count if is_budget else 1) * statistics.shot_variance(raw.slopes)
+        return (spent / self._count if is_budget else 1) * statistics.shot_variance(raw.jacobian)
 
     def _points(self, orders: Mapping[Form, int]) -> tuple[Point, ...]:
         """Return what a plot shows of a single number. ``orders`` has the highest order on each form."""
@@ -227,7 +243,7 @@ class Estimator:
                 kind = DOMINANT if self.design == DOMINANT else "filtered"
                 results[kind, top] = self.statistics, self.result(form, top)
             for (kind, order), (statistics, result) in results.items():
-                stderr = self._stderr(*statistics.variances(result.slopes))
+                stderr = self._stderr(*statistics.variances(result.jacobian))
                 points.append(Point(kind, order, form.scale, float(result.value), float(stderr)))
         return tuple(points)
 
@@ -254,9 +270,9 @@ class Estimator:
         variance = result.shot_variance if self._shots else first_order
         overhead = np.where(variance > self._tiny_variance, np.inf, 1.0)
         np.divide(variance, raw_variance, out=overhead, where=raw_variance > self._tiny_variance)
-        # A spread between twirls that shot noise could have given is no floor: it may fall with the shots.
+        # A variance between twirls that shot noise could have given is no floor: it may fall with the shots.
         from_twirls = result.other_variance - result.trajectory_variance
-        by_chance = np.minimum(from_twirls, _CHANCE_SPREAD * result.shot_variance * self.has_shots)
+        by_chance = np.minimum(from_twirls, _CHANCE_VARIANCE * result.shot_variance * self.has_shots)
         self.result(form, order)  # which designs the filter
         return Estimate(
             value=result.value[()],

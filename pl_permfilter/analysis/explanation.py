@@ -22,7 +22,7 @@ _MOST_CURVES = 2
 def shots_behind(estimator: Estimator, result: Linearised) -> int | None:
     """Return the shots of all the circuits on which ``result`` depends, or None if there are none."""
     statistics = estimator.statistics
-    parts = statistics.by_setting(result.slopes)
+    parts = statistics.by_setting(result.jacobian)
     return sum(statistics.shots[setting] or 0 for setting, part in parts.items() if part.any()) or None
 
 
@@ -64,7 +64,7 @@ def _curves_of(method: Method, evidence: Evidence) -> tuple[Curve, ...]:
     if not isinstance(method, ZneBySum | ZneByWord):
         return fitted_curves(evidence.estimator(options), forms, options)
     scales = np.array([form.scale for form in forms])
-    means = evidence.words[0][[list(evidence.conditions.forms).index(scale) for scale in method.scales]]
+    means = evidence.words.means[[list(evidence.conditions.forms).index(scale) for scale in method.scales]]
     rates = method.rates(evidence)
 
     def value_at(scale: float) -> float:

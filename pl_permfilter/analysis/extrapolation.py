@@ -96,13 +96,13 @@ def fully_mixed_value(measurement: Measurement, n_words: int, coefficients: Tens
 
 
 def extrapolated_by_word(
-    ratios: Sequence[Ratio], scales: Sequence[float], keep_slopes: bool = False
+    ratios: Sequence[Ratio], scales: Sequence[float], keep_gradient: bool = False
 ) -> Ratio:
     """Return the words' means at zero noise, each with its own exponential decay m(s) = m(0) e^(−a s).
 
     Under Pauli noise each word decays at its own rate, so their sum is no single exponential. A word whose
     means differ in sign gets a line instead, and every word is held to ±1. An error bar should
-    ``keep_slopes`` where a word is held, since other shots could have left it inside.
+    ``keep_gradient`` where a word is held, since other shots could have left it inside.
     """
     if len(ratios) == 1:
         return ratios[0]
@@ -113,7 +113,7 @@ def extrapolated_by_word(
     decays = np.all(signs * numbers > _ZERO_MEAN, axis=0)
     logarithm = anp.tensordot(weights, anp.log(anp.where(decays, signs * means, 1.0)), 1)
     line = anp.tensordot(weights, means, 1)
-    clip = clip_value if keep_slopes else anp.clip
+    clip = clip_value if keep_gradient else anp.clip
     at_zero = anp.where(decays, signs * anp.exp(clip(logarithm, -np.inf, 0.0)), clip(line, -1.0, 1.0))
     return Ratio(at_zero, np.min([ratio.resolution for ratio in ratios], axis=0))
 

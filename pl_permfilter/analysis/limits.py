@@ -22,7 +22,7 @@ def limits_of(observable: Observable) -> tuple[float, float]:
 
 
 def eigenvalue_range(sentence: PauliSentence) -> tuple[float, float]:
-    """Of a real sum of Pauli words. If it is too wide, the bound that each word's ±1 gives."""
+    """Return the extreme eigenvalues of a real sum of Pauli words; or bounds, if it is too wide."""
     wires = list(sentence.wires)
     constant = sum(c for word, c in sentence.items() if not word)
     radius = sum(abs(c) for word, c in sentence.items() if word)

@@ -42,5 +42,5 @@ def _shows_no_decay(evidence: Evidence) -> bool:
     expected = _VISIBLE_RATE
     lowest = min(forms)
     if evidence.main.statistics.settings(forms[lowest], 2):
-        expected = _LEAST_RATE * evidence.errors(evidence.main, lowest, margin=2)
+        expected = _LEAST_RATE * evidence.expected_errors(evidence.main, lowest, margin=2)
     return bool(rate < _SIGNIFICANT * error and rate + _SIGNIFICANT * error < expected)

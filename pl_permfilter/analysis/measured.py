@@ -25,7 +25,7 @@ class Measured:
     """The traces of the settings that were run, from their ``tallies``, whose results may be traced.
 
     Attributes:
-        shots: Those of each setting, or None.
+        shots: The shots of each setting, or None.
         places: The indices of each setting's traces in ``vector``.
         factors: Each setting's readout factors, with the readout error undone wire by wire.
         gains: What each trace is multiplied by, to undo the error of twirled readout.
@@ -108,8 +108,9 @@ class Measured:
         return Setting(-1 if self.trace_map.tomography is None else self.trace_map.tomography, form)
 
     def settings(self, form: Form, order: int) -> list[TallyKey]:
-        """Those that measure ``order`` on ``form``: its own circuits if they were run, or else tomography."""
-        circuits, tomography = self.trace_map.circuits, self._tomography(form)
+        """Return the settings of ``order`` on ``form``: its own circuits if they ran, or else tomography."""
+        circuits = self.trace_map.circuits
+        tomography = self._tomography(form)
         own = [s for s in self.tallies if s.form == form and circuits[s.circuit].order == order]
         return [s for s in own if s != tomography] or [tomography] * (tomography in self.tallies)
 
@@ -128,17 +129,17 @@ class Measured:
     def filtered(
         self, traces: Tensor, form: Form, orders: Sequence[int], design: Design, shots: Shots | None
     ) -> tuple[Ratio, Tensor]:
-        """The filtered means of the words, and the filter's zeros. Order 1 is unfiltered."""
+        """Return the filtered means of the words, and the filter's zeros. Order 1 is unfiltered."""
         if max(orders) == 1:
             return ratio(self.powers(traces, form, [1]), np.ones(1)), np.zeros(0)
         if design == DOMINANT:
             tomogram = self.tomogram(form)
             return tomogram.dominant(traces[self.places[self._tomography(form)]]), tomogram.eigenvalues[1:]
-        needs_doubt = isinstance(design, str) and (max(orders), design) != (2, "adaptive")
-        doubt = self._moment_doubt(form, max(orders)) if needs_doubt else 0.0
+        fits_moments = isinstance(design, str) and (max(orders), design) != (2, "adaptive")
+        moment_error = self._twirl_error_of_moments(form, max(orders)) if fits_moments else 0.0
         powers = self.powers(traces, form, orders)
         raw_means = partial(self._raw_means, powers, form, is_budget=bool(shots and shots.budget))
-        return apply_filter(powers, self.trace_map.n_wires, design, shots, doubt, raw_means)
+        return apply_filter(powers, self.trace_map.n_wires, design, shots, moment_error, raw_means)
 
     def _raw_means(self, powers: Powers, form: Form, is_budget: bool) -> Tensor | None:
         """Return the unmitigated mean of each word, from as many of the shots as tell it.
@@ -166,14 +167,14 @@ class Measured:
         margin = RESOLVED / np.sqrt(min(self.shots[setting] or 1 for setting in self.settings(form, 1)))
         return clip_value(means, concrete(powers.values[0]) - margin, concrete(powers.values[0]) + margin)
 
-    def _moment_doubt(self, form: Form, order: int) -> np.ndarray:
-        """How far the moments of ``form`` may be from those of any one state, by their spread over twirls.
+    def _twirl_error_of_moments(self, form: Form, order: int) -> np.ndarray:
+        """Return how far the moments of ``form`` may be from those of any one state, as twirls differ.
 
         It is rounded to a power of 2, so that it adds nothing to a gradient.
         """
         if self.trace_map.samples_states and order > _DEEPEST_SAMPLED_FIT:
             return np.ones(())
-        spreads = []
+        deviations = []
         for setting, tally in self.tallies.items():
             if (
                 setting.form == form
@@ -181,5 +182,5 @@ class Measured:
                 and self.trace_map.circuits[setting.circuit].has_moment
             ):
                 moments = tally.traces_by_round(concrete(self.factors[setting]))[0]
-                spreads.append(np.std(moments, axis=-1) / np.sqrt(len(tally.shares)))
-        return 2 ** np.round(np.log2(np.max(spreads, axis=0) + 1e-300)) if spreads else np.zeros(())
+                deviations.append(np.std(moments, axis=-1) / np.sqrt(len(tally.shares)))
+        return 2 ** np.round(np.log2(np.max(deviations, axis=0) + 1e-300)) if deviations else np.zeros(())

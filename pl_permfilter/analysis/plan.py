@@ -6,7 +6,7 @@ from typing import Any
 
 from ..readout.runs import Form
 from ..readout.trace_map import TraceMap
-from .bias.evidence import Conditions
+from .bias.conditions import Conditions
 from .bias.methods import Method
 from .options import Options
 

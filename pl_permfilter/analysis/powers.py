@@ -83,7 +83,7 @@ class OrderLayout:
         self._words, self._word_weights = _pooling(readings, own_shots)
 
     def row(self, all_traces: Tensor) -> tuple:
-        """One row of each array of :class:`Powers`, calibrated if the calibration was run."""
+        """Return one row of each array of ``Powers``, calibrated if the calibration was run."""
         traces, errors = self._with_errors(all_traces, self._own)
         if self._calibrations is not None:
             traces, errors = _calibrated(traces, errors, *self._divisors(all_traces, *self._calibrations))
@@ -113,7 +113,7 @@ class OrderLayout:
         return (divisors + self._is_unknown).T, np.sqrt(variances).T
 
     def _with_errors(self, all_traces: Tensor, places: np.ndarray) -> tuple[Tensor, np.ndarray]:
-        """The errors are those of shots that are ±1, and stay above zero when a few shots all agree."""
+        """Return some traces, and the errors of ±1 shots, which stay above zero when a few all agree."""
         traces = all_traces[places]
         means = concrete(traces).T
         if self._shots is None:
@@ -142,7 +142,7 @@ def _pooling(readings: Sequence[list[int]], shots: np.ndarray) -> tuple[np.ndarr
 
 
 def stacked(orders: Sequence[int], rows: Sequence[tuple]) -> Powers:
-    """From a row for each order."""
+    """Join a row for each order."""
     return Powers(list(orders), *(anp.array(part) for part in zip(*rows, strict=True)))
 
 

@@ -105,14 +105,17 @@ def apply_filter(
     n_wires: int,
     design: Design,
     shots: Shots | None,
-    doubt: Any,
+    moment_error: Any,
     raw_means: RawMeans | None = None,
 ) -> tuple[Ratio, Tensor]:
-    """Design the filter and apply it. Returns its zeros too. :func:`design_zeros` explains ``doubt``."""
+    """Design the filter and apply it, and return its zeros too.
+
+    ``moment_error`` is how far the moments may be from those of any one state, apart from shot noise.
+    """
     order = powers.orders[-1]
     if len(powers.orders) == order:
         errors = powers.moment_errors if shots else None
-        zeros = design_zeros(powers.moments, n_wires, design, errors, doubt)
+        zeros = design_zeros(powers.moments, n_wires, design, errors, moment_error)
         result = ratio(powers, power_weights(zeros), raw_means)
     else:  # virtual distillation, from the highest order alone
         zeros = np.zeros(order - 1)

@@ -8,7 +8,8 @@ import numpy as np
 from ..readout.measurements import Probabilities
 from ..readout.runs import Form
 from ..support.errors import silenced, warn
-from .bias.evidence import Conditions, Evidence, reads_whole_state
+from .bias.conditions import Conditions
+from .bias.evidence import Evidence
 from .bias.inference import Inference
 from .bias.methods import Given, methods_for
 from .bias.situation import Situation
@@ -62,7 +63,7 @@ def chosen_estimate(
         estimator.statistics.calibration.warn_of_unreadable_wires()
     if inference.is_raw_import:
         warn(_NO_BOUND)
-    elif reads_whole_state(evidence.main) and not evidence.main.unknown_part(evidence.lowest_form, 1).any():
+    elif evidence.main.reads_every_wire and not evidence.main.unknown_part(evidence.lowest_form, 1).any():
         _warn_if_wide(estimate, inference, limits)
     return estimate
 
@@ -141,7 +142,8 @@ def _inference_from(options: Options, estimator: Estimator, conditions: Conditio
 def _interval_around(result: Uncertain, inference: Inference, resolved: bool = True) -> np.ndarray:
     """The interval of ``inference``, stretched to hold ``result`` and its error bar."""
     variance = result.shot_variance * inference.evidence.main.has_shots + result.other_variance
-    value, margin = np.ravel(result.value), _Z * np.sqrt(variance) if resolved else np.inf
+    value = np.ravel(result.value)
+    margin = _Z * np.sqrt(variance) if resolved else np.inf
     low, high = inference.interval()
     ends = [np.minimum(low, value - margin), np.maximum(high, value + margin)]
     return np.reshape(ends, (2, *result.value.shape))
@@ -149,7 +151,8 @@ def _interval_around(result: Uncertain, inference: Inference, resolved: bool = T
 
 def _warn_if_wide(estimate: Estimate, inference: Inference, limits: tuple[float, float]) -> None:
     assert estimate.interval is not None
-    evidence, (low, high) = inference.evidence, estimate.interval
+    evidence = inference.evidence
+    (low, high) = estimate.interval
     half_width = np.max(high - low) / 2
     size = max(evidence.size, np.max(abs(np.ravel(estimate.value) - evidence.mixed)))
     if half_width <= _WIDE * min(size, limits[1] - limits[0]) or half_width == 0:

@@ -16,27 +16,27 @@ from ..support.autodiff import Tensor, concrete
 from ..support.errors import silenced
 from .calibration import CalibrationBatch, TallyKey
 from .measured import Measured
-from .twirl_spread import TwirlSpread
+from .twirl_variance import TwirlVariance
 
-_N_STEPS = 3  # along draws of the shot noise, to find how the slopes change with it
+_N_STEPS = 3  # along draws of the shot noise, to find how the Jacobian changes with it
 _STEP = 1e-3  # as a share of such a draw
-_LARGEST_SECOND_ORDER = 4.0  # as a share of the variance that the slopes give
+_LARGEST_SECOND_ORDER = 4.0  # as a share of the variance that the Jacobian gives
 
 
 class Linearised(NamedTuple):
-    """A function of the traces: its ``value``, and for each entry of that a row of ``slopes``.
+    """The ``value`` of a function of the traces, and its ``jacobian``, with a row for each entry.
 
-    ``second_order`` is each entry's shot variance that falls as 1 / shots². With shots, the slopes are scaled
-    so that their variance includes it.
+    ``second_order`` is each entry's shot variance that falls as 1 / shots². With shots, the Jacobian is
+    scaled so that the variance that it gives includes that part.
     """
 
     value: np.ndarray
-    slopes: np.ndarray
+    jacobian: np.ndarray
     second_order: Any = 0.0
 
 
 class ShotStatistics(Measured):
-    """The traces with their spread. The ``outcomes`` are those of tapes that measured enough for it."""
+    """The traces with their covariance, from the ``outcomes`` of tapes that measured enough for it."""
 
     def __init__(
         self, trace_map: TraceMap, outcomes: Outcomes, tallies: Mapping[TallyKey, Tally] | None = None
@@ -95,16 +95,16 @@ class ShotStatistics(Measured):
         return {setting: array[..., places[0] : places[-1] + 1] for setting, places in self.places.items()}
 
     def linearise(self, function: Callable[[Tensor], Tensor]) -> Linearised:
-        """``function`` of the vector of traces, with its slopes: the delta method."""
-        value, slopes = jacobian(function, self.vector)
+        """Return the value and Jacobian of a ``function`` of the vector of traces, for the delta method."""
+        value, jacobian = value_and_jacobian(function, self.vector)
         if self.calibration.checks:  # they also act through the correction of the other traces
             columns = np.concatenate([self.places[check] for check in self.calibration.checks])
-            slopes[:, columns] += np.array([self._pull_to_checks(row) for row in slopes])
-        return Linearised(value, slopes)
+            jacobian[:, columns] += np.array([self._pull_to_checks(row) for row in jacobian])
+        return Linearised(value, jacobian)
 
     @cached_property
     def _pull_to_checks(self) -> Callable[[np.ndarray], np.ndarray]:
-        """From a function's slopes by the traces to those by what the readout checks measured."""
+        """The map from a gradient by the traces to that by what the readout checks measured."""
 
         def corrected(check_traces: Tensor) -> Tensor:
             return self.traces_with(self.calibration.correction(check_traces)) + 0 * check_traces.sum()
@@ -117,58 +117,60 @@ class ShotStatistics(Measured):
         """Count the second-order noise of tomography on ``forms``. ``function`` is curved as ``result`` is.
 
         With the gradient g, the Hessian H and the traces' covariance C, the variance is gᵀCg + V, where
-        V = Tr(HCHC) / 2. Near an eigenstate of the observable g vanishes, and V is all of it. The slopes at
-        the measured traces are g + Hδ, for their noise δ, and so count V twice.
+        V = Tr(HCHC) / 2. Near an eigenstate of the observable g vanishes, and V is all of it. The gradient
+        at the measured traces is g + Hδ, for their noise δ, and so counts V twice.
         """
         steps = np.zeros((_N_STEPS, len(self.vector)))
         for form in forms:
             (setting,) = self.settings(form, 2)
             steps[:, self.places[setting]] = _STEP * np.array(self.tomogram(form).noise(_N_STEPS))
         with silenced():
-            slopes = np.array([jacobian(function, self.vector + step)[1] for step in steps])
-        changes = (slopes - slopes.mean(axis=0)) / _STEP
+            moved = np.array([value_and_jacobian(function, self.vector + step)[1] for step in steps])
+        changes = (moved - moved.mean(axis=0)) / _STEP
         second = sum(map(self.shot_variance, changes)) / (_N_STEPS - 1) / 2
         if not self._has_shots:
             return result._replace(second_order=second)
-        counted = self.shot_variance(result.slopes)
+        counted = self.shot_variance(result.jacobian)
         share = np.minimum(second / np.where(counted > 0, counted, np.inf), _LARGEST_SECOND_ORDER)
         # Where V is all there is, half of what was counted estimates it too. Take the geometric mean.
         kept = np.maximum(1 - share, np.sqrt(share / 2))
-        slopes = np.sqrt(kept)[:, None] * result.slopes
-        return Linearised(result.value, slopes, np.minimum(share, kept) * counted)
+        jacobian = np.sqrt(kept)[:, None] * result.jacobian
+        return Linearised(result.value, jacobian, np.minimum(share, kept) * counted)
 
-    def _scatters(self, slopes: np.ndarray) -> dict[TallyKey, Scatter]:
-        """For the settings on which some functions depend."""
+    def _scatters(self, jacobian: np.ndarray) -> dict[TallyKey, Scatter]:
+        """Return how some functions scatter over the shots of each setting that they depend on."""
         return {
             setting: self.tallies[setting].scatter(self.factors[setting], part)
-            for setting, part in self.by_setting(slopes * self.gains).items()
+            for setting, part in self.by_setting(jacobian * self.gains).items()
             if part.any()
         }
 
-    def unit_covariances(self, slopes: np.ndarray) -> dict[TallyKey, np.ndarray]:
-        """What one shot of each setting adds to the covariance of some functions.
+    def unit_covariances(self, jacobian: np.ndarray) -> dict[TallyKey, np.ndarray]:
+        """Return what one shot of each setting adds to the covariance of some functions.
 
-        ``slopes`` has the shape (entries, functions, traces); each result, (entries, functions, functions).
+        ``jacobian`` has the shape (entries, functions, traces); each result, (entries, functions, functions).
         """
-        units = {setting: scatter.covariance for setting, scatter in self._scatters(slopes).items()}
-        nothing = np.zeros((*slopes.shape[:2], slopes.shape[1]))
+        units = {setting: scatter.covariance for setting, scatter in self._scatters(jacobian).items()}
+        nothing = np.zeros((*jacobian.shape[:2], jacobian.shape[1]))
         return {setting: units.get(setting, nothing) for setting in self.tallies}
 
-    def shot_variance(self, slopes: np.ndarray, shots: Mapping[Setting, float] | None = None) -> np.ndarray:
-        """For each row of ``slopes``, with ``shots`` in place of those that were run.
+    def shot_variance(self, jacobian: np.ndarray, shots: Mapping[Setting, float] | None = None) -> np.ndarray:
+        """Return the variance of each row from shot noise, with any ``shots`` in place of those that ran.
 
         An exact result counts as one shot in each basis.
         """
-        return self._shot_variance(self._scatters(slopes[:, None]), len(slopes), shots)
+        return self._shot_variance(self._scatters(jacobian[:, None]), len(jacobian), shots)
 
-    def other_variance(self, slopes: np.ndarray) -> np.ndarray:
-        """The variance that more shots would not lower: from the draw of twirls and trajectories."""
-        return self._other_variance(self._scatters(slopes[:, None]) if self._twirl_spreads else {}, slopes)
+    def other_variance(self, jacobian: np.ndarray) -> np.ndarray:
+        """Return the variance that more shots would not lower: from the draw of twirls and trajectories."""
+        return self._other_variance(
+            self._scatters(jacobian[:, None]) if self._twirl_variances else {}, jacobian
+        )
 
-    def variances(self, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Both of those, from one pass over the shots."""
-        scatters = self._scatters(slopes[:, None])
-        return self._shot_variance(scatters, len(slopes)), self._other_variance(scatters, slopes)
+    def variances(self, jacobian: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the shot variance and the other variance, from one pass over the shots."""
+        scatters = self._scatters(jacobian[:, None])
+        return self._shot_variance(scatters, len(jacobian)), self._other_variance(scatters, jacobian)
 
     def _shot_variance(
         self, scatters: Mapping[TallyKey, Scatter], n_rows: int, shots: Mapping[Setting, float] | None = None
@@ -186,36 +188,37 @@ class ShotStatistics(Measured):
         runs = self._all_outcomes[Setting(key.circuit, key.form)]
         return 1.0 if key.form else self.batch_shots[key].total() / _shots_by_batch(runs).total()
 
-    def _other_variance(self, scatters: Mapping[TallyKey, Scatter], slopes: np.ndarray) -> np.ndarray:
-        total = np.zeros(len(slopes))
-        for settings, spread in self._twirl_spreads:
+    def _other_variance(self, scatters: Mapping[TallyKey, Scatter], jacobian: np.ndarray) -> np.ndarray:
+        total = np.zeros(len(jacobian))
+        for settings, between_twirls in self._twirl_variances:
             own = {setting: scatters[setting] for setting in settings if setting in scatters}
             if own:
                 deviations = [
-                    own[s].deviations if s in own else np.zeros((self.tallies[s].shares.size, len(slopes)))
+                    own[s].deviations if s in own else np.zeros((self.tallies[s].shares.size, len(jacobian)))
                     for s in settings
                 ]
-                total += spread.variance(deviations, self._shot_variance(own, len(slopes)) * self._has_shots)
-        return total + self.trajectory_variance(slopes)
+                from_shots = self._shot_variance(own, len(jacobian)) * self._has_shots
+                total += between_twirls.variance(deviations, from_shots)
+        return total + self.trajectory_variance(jacobian)
 
-    def trajectory_variance(self, slopes: np.ndarray) -> np.ndarray:
-        """Return the variance from the draw of a simulator's trajectories, for each row of ``slopes``."""
+    def trajectory_variance(self, jacobian: np.ndarray) -> np.ndarray:
+        """Return the variance from the draw of a simulator's trajectories, for each row of ``jacobian``."""
         if self._jackknife is None:
-            return np.zeros(len(slopes))
-        return np.sum((slopes @ self._jackknife) ** 2, axis=1)
+            return np.zeros(len(jacobian))
+        return np.sum((jacobian @ self._jackknife) ** 2, axis=1)
 
     @cached_property
-    def _twirl_spreads(self) -> list[tuple[list[TallyKey], TwirlSpread]]:
-        """For each twirled form, and for the calibration: the settings that ran several, and their spread."""
+    def _twirl_variances(self) -> list[tuple[list[TallyKey], TwirlVariance]]:
+        """The settings that ran several twirls and the variance between those, by form."""
         by_form = defaultdict(list)
         for setting, own in self.tallies.items():
             if len(own.shares) > 1 and (setting.form.twirled if setting.form else self._has_twirls(setting)):
                 by_form[setting.form].append(setting)
-        spreads = []
+        variances = []
         for settings in by_form.values():
             twirls = [[run.twirl for run in self._outcomes[s]] for s in settings]
-            spreads.append((settings, TwirlSpread(twirls, [self.tallies[s].shares for s in settings])))
-        return spreads
+            variances.append((settings, TwirlVariance(twirls, [self.tallies[s].shares for s in settings])))
+        return variances
 
     def _has_twirls(self, calibration: TallyKey) -> bool:
         twirls_block = self.trace_map.circuits[calibration.circuit].twirls_block
@@ -265,8 +268,10 @@ def _tally(trace_map: TraceMap, key: TallyKey, runs: Sequence[Outcome]) -> Tally
     return tally(trace_map.readout_for(key.circuit, runs[0].readout), results, [run.shots for run in runs])
 
 
-def jacobian(function: Callable[[Tensor], Tensor], point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The value of ``function``, and a row of slopes for each of its entries."""
+def value_and_jacobian(
+    function: Callable[[Tensor], Tensor], point: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the value of ``function`` at ``point``, and the gradient of each of its entries."""
     # Adding zero keeps Autograd from warning about an observable that is a constant.
     pull, value = autograd.make_vjp(lambda traces: function(traces) + 0 * traces.sum())(point)
     shape = np.shape(value)

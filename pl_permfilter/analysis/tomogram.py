@@ -65,7 +65,7 @@ def check_shots(shots: int, n_wires: int, order: int, is_budget: bool) -> None:
 
 
 class Tomogram:
-    """One form of the circuit, from the ``tally`` of its bases and their readout ``factors`` and ``gains``.
+    """The state that a ``tally`` of all bases shows, under the readout ``factors`` and ``gains``.
 
     ``numbers`` are the places of the wanted words among all 4^q words. The methods take ``means``: those
     of all 4^q words, at or near the measured ones.
@@ -75,13 +75,16 @@ class Tomogram:
         self, tally: Tables, factors: np.ndarray, numbers: np.ndarray, gains: np.ndarray | float = 1.0
     ) -> None:
         self._gains = gains
-        self._tally, self._factors, self._numbers = tally, factors, numbers
-        self._n_wires, self._table = len(factors), concrete(tally.pooled)
+        self._tally = tally
+        self._factors = factors
+        self._numbers = numbers
+        self._n_wires = len(factors)
+        self._table = concrete(tally.pooled)
         self._state = self._matrix_of(self._table)
         self._biases: dict[int, list[np.ndarray]] = {}
 
     def _matrix(self, means: Tensor) -> Tensor:
-        """Σ m_P P / 2^q."""
+        """Return Σ m_P P / 2^q."""
         entries = kron_dot([_PAULIS.T / 2] * self._n_wires, means + 0j)
         return anp.reshape(separated(entries, 2, 2, self._n_wires), (2**self._n_wires, -1))
 
@@ -92,23 +95,24 @@ class Tomogram:
         return self._gains * self._tally.traces_of(table, self._factors)
 
     def _words(self, matrix: Tensor) -> Tensor:
-        """Re Tr(matrix P), for the words that are wanted."""
+        """Return Re Tr(matrix P), for the words that are wanted."""
         entries = interleaved(anp.ravel(matrix), 2, 2, self._n_wires)
         return anp.real(kron_dot([_PAULIS.conj()] * self._n_wires, entries)[self._numbers])
 
     @cached_property
     def _counts(self) -> np.ndarray:
-        """Of each outcome in each basis; all zero without shots."""
+        """The count of each outcome in each basis; all zero without shots."""
         shots = self._tally.basis_shots * bool(self._tally.shots)
         return np.rint(np.maximum(self._table, 0) * shots[:, None]).astype(int)
 
     def _rng(self) -> np.random.Generator:
-        """Seeded by the counts: the same data give the same result, and other data other draws."""
+        """Return a generator seeded by the counts, so that the same data give the same result."""
         return np.random.default_rng(zlib.crc32(self._counts.tobytes()))
 
     def noise(self, n_draws: int) -> list[np.ndarray]:
-        """Gaussian draws with the covariance of the means; without shots, that of one shot a basis."""
-        rng, table = self._rng(), np.maximum(self._table, 0)
+        """Draw Gaussian noise with the covariance of the means; without shots, that of one shot a basis."""
+        rng = self._rng()
+        table = np.maximum(self._table, 0)
         sizes = np.sqrt(table / np.maximum(self._tally.basis_shots - 1, 1)[:, None])
         draws = []
         for _ in range(n_draws):
@@ -124,25 +128,30 @@ class Tomogram:
         return np.array([self._matrix(draw) for draw in self.noise(_N_DRAWS)])
 
     def powers(self, means: Tensor, orders: Sequence[int]) -> Powers:
-        """Unbiased estimates of Tr ρⁿ and Tr ρⁿP."""
-        state, top, ones = self._matrix(means), max(orders), np.ones(len(self._numbers))
-        rows, power = [(1.0, means[self._numbers], ones, 0.0, 0 * ones)], state
+        """Return unbiased estimates of Tr ρⁿ and Tr ρⁿP."""
+        state = self._matrix(means)
+        top = max(orders)
+        ones = np.ones(len(self._numbers))
+        rows = [(1.0, means[self._numbers], ones, 0.0, 0 * ones)]
+        power = state
         if top > 1 and top not in self._biases:
             self._biases[top] = self._power_biases(top)
         for order in range(2, top + 1):
             changes = order * np.einsum("rij,ji->r", self._deltas, concrete(power)).real
-            error, power = np.sqrt(np.mean(changes**2)), anp.dot(power, state)
+            error = np.sqrt(np.mean(changes**2))
+            power = anp.dot(power, state)
             unbiased = power - self._biases[top][order - 2]
             moment = anp.real(anp.sum(unbiased * np.eye(len(self._state))))
             rows.append((moment, self._words(unbiased), moment * ones, error, error * ones))
         return stacked(orders, [rows[order - 1] for order in orders])
 
     def _power_biases(self, top: int) -> list[np.ndarray]:
-        """For n = 2 to ``top``, how far ρ̂ⁿ is from a mean of products of n independent parts of the data.
+        """Return how far ρ̂ⁿ is from a mean of products of n independent parts of the data, up to ``top``.
 
         The parts stand in a ring, and the products are all those that keep its order.
         """
-        counts, totals = self._counts, self._counts.sum(axis=1)
+        counts = self._counts
+        totals = self._counts.sum(axis=1)
         if not self._tally.shots or totals.max() >= _MOST_SPLIT_SHOTS:
             return [np.zeros(())] * (top - 1)
         n_parts = int(np.clip(totals.min(), top, max(_N_PARTS, top)))
@@ -167,7 +176,7 @@ class Tomogram:
 
     @property
     def eigenvalues(self) -> np.ndarray:
-        """Those of ρ̂, from the largest down."""
+        """The eigenvalues of ρ̂, from the largest down."""
         return self._eigensystem[0]
 
     @cached_property
@@ -179,12 +188,14 @@ class Tomogram:
 
     @cached_property
     def _projector_bias(self) -> tuple[float, np.ndarray]:
-        """b and B, such that shot noise makes |ψ⟩⟨ψ| into (1 − b)|ψ⟩⟨ψ| + B on average.
+        """The b and B such that shot noise makes |ψ⟩⟨ψ| into (1 − b)|ψ⟩⟨ψ| + B on average.
 
         By perturbation theory, ψ gains χ = Rδψ at first order and η = R(δ − ⟨δ⟩)χ at second. Then b is the
         mean of ⟨χ|χ⟩, and B that of |χ⟩⟨χ| + |η⟩⟨ψ| + |ψ⟩⟨η|.
         """
-        vector, deltas, resolvent = self._eigensystem[1][0], self._deltas, self._resolvent
+        vector = self._eigensystem[1][0]
+        deltas = self._deltas
+        resolvent = self._resolvent
         moved = deltas @ vector
         first = moved @ resolvent.T
         second = np.einsum("rij,rj->ri", deltas, first) - (moved @ vector.conj())[:, None] * first
@@ -195,7 +206,7 @@ class Tomogram:
         return share * lost, share * gained
 
     def _projector(self, state: Tensor) -> Tensor:
-        """|ψ⟩⟨ψ| for the dominant eigenvector of ``state``, less its bias.
+        """Return |ψ⟩⟨ψ| for the dominant eigenvector of ``state``, less its bias.
 
         Each step ψ → ψ + R(ρ − λ)ψ makes one more order of its derivatives right. Differentiating ``eigh``
         would fail where two small eigenvalues are equal.
@@ -214,8 +225,9 @@ class Tomogram:
         return float(np.linalg.norm(self._deltas @ self._eigensystem[1][0]) / np.sqrt(len(self._deltas)))
 
     def dominant(self, means: Tensor) -> Ratio:
-        """The words' means in the dominant eigenvector. The resolution is that of the gap λ₁ − λ₂."""
-        (first, second), vectors = self.eigenvalues[:2], self._eigensystem[1][:2]
+        """Return the words' means in the dominant eigenvector. The resolution is that of the gap λ₁ − λ₂."""
+        (first, second) = self.eigenvalues[:2]
+        vectors = self._eigensystem[1][:2]
         shifts = np.einsum("ki,rik->rk", vectors.conj(), self._deltas @ vectors.T).real
         error = np.hypot(self._noise_level, np.sqrt(np.mean(np.diff(shifts) ** 2)))
         resolution = (first - second) / error if error else np.inf
@@ -230,16 +242,17 @@ class Tomogram:
         return Ratio(self._words(self._projector(self._matrix(means))), np.array(resolution), debiased=True)
 
     def spectrum(self) -> Spectrum:
-        radius, measured = 2 * self._noise_level, self.eigenvalues[:2]
+        radius = 2 * self._noise_level
+        measured = self.eigenvalues[:2]
         first, second = np.clip((measured + np.sqrt(np.maximum(measured**2 - radius**2, 0))) / 2, 0, 1)
         return Spectrum(float(first), float(second), radius)
 
     def dominant_words(self) -> np.ndarray:
-        """The means of :meth:`dominant` at the measured state."""
+        """Return the words' means in the dominant eigenvector of the measured state."""
         return self._words(self._projector(self._state))
 
     def residual(self, weights: np.ndarray) -> float:
-        """‖(O − ⟨O⟩)ψ‖ in the dominant eigenvector ψ, where O has ``weights`` on the wanted words."""
+        """Return ‖(O − ⟨O⟩)ψ‖ in the dominant eigenvector ψ, where O has ``weights`` on the wanted words."""
         coefficients = np.bincount(self._numbers, weights, minlength=4**self._n_wires)
         observable = self._matrix(coefficients) * 2**self._n_wires
         weighted = self._projector(self._state) @ observable
@@ -249,9 +262,11 @@ class Tomogram:
 
 def _split(counts: np.ndarray, n_parts: int, rng: np.random.Generator) -> list[np.ndarray]:
     """Deal each basis's shots at random into parts of near-equal size, and give each part's frequencies."""
-    remaining, parts = counts.copy(), []
+    remaining = counts.copy()
+    parts = []
     for n_left in range(n_parts, 0, -1):
-        part, others = np.zeros_like(counts), remaining.sum(axis=1)
+        part = np.zeros_like(counts)
+        others = remaining.sum(axis=1)
         wanted = others // n_left
         for outcome, available in enumerate(remaining.T):
             others = others - available

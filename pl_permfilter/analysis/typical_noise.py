@@ -16,9 +16,9 @@ from .plan import Plan
 _TYPICAL_DOMINANT = 0.7
 _LEAST_WEIGHT = 0.01  # a low order still has to place the zeros
 _LEAST_SUM_OF_ZEROS = 0.03  # uneven noise keeps its zeros with fewer shots than the typical state does
-_MOMENT_SPREAD = 0.7  # of a circuit that reads only Tr ρⁿ, against one that reads every word
-_CALIBRATION_SPREAD = 0.3  # its outcomes are close to 1, so they vary less than its twin's
-_TOMOGRAPHY_SPREAD = 5.4  # which leaves the two readout checks a tenth of the shots
+_MOMENT_DEVIATION = 0.7  # of a circuit that reads only Tr ρⁿ, against one that reads every word
+_CALIBRATION_DEVIATION = 0.3  # its outcomes are close to 1, so they vary less than its twin's
+_TOMOGRAPHY_DEVIATION = 5.4  # which leaves the two readout checks a tenth of the shots
 _MOST_TOMOGRAPHY_VARIANCE = 1.5  # over that of the groups of words, for it to take their place
 _LARGE_BUDGET = 10**7
 _LARGEST_GROWTH = 10.0  # the denominator stops shrinking once the state is fully mixed
@@ -48,25 +48,25 @@ def _filter_weights(order: int, n_wires: int, design: Design, budget: int) -> np
     return weights
 
 
-def circuit_spreads(trace_map: TraceMap, weights: np.ndarray) -> np.ndarray:
-    """Return the spread that one shot of each circuit adds to the result, given a weight for each order."""
+def circuit_deviations(trace_map: TraceMap, weights: np.ndarray) -> np.ndarray:
+    """Return the standard deviation that one shot of each circuit adds, given a weight for each order."""
     circuits = trace_map.circuits
     sizes = _word_sizes(trace_map)
     whole = np.linalg.norm(sizes) or 1.0
     if any(circuit.is_tomography for circuit in circuits):
         weights = np.ones(len(weights))
-    spreads = np.array(
+    deviations = np.array(
         [
             max(weights[circuit.order - 1], _LEAST_WEIGHT)
-            * (np.linalg.norm(sizes[circuit.columns]) if len(circuit.columns) else _MOMENT_SPREAD * whole)
-            * (_TOMOGRAPHY_SPREAD if circuit.is_tomography else 1)
-            * (_CALIBRATION_SPREAD if circuit.calibrates else 1)
+            * (np.linalg.norm(sizes[circuit.columns]) if len(circuit.columns) else _MOMENT_DEVIATION * whole)
+            * (_TOMOGRAPHY_DEVIATION if circuit.is_tomography else 1)
+            * (_CALIBRATION_DEVIATION if circuit.calibrates else 1)
             for circuit in circuits
         ]
     )
     if trace_map.word_supports:  # one check does the work of those in |0⟩ and |1⟩
-        spreads[trace_map.readout_checks[0]] *= 2
-    return spreads
+        deviations[trace_map.readout_checks[0]] *= 2
+    return deviations
 
 
 def tomography_serves_words(trace_map: TraceMap) -> bool:
@@ -107,22 +107,22 @@ def settings_in(plan: Plan) -> list[Setting]:
     return [Setting(index, form) for form in plan.forms for index in main] + calibration
 
 
-def setting_spreads(plan: Plan, budget: int, weights: np.ndarray | None = None) -> dict[Setting, float]:
-    """Return the spread that one shot of each setting adds to the result of one fixed method.
+def setting_deviations(plan: Plan, budget: int, weights: np.ndarray | None = None) -> dict[Setting, float]:
+    """Return the standard deviation that one shot of each setting adds to the result of one fixed method.
 
     ``weights`` are those of the orders. By default they are the filter's, at this ``budget``.
     """
     options = plan.options
     if weights is None:
         weights = order_weights(options.order, plan.main_map.n_wires, options.design, budget)
-    spreads = circuit_spreads(plan.main_map, weights)
+    deviations = circuit_deviations(plan.main_map, weights)
     by_scale = scale_weights([form.scale for form in plan.forms], options.extrapolate, options.order)
     by_form = dict(zip(plan.forms, by_scale, strict=True))
-    return {s: spreads[s.circuit] * (by_form[s.form] if s.form else 1) for s in settings_in(plan)}
+    return {s: deviations[s.circuit] * (by_form[s.form] if s.form else 1) for s in settings_in(plan)}
 
 
 def budget_shares(plan: Plan) -> dict[Setting, float]:
     """Return the share of a large ``shot_budget`` that each setting of one fixed method would get."""
-    spreads = setting_spreads(plan, _LARGE_BUDGET)
-    total = sum(spreads.values()) or 1.0
-    return {setting: spread / total + 1 / _LARGE_BUDGET for setting, spread in spreads.items()}
+    deviations = setting_deviations(plan, _LARGE_BUDGET)
+    total = sum(deviations.values()) or 1.0
+    return {setting: deviation / total + 1 / _LARGE_BUDGET for setting, deviation in deviations.items()}

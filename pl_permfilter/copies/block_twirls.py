@@ -35,7 +35,8 @@ class BlockTwirls:
     """``n_twirls`` forms of any block. Blocks with the same gate in the same place share its draws."""
 
     def __init__(self, n_twirls: int, rng: np.random.Generator) -> None:
-        self.n_twirls, self._twirler = n_twirls, Twirler(rng)
+        self.n_twirls = n_twirls
+        self._twirler = Twirler(rng)
         self._drawn: dict[Hashable, list[list[Operator]]] = {}
 
     def forms(self, parts: Parts, indices: Sequence[int]) -> list[Parts]:

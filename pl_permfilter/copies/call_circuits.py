@@ -24,7 +24,7 @@ from .plan import CircuitPlan
 from .trace_circuit import TraceCircuit
 from .variants import TwirledCopies, Variants
 
-Shots = Sequence[int]  # none for exact results, and several for a shot vector
+ShotCounts = Sequence[int]  # none for exact results, and several for a shot vector
 
 
 class CallCircuits:
@@ -74,7 +74,7 @@ class CallCircuits:
     def tapes(
         self,
         runs: Sequence[Run],
-        shots: Sequence[Shots],
+        shots: Sequence[ShotCounts],
         forms: Mapping[float, Form],
         rng: np.random.Generator,
     ) -> list[QuantumScript]:
@@ -121,7 +121,7 @@ class CallCircuits:
         return tapes
 
     def _tapes_of(
-        self, run: Run, circuit: TraceCircuit, copies: list | None, shots: Shots
+        self, run: Run, circuit: TraceCircuit, copies: list | None, shots: ShotCounts
     ) -> Iterator[QuantumScript]:
         plan = self.by_scheme[run.scheme]
         yield plan.tape(circuit, self._readout(run), run, list(shots) or None, copies)

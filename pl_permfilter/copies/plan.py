@@ -186,7 +186,7 @@ class CircuitPlan:
             self.circuits.append(_readout_check(others, others[-1].order))
 
     def readout(self, index: int, sampled: bool, covariance: bool) -> Readout:
-        """That of one circuit, which has shots if it is ``sampled``, and may have to give a covariance."""
+        """Return the readout of a circuit that may be ``sampled``, and may have to give a ``covariance``."""
         readout = self.circuits[index].readout
         if readout.request is Request.TABLE:
             return readout.for_shots(simulates_copies=False) if self._may_sample else readout
@@ -218,7 +218,8 @@ class CircuitPlan:
         remaining = iter(variants)
 
         def prepare(register: Register) -> list[Part]:
-            gates, repeat = next(remaining), register.circuit
+            gates = next(remaining)
+            repeat = register.circuit
             return [repeat if gates is repeat.base else Repeat(gates, repeat.moved)]
 
         tape = CopiesTape.from_parts(circuit.prepared(prepare) + last_gates, measurements, shots)
@@ -245,7 +246,7 @@ class CircuitPlan:
         return [_flip(*each) for each, flipped in zip(letters.items(), run.flips, strict=True) if flipped]
 
     def _eigenstate(self, circuit: TraceCircuit, register: Register) -> list[Operator]:
-        """A product state in which each trace of ``circuit`` is exactly 1."""
+        """Return a product state in which each trace of ``circuit`` is exactly 1."""
         basis = circuit.group.basis
         wires = zip(twins(self._copies, register, basis), basis.values(), strict=True)
         return [gate([wire]) for wire, letter in wires for gate in _EIGENSTATES[letter]]
@@ -271,8 +272,9 @@ def _flip(wire: Wire, measured_letter: str) -> Operator:
 
 
 def _copies(first: Register, method: Scheme, order: int, device: Device | None) -> Copies:
-    """The registers for circuits of up to ``order``, if the device can run those."""
-    used_wires, count = first.wires + first.work_wires, method.n_registers(order)
+    """Return the registers for circuits of up to ``order``, if the device can run those."""
+    used_wires = first.wires + first.work_wires
+    count = method.n_registers(order)
     width = count * len(used_wires) + (method.has_ancilla and count > 1)
     spare = spare_wires(device, used_wires, width)
     n_preparations = 1 if method.is_tomography else order

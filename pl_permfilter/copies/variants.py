@@ -16,7 +16,7 @@ _SCALE_TOLERANCE = 0.1  # of the added noise; a count of gates tells the noise n
 
 
 class Variants:
-    """For each of the ``scale_factors`` and each copy, ``n_twirls`` forms of its circuit.
+    """The ``n_twirls`` forms of each copy's circuit, at each of the ``scale_factors``.
 
     ``circuits`` has one circuit for all the copies, or one for each.
     ``forms`` has, for each factor, that by which the noise does grow. A short circuit has too few gates to

@@ -11,7 +11,7 @@ from pennylane.devices import Device
 from pennylane.exceptions import WireError
 from pennylane.tape import QuantumScript
 
-from ..analysis.bias.evidence import Conditions
+from ..analysis.bias.conditions import Conditions
 from ..analysis.bias.methods import methods_for
 from ..analysis.bias.situation import Situation
 from ..analysis.options import TOMOGRAPHY, Options

@@ -59,7 +59,8 @@ def fold(steps: Sequence[Step], scale: float, phase: float = 0.5) -> list[Step]:
     of one kind are staggered, so that every layer has its share of folds too. Over phases spread
     evenly from 0 to 1, every single gate has its share.
     """
-    share, folded = (scale - 1) / 2, []
+    share = (scale - 1) / 2
+    folded = []
     credit: dict[str, dict[frozenset, float]] = {}
     for step in steps:
         folded.append(step)

@@ -85,7 +85,7 @@ def as_run(op: Operator) -> list[Operator]:
 
 
 def as_one_gate(op: Operator) -> Operator:
-    """For PennyLane's own ``add_noise``: a fixed :class:`Inverse` as a gate that devices keep whole."""
+    """Turn a fixed ``Inverse`` into a gate that devices keep whole, for PennyLane's own ``add_noise``."""
     if not isinstance(op, Inverse) or op.data or not op.has_matrix or len(op.wires) > 2:
         return op
     parts = elementary_gates(op.operands)

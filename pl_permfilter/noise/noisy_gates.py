@@ -83,7 +83,8 @@ def group_with_noise(operations: Sequence[Operator], roles: Iterable[Role] | Non
     last: dict[Wire, int] = {}  # the step that each wire was last in
     before: list[Operator] = []
     for op, role in zip(operations, roles or repeat(Role.WRITTEN), strict=False):
-        wires, index = op.wires.labels, len(steps)
+        wires = op.wires.labels
+        index = len(steps)
         if role is Role.BEFORE:
             before.append(op)
             continue
@@ -125,20 +126,23 @@ class NoisyCircuit:
 
     def with_noise(self, source: NoiseSource, measurements: Sequence = ()) -> "NoisyCircuit":
         """The circuit once ``source`` has added its noise. What noise draws is noise of the same gate."""
-        old_operations, old_roles = [], []
+        old_operations = []
+        old_roles = []
         for op, role in zip(self.operations, self.roles, strict=True):
             parts = elementary_gates([op]) if role is not Role.WRITTEN and is_compound(op) else [op]
             old_operations += parts
             old_roles += [role] * len(parts)
         drawn = source.drawn(QuantumScript(old_operations, measurements))
-        remaining, roles = iter(old_roles), []
+        remaining = iter(old_roles)
+        roles = []
         for before, op, after in drawn:
             if op is None:
                 roles += [Role.LOOSE] * len(after)
                 continue
             role = next(remaining)
             if role is not Role.WRITTEN:
-                ahead, behind = role, role
+                ahead = role
+                behind = role
             else:
                 ahead, behind = (Role.BEFORE, Role.AFTER) if is_gate(op) else (Role.LOOSE, Role.LOOSE)
             roles += [ahead] * len(before) + [role] + [behind] * len(after)

@@ -7,7 +7,7 @@ import numpy as np
 from ..analysis.bias.inference import Circuit
 from ..analysis.plan import Plan
 from ..analysis.tomogram import check_shots
-from ..analysis.typical_noise import setting_spreads, settings_in
+from ..analysis.typical_noise import setting_deviations, settings_in
 from ..readout.runs import Setting
 from .budget import share_shots
 
@@ -25,8 +25,8 @@ def fixed_shots(
     scheme = plan.main_scheme
     if plan.options.shot_budget:
         (budget,) = shots
-        spreads = setting_spreads(plan, budget, order_weights)
-        shares = share_shots(budget, {(scheme, s): spread for s, spread in spreads.items()}, plan)
+        deviations = setting_deviations(plan, budget, order_weights)
+        shares = share_shots(budget, {(scheme, s): deviation for s, deviation in deviations.items()}, plan)
         return {circuit: [share] for circuit, share in shares.items()}
     circuits = plan.main_map.circuits
     return {(scheme, s): [n * circuits[s.circuit].n_bases for n in shots] for s in settings_in(plan)}

@@ -9,7 +9,7 @@ import numpy as np
 from ..analysis.bias.inference import Circuit, Inference
 from ..analysis.bias.methods import Method
 from ..analysis.plan import Plan
-from ..analysis.typical_noise import circuit_spreads, order_weights, tomography_serves_words
+from ..analysis.typical_noise import circuit_deviations, order_weights, tomography_serves_words
 from ..readout.runs import Setting
 from .budget import n_bases_of, share_shots
 from .shares import best_shots
@@ -51,12 +51,12 @@ def pilot_shots(plan: Plan) -> dict[Circuit, int]:
 
 def _shares_by_method(plan: Plan) -> dict[Method, dict[Circuit, float]]:
     """Return how each method would share its shots. Higher scales count for less, and get fewer."""
-    spreads = {}
+    deviations = {}
     for scheme, trace_map in plan.maps.items():
         options = plan.options_of(scheme)
         weights = order_weights(options.order, trace_map.n_wires, options.design, options.shot_budget or 1)
-        spreads[scheme] = circuit_spreads(trace_map, weights)
-    by_method = {method: _shares(plan, method, spreads[plan.scheme_of(method)]) for method in plan.methods}
+        deviations[scheme] = circuit_deviations(trace_map, weights)
+    by_method = {method: _shares(plan, method, deviations[plan.scheme_of(method)]) for method in plan.methods}
     if tomography_serves_words(plan.main_map):
         return {method: _with_tomography(plan, shares) for method, shares in by_method.items()}
     return by_method
@@ -73,19 +73,19 @@ def _with_tomography(plan: Plan, shares: Mapping[Circuit, float]) -> dict[Circui
     return dict(merged)
 
 
-def _shares(plan: Plan, method: Method, spreads: np.ndarray) -> dict[Circuit, float]:
+def _shares(plan: Plan, method: Method, deviations: np.ndarray) -> dict[Circuit, float]:
     """Return the shares of one method's circuits, which at scale 1 sum to 1. Calibration comes on top."""
     scheme = plan.scheme_of(method)
     trace_map = plan.maps[scheme]
     circuits = trace_map.circuits
     purifies = plan.order_of(method) > 1
     used = [i for i, c in enumerate(circuits) if purifies or (c.order == 1 and not c.is_tomography)]
-    total = sum(spreads[i] for i in used if not circuits[i].calibrates) or 1.0
+    total = sum(deviations[i] for i in used if not circuits[i].calibrates) or 1.0
     shares = {}
     for scale in plan.scales_of(method):
         for index in [*used, *trace_map.readout_checks]:
             form = None if circuits[index].calibrates else plan.conditions.forms[scale]
-            shares[scheme, Setting(index, form)] = spreads[index] / total / scale**0.5
+            shares[scheme, Setting(index, form)] = deviations[index] / total / scale**0.5
     return shares
 
 

@@ -135,7 +135,7 @@ def _twirls_at(plan: Plan, scale: float, batch: int) -> int:
 def _allowances(plan: Plan, shots: ShotsByCircuit) -> dict[Circuit, float]:
     """Return the fraction of the twirls that each circuit is worth, where a form has many circuits.
 
-    Like shots, twirls lower the variance most when each circuit's go as the spread that it adds.
+    Like shots, twirls lower the variance most when each circuit's go as the standard deviation that it adds.
     """
     by_form = defaultdict[tuple[str, Form | None], dict[Circuit, int]](dict)
     for circuit, totals in shots.items():

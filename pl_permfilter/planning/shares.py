@@ -16,18 +16,19 @@ def best_shots(
     """Return each circuit's shots, no fewer than ``least``, that leave the least expected square error.
 
     Given the shots, least squares gives the methods' weights. Given the weights, each circuit's shots should
-    go as the spread that one of them adds to the result (Neyman's allocation). The two steps alternate.
+    go as the standard deviation that one of them adds (Neyman's allocation). The two steps alternate.
     """
     shots = topped_up(spent, spent, budget)
     for _ in range(_ROUNDS):
-        spreads = np.sqrt(sum(_marginal_variances(forecast, spent, shots) for forecast in forecasts))
-        shots = topped_up(least, spreads * np.sqrt(spreads / shots), budget)  # half a step further
+        deviations = np.sqrt(sum(_marginal_variances(forecast, spent, shots) for forecast in forecasts))
+        shots = topped_up(least, deviations * np.sqrt(deviations / shots), budget)  # half a step further
     return shots
 
 
 def _marginal_variances(forecast: Forecast, spent: np.ndarray, shots: np.ndarray) -> np.ndarray:
-    """For each circuit, −N² times the derivative of the expected square error by its shots N."""
-    first_order, second_order = 1 - forecast.second_order, forecast.second_order * spent / shots
+    """Return −N² times the derivative of the expected square error by each circuit's shots N."""
+    first_order = 1 - forecast.second_order
+    second_order = forecast.second_order * spent / shots
     noise = np.tensordot((first_order + second_order) / shots, forecast.unit_noise, 1)
     weights = np.linalg.inv(with_own_share(forecast.biases + noise)).sum(axis=2)
     weights /= weights.sum(axis=1, keepdims=True)
@@ -36,7 +37,7 @@ def _marginal_variances(forecast: Forecast, spent: np.ndarray, shots: np.ndarray
 
 
 def topped_up(spent: np.ndarray, wanted: np.ndarray, budget: float) -> np.ndarray:
-    """Shots that sum to ``budget`` and go as ``wanted``, but for the circuits that have had more already."""
+    """Return shots that sum to ``budget`` and go as ``wanted``, but no fewer than are ``spent``."""
     wanted = wanted + 1e-12 * (wanted.max() or 1)
     free = np.ones(len(spent), bool)
     while True:

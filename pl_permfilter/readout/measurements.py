@@ -30,8 +30,10 @@ class Expectation:
 
     def limits(self, coefficients: Tensor) -> tuple[float, float]:
         """Values that no state can go beyond."""
-        weights, constant = concrete(coefficients)[self.slots], self.columns == ONE
-        centre, reach = weights[constant].sum(), abs(weights[~constant]).sum()
+        weights = concrete(coefficients)[self.slots]
+        constant = self.columns == ONE
+        centre = weights[constant].sum()
+        reach = abs(weights[~constant]).sum()
         return centre - reach, centre + reach
 
 
@@ -78,7 +80,8 @@ Measurement = Expectation | Variance | Probabilities
 
 def word_sizes(measurements: Sequence[Measurement], coefficients: np.ndarray, n_words: int) -> np.ndarray:
     """How much each word's mean counts in the results."""
-    squares, origin = np.zeros(n_words + 1), np.eye(1, n_words + 1, n_words)[0]
+    squares = np.zeros(n_words + 1)
+    origin = np.eye(1, n_words + 1, n_words)[0]
     for measurement in measurements:
         if isinstance(measurement, Probabilities):
             squares[measurement.columns] += 1 / len(measurement.columns)

@@ -78,14 +78,14 @@ class PooledWords(Tally):
         sums = [self._pool.repeats[places] @ values for places, values in self._values(factors)]
         return (np.array(sums) / self.trace_shots)[:, None]
 
-    def scatter(self, factors: np.ndarray, slopes: np.ndarray) -> Scatter:
+    def scatter(self, factors: np.ndarray, jacobian: np.ndarray) -> Scatter:
         means = self.traces(factors)
         # This is the weight of one shot in a mean, with Bessel's correction.
-        weighted = slopes / np.sqrt(self.trace_shots * np.maximum(self.trace_shots - 1, 1))
+        weighted = jacobian / np.sqrt(self.trace_shots * np.maximum(self.trace_shots - 1, 1))
         # A word that few shots read is uncertain even if they all agree.
         covariance = weighted @ weighted.swapaxes(1, 2)
 
-        step = max(512, _CHUNK // max(len(means), slopes[..., :1].size))
+        step = max(512, _CHUNK // max(len(means), jacobian[..., :1].size))
         for start in range(0, len(self._pool.repeats), step):
             part = slice(start, start + step)
             repeats = self._pool.repeats[part]
@@ -94,13 +94,13 @@ class PooledWords(Tally):
                 deviations[index, places] = values - means[index]
             changes = weighted @ deviations
             covariance += (changes * repeats) @ changes.swapaxes(1, 2)
-        return Scatter(self.basis_shots.sum() * covariance, np.zeros((1, 1, *slopes.shape[:2])))
+        return Scatter(self.basis_shots.sum() * covariance, np.zeros((1, 1, *jacobian.shape[:2])))
 
-    def factor_gradient(self, factors: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-        """Return the gradient of ``slopes @ traces`` by the factors."""
+    def factor_gradient(self, factors: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
+        """Return the gradient of ``jacobian @ traces`` by the factors."""
         sums = np.zeros_like(factors)
-        for index, (places, values) in enumerate(self._values(factors) if slopes.any() else ()):
-            terms = slopes[index] / self.trace_shots[index] * self._pool.repeats[places] * values
+        for index, (places, values) in enumerate(self._values(factors) if jacobian.any() else ()):
+            terms = jacobian[index] / self.trace_shots[index] * self._pool.repeats[places] * values
             for wire in np.flatnonzero(self._words[index]):
                 sums[wire, 1] += np.bincount(self._pool.bits[wire, places], terms, minlength=2)
         return np.divide(sums, factors, out=np.zeros_like(sums), where=factors != 0)
@@ -124,7 +124,7 @@ def _pooled_means(factors: np.ndarray, tally: PooledWords) -> np.ndarray:
 
 defvjp(
     _pooled_means,
-    lambda _, factors, tally: lambda slopes: tally.factor_gradient(concrete(factors), concrete(slopes)),
+    lambda _, factors, tally: lambda jacobian: tally.factor_gradient(concrete(factors), concrete(jacobian)),
 )
 
 
@@ -141,5 +141,5 @@ class PooledTables(Tables):
     def traces_of(self, results: Tensor, factors: Tensor) -> Tensor:
         return super().traces_of(anp.multiply(self._basis_weights[:, None], results), factors) / self._norms
 
-    def _values(self, factors: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-        return self._basis_weights[:, None, None, None] * super()._values(factors, slopes / self._norms)
+    def _values(self, factors: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
+        return self._basis_weights[:, None, None, None] * super()._values(factors, jacobian / self._norms)

@@ -77,7 +77,8 @@ class Readout:
         ``ancilla`` has one wire, or none if only the words are read. Each register has the wires that stand
         for those of the group's basis.
         """
-        n_signs, (n_words, size) = len(ancilla), group.masks.shape
+        n_signs = len(ancilla)
+        (n_words, size) = group.masks.shape
         wires = [*ancilla, *(wire for register in registers for wire in register)]
         words = np.zeros((len(registers), n_signs + n_words, len(wires)), np.uint8)
         words[..., :n_signs] = 1
@@ -157,7 +158,7 @@ class Readout:
 
     @cached_property
     def register_sites(self) -> list[np.ndarray]:
-        """For each register, the sites of the ancilla and its own."""
+        """The sites of each register, together with the ancilla's."""
         return [np.flatnonzero(words.any(axis=0)) for words in self.words]
 
     @property
@@ -173,7 +174,7 @@ class Readout:
         return "Z" * len(self.wires) if self._rotates else self.bases[basis]
 
     def measurements(self, basis: int) -> list[MeasurementProcess]:
-        """Those of the tape that reads ``bases[basis]``."""
+        """Return the measurements of the tape that reads ``bases[basis]``."""
         if self.request is Request.EXPECTATIONS:
             return list(self.expectations[0])
         if self._rotates:
@@ -198,7 +199,7 @@ def rotations_to_z(basis: Mapping[Wire, str]) -> list[Operator]:
 
 @lru_cache(maxsize=1024, typed=True)
 def _rotation(wire: Wire, letter: str) -> Operator:
-    """Tapes share the gate, so that a noise model is asked about it once."""
+    """Return a gate that tapes share, so that a noise model is asked about it once."""
     with unrecorded():
         return _TO_Z[letter]([wire])
 
@@ -218,7 +219,7 @@ def _probs(paulis: tuple[tuple[Wire, str], ...]) -> MeasurementProcess:
 def _expectations(
     paulis: tuple[tuple[Wire, str], ...], words: bytes
 ) -> tuple[Sequence[MeasurementProcess], np.ndarray]:
-    """They are kept because training asks for the same at every step."""
+    """Return the measurements of some words. They are cached, since training repeats them."""
     operators = [_PAULIS[letter]([wire]) for wire, letter in paulis]
     supports = [tuple(np.flatnonzero(row)) for row in np.frombuffer(words, np.uint8).reshape(-1, len(paulis))]
     places = {support: place for place, support in enumerate(dict.fromkeys(supports))}

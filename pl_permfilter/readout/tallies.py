@@ -25,7 +25,7 @@ _ALMOST_ZERO = 1e-50  # stands for a factor of zero, which could not be divided 
 
 
 class Scatter(NamedTuple):
-    """Of linear functions of the traces, whose slopes have the shape (entries, functions, traces).
+    """The scatter of linear functions of the traces, whose Jacobian is (entries, functions, traces).
 
     Attributes:
         covariance: (entries, functions, functions), times the circuit's shots.
@@ -65,9 +65,9 @@ class Tally(ABC):
 
     @abstractmethod
     def traces_by_round(self, factors: np.ndarray) -> np.ndarray:
-        """The same for each round alone, along a last axis."""
+        """Return the mean of each trace in each round alone, along a last axis."""
 
-    def scatter(self, factors: np.ndarray, slopes: np.ndarray) -> Scatter:
+    def scatter(self, factors: np.ndarray, jacobian: np.ndarray) -> Scatter:
         raise NotImplementedError(f"{self.readout.request} gives no covariance.")
 
     def _covariance_weights(self) -> np.ndarray:
@@ -81,7 +81,7 @@ def tally(readout: Readout, results: Sequence[Tensor], shots: Sequence[int | Non
         Request.EXPECTATIONS: Averages,
         Request.MARGINALS: Marginals,
         Request.TABLE: Tables,
-        Request.SAMPLES: Samples,
+        Request.SAMPLES: SampledBits,
     }
     return kinds[readout.request](readout, results, shots)
 
@@ -92,7 +92,8 @@ class Averages(Tally):
     def __init__(self, readout: Readout, results: Tensor, shots: Sequence[int | None]) -> None:
         super().__init__(readout, shots)
         results = np.array(results) if isinstance(results, list) else results
-        self._results, self.pooled = concrete(results), results
+        self._results = concrete(results)
+        self.pooled = results
         if len(self.shares) > 1:
             by_round = anp.reshape(results, (*self.shares.shape, -1))
             pooled = anp.sum(self.shares[..., None] * by_round, axis=0)
@@ -126,25 +127,25 @@ class Tables(Averages):
             table = interleaved(table, 3, 2, len(factors))
         return anp.mean(anp.real(kron_dot(factors, table)[self._numbers]), axis=0)
 
-    def _values(self, factors: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    def _values(self, factors: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
         """What each outcome counts in each function: (bases, outcomes, entries, functions)."""
         n_sites, n_letters, _ = factors.shape
-        by_word = np.zeros((n_letters**n_sites, *slopes.shape[:2]))
+        by_word = np.zeros((n_letters**n_sites, *jacobian.shape[:2]))
         for numbers in self._numbers:
-            by_word[numbers] += np.moveaxis(slopes, -1, 0) / len(self._numbers)
+            by_word[numbers] += np.moveaxis(jacobian, -1, 0) / len(self._numbers)
         values = kron_dot(factors.swapaxes(1, 2), by_word).real
         if len(self.pooled) > 1:
             values = separated(values, 3, 2, n_sites)
-        return values.reshape(len(self.pooled), -1, *slopes.shape[:2])
+        return values.reshape(len(self.pooled), -1, *jacobian.shape[:2])
 
-    def scatter(self, factors: np.ndarray, slopes: np.ndarray) -> Scatter:
-        step = max(1, _CHUNK // (self.pooled.size * slopes.shape[1]))
-        parts = [self._scatter(factors, slopes[i : i + step]) for i in range(0, len(slopes), step)]
+    def scatter(self, factors: np.ndarray, jacobian: np.ndarray) -> Scatter:
+        step = max(1, _CHUNK // (self.pooled.size * jacobian.shape[1]))
+        parts = [self._scatter(factors, jacobian[i : i + step]) for i in range(0, len(jacobian), step)]
         covariances, deviations = zip(*parts, strict=True)
         return Scatter(np.concatenate(covariances), np.concatenate(deviations, axis=2))
 
-    def _scatter(self, factors: np.ndarray, slopes: np.ndarray) -> Scatter:
-        values = self._values(factors, slopes)
+    def _scatter(self, factors: np.ndarray, jacobian: np.ndarray) -> Scatter:
+        values = self._values(factors, jacobian)
         centred = values - np.einsum("bz,bzef->bef", self.pooled, values)[:, None]
         weighted = (self._covariance_weights()[:, None] * self.pooled)[..., None, None] * centred
         by_round = self._results.reshape(*self.shares.shape, -1)
@@ -160,7 +161,8 @@ class Marginals(Tables):
         results = np.array(results) if isinstance(results, list) else results
         by_register = anp.reshape(results, (len(results), len(readout.words), -1, *results.shape[2:]))
         super().__init__(readout, anp.mean(by_register, axis=1), shots)
-        self._by_register, self._sites = concrete(by_register), readout.register_sites[0]
+        self._by_register = concrete(by_register)
+        self._sites = readout.register_sites[0]
 
     @cached_property
     def _numbers(self) -> np.ndarray:
@@ -169,14 +171,15 @@ class Marginals(Tables):
     def traces_of(self, results: Tensor, factors: Tensor) -> Tensor:
         return super().traces_of(results, factors[self._sites])
 
-    def _scatter(self, factors: np.ndarray, slopes: np.ndarray) -> Scatter:
+    def _scatter(self, factors: np.ndarray, jacobian: np.ndarray) -> Scatter:
         """The registers' outcomes are taken as independent, which they are under a noiseless block.
 
         A shot counts x Σᵣ hᵣ / n, where x = ±1 is the ancilla's sign and hᵣ depends on register r alone.
         """
-        within, deviations = super()._scatter(factors[self._sites], slopes)
+        within, deviations = super()._scatter(factors[self._sites], jacobian)
         tables = np.tensordot(self.shares[:, 0], self._by_register, 1)
-        (values,), count = self._values(factors[self._sites], slopes), len(tables)
+        (values,) = self._values(factors[self._sites], jacobian)
+        count = len(tables)
         signs = np.where(np.arange(len(values)) < len(values) / 2, 1, -1)
         mean = np.tensordot(self.pooled[0], values, 1)
         unsigned = np.tensordot(tables * signs, values, 1)
@@ -185,7 +188,7 @@ class Marginals(Tables):
         return Scatter(within / count + pairs - squares * (1 - 1 / count), deviations)
 
 
-class Samples(Tally):
+class SampledBits(Tally):
     """The bits of each shot. A trace costs one step a shot for each site of its word."""
 
     def __init__(self, readout: Readout, results: Sequence[Tensor], shots: Sequence[int | None]) -> None:
@@ -193,7 +196,7 @@ class Samples(Tally):
         self._inputs = []  # those of a batch are tallied apart
         if not isinstance(results[0], Counts) and np.ndim(results[0]) > 1:
             columns = range(results[0].shape[1])
-            self._inputs = [Samples(readout, [bits[:, i] for bits in results], shots) for i in columns]
+            self._inputs = [SampledBits(readout, [bits[:, i] for bits in results], shots) for i in columns]
             return
         counts = [_counted(result, len(readout.wires)) for result in results]
         bits = np.concatenate([run.bits for run in counts]).T
@@ -213,22 +216,24 @@ class Samples(Tally):
             return np.stack([single.traces_by_round(factors) for single in self._inputs], axis=1)
         return np.sum([self._sums_by_round(*chunk) for chunk in self._values(factors)], axis=0).T
 
-    def scatter(self, factors: np.ndarray, slopes: np.ndarray) -> Scatter:
-        squares, sums = 0.0, 0.0
+    def scatter(self, factors: np.ndarray, jacobian: np.ndarray) -> Scatter:
+        squares = 0.0
+        sums = 0.0
         for rows, traces in self._values(factors):
-            values = slopes @ traces
+            values = jacobian @ traces
             squares += (values * self._weights[rows]) @ values.swapaxes(1, 2)
             sums += self._sums_by_round(rows, values.reshape(-1, values.shape[-1]))
-        by_round = np.reshape(sums, (-1, 1, *slopes.shape[:2]))
+        by_round = np.reshape(sums, (-1, 1, *jacobian.shape[:2]))
         mean = np.tensordot(self.shares, by_round, 2)
         covariance = squares - mean[:, :, None] * mean[:, None]
         return Scatter(covariance * self._covariance_weights(), by_round - mean)
 
-    def factor_slopes(self, factors: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-        """The gradient of ``slopes @ traces`` by the factors."""
-        sums, n_registers = np.zeros_like(factors), len(self.readout.words)
-        by_word = np.tile(slopes, n_registers)[:, None] / n_registers
-        for rows, products in self._products(factors) if slopes.any() else ():
+    def factor_gradient(self, factors: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
+        """The gradient of ``jacobian @ traces`` by the factors."""
+        sums = np.zeros_like(factors)
+        n_registers = len(self.readout.words)
+        by_word = np.tile(jacobian, n_registers)[:, None] / n_registers
+        for rows, products in self._products(factors) if jacobian.any() else ():
             terms = by_word * products * self._weights[rows]
             inside = self._words.T @ terms
             for outcome in range(factors.shape[2]):
@@ -243,13 +248,14 @@ class Samples(Tally):
         return csr_array((self._frequencies[rows], places), (len(self.shares), values.shape[1])) @ values.T
 
     def _values(self, factors: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        """In chunks of the distinct outcomes, what each counts in each trace: (traces, outcomes)."""
+        """Yield chunks of the distinct outcomes, with what each counts in each trace: (traces, outcomes)."""
         for rows, products in self._products(factors):
             yield rows, products.real.reshape(*self.readout.words.shape[:2], -1).mean(axis=0)
 
     def _products(self, factors: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        """The same for each register's each word, and before the real part is taken."""
-        factors, sites = _nonzero(factors), np.arange(len(factors))[:, None]
+        """Yield the same chunks for each word of each register, before the real part is taken."""
+        factors = _nonzero(factors)
+        sites = np.arange(len(factors))[:, None]
         supports = np.split(self._words.indices, self._words.indptr[1:-1])
         step = max(512, _CHUNK // (len(supports) + len(sites)))
         for start in range(0, len(self._weights), step):
@@ -261,13 +267,15 @@ class Samples(Tally):
 
 
 @primitive
-def _sampled_traces(factors: np.ndarray, samples: Samples) -> np.ndarray:
+def _sampled_traces(factors: np.ndarray, samples: SampledBits) -> np.ndarray:
     return samples.traces_by_round(factors) @ samples.shares[:, 0]
 
 
 defvjp(
     _sampled_traces,
-    lambda _, factors, samples: lambda slopes: samples.factor_slopes(concrete(factors), concrete(slopes)),
+    lambda _, factors, samples: (
+        lambda jacobian: samples.factor_gradient(concrete(factors), concrete(jacobian))
+    ),
 )
 
 

@@ -155,7 +155,7 @@ class TraceMap:
 
     @property
     def word_supports(self) -> dict[int, np.ndarray]:
-        """For each circuit that is corrected word by word, the trace of its check for each of its own."""
+        """The check's trace that corrects each trace, for each circuit that is corrected by word."""
         return self._supports[1]
 
     def readout_for(self, index: int, readout: Readout) -> Readout:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from pennylane.pauli import PauliWord
 
-from ..analysis.bias.evidence import Conditions
+from ..analysis.bias.conditions import Conditions
 from ..analysis.bias.methods import methods_for
 from ..analysis.bias.situation import Situation
 from ..analysis.dataset import Dataset

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pennylane.pauli import PauliWord
 
-from ..analysis.bias.evidence import Conditions
+from ..analysis.bias.conditions import Conditions
 from ..analysis.bias.methods import Dominant, Filtered, Method, Raw, ZneBySum, ZneByWord
 from ..analysis.options import Options
 from ..analysis.plan import Plan

@@ -48,7 +48,7 @@ def without_barriers(tape: QuantumScript) -> QuantumScript:
 
 
 def wires_of(items: Iterable[Any]) -> list[Wire]:
-    """Of operators or measurements, in order of first use. ``tape.wires`` takes several times as long."""
+    """Return the wires of operators or measurements in order of first use, sooner than ``tape.wires``."""
     groups = dict.fromkeys([item.wires.labels for item in items])
     return list(dict.fromkeys(wire for group in groups for wire in group))
 

@@ -6,7 +6,7 @@
 # A record stores this number. Raise it with any change that analyses the same counts to another result.
 VERSION = 2
 
-# The typical multiple of each term's size. A term "name: detail" takes the multiple of "name".
+# The typical coefficient of each term's size.
 FITTED_TERMS = {
     "decay": 3.4,
     "folding": 0.028,
@@ -44,7 +44,7 @@ TERMS = FITTED_TERMS | {
     "unknown words": 1.0,
 }
 
-# The logarithm of a term's own multiple, over the typical one, is logistic with this scale.
+# The logarithm of a term's own coefficient, over the typical one, is logistic with this scale.
 TAIL_WIDTH = 0.6
 
 # How many times larger the interval takes every bias to be.

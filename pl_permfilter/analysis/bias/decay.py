@@ -19,7 +19,7 @@ _MISFIT = 0.05  # how far a word may stray from an exponential, over the largest
 
 @cache
 def _prior() -> np.ndarray:
-    """Row i is the law of a word's rate, if the common one is the i-th."""
+    """Return the law of a word's rate, with a row for each value of the common rate."""
     gaps = (_RATES / _COMMON_RATES[:, None] - 1) / _SCATTER
     density = (1 + gaps**2 / 8) ** -4.5 * np.gradient(_RATES)  # Student's t, with 8 degrees of freedom
     return density / density.sum(axis=1, keepdims=True)
@@ -27,7 +27,7 @@ def _prior() -> np.ndarray:
 
 @dataclass(frozen=True)
 class Decay:
-    """For each word, m(s) ≈ (μ + d s) e^(−a s).
+    """The fit of each word to m(s) ≈ (μ + d s) e^(−a s).
 
     Attributes:
         rates: The posterior mean of a.
@@ -46,7 +46,7 @@ class Decay:
 
     @classmethod
     def fit(cls, scales: np.ndarray, means: np.ndarray, variances: np.ndarray) -> Self:
-        """From the words' ``means`` and their ``variances``, with a row for each of the ``scales``."""
+        """Fit the words' ``means`` and their ``variances``, with a row for each of the ``scales``."""
         misfit = _MISFIT * np.ptp(means, axis=0).max(initial=0)
         precisions = 1 / (variances + misfit**2 + 1e-12)
         attenuations = np.exp(-np.outer(scales, _RATES))
@@ -72,17 +72,17 @@ class Decay:
         return cls(rates, rate_variances, noiseless, drifts, slope_variances)
 
     def common_rate(self, sizes: np.ndarray) -> float:
-        """The mean rate, in which each word counts by its part in the value: its size times |μ|."""
+        """Return the mean rate, in which each word counts by its part in the value: its size times |μ|."""
         weights = sizes * abs(self.noiseless) + 1e-12
         return float(weights @ self.rates / weights.sum()) if len(weights) else 0.0
 
     def mean_square_from(self, rates: np.ndarray | float) -> np.ndarray:
-        """The expected square of each word's true rate less ``rates``."""
+        """Return the expected square of each word's true rate less ``rates``."""
         return (self.rates - rates) ** 2 + self.rate_variances
 
 
 def _slopes(scales: np.ndarray, values: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The least-squares slope of each column against the ``scales``, and its variance."""
+    """Return the least-squares slope of each column against the ``scales``, and its variance."""
     if len(scales) == 1:
         return np.zeros(values.shape[1]), np.zeros(values.shape[1])
     deviations = scales[:, None] - scales @ (1 / variances) / np.sum(1 / variances, axis=0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +24,17 @@ _MOST_ENTRIES = 6  # of qml.probs that the choices are made for
 _N_HYPOTHESES = 24  # that a forecast weighs
 
 
-def multiples_of(terms: Sequence[str], table: Mapping[str, float] = constants.TERMS) -> np.ndarray:
+def term_coefficients(terms: Sequence[str], table: Mapping[str, float] = constants.TERMS) -> np.ndarray:
+    """Return the fitted coefficient of each term. A term "name: detail" has that of "name"."""
     return np.array([table[term.partition(":")[0]] for term in terms])
+
+
+class _Summary(NamedTuple):
+    """The posterior of each entry: its median, the gradient of that by the values, and its interval."""
+
+    medians: np.ndarray
+    weights: np.ndarray
+    intervals: np.ndarray
 
 
 class Inference:
@@ -33,14 +43,15 @@ class Inference:
     Arrays start with an axis for the measurement's entries, and are in units of its size.
 
     Attributes:
-        values: Of the shape (entries, methods).
+        values: The methods' values, of the shape (entries, methods).
         terms: The names of the terms of their biases.
-        term_sizes: Of the shape (entries, methods, terms), before the fitted multiples.
+        term_sizes: The sizes before the fitted coefficients, of the shape (entries, methods, terms).
         noise: The covariance of the values from sampling, of the shape (entries, methods, methods).
     """
 
     def __init__(self, evidence: Evidence, methods: Sequence[Method]) -> None:
-        self.evidence, self.offered = evidence, methods
+        self.evidence = evidence
+        self.offered = methods
         readings = {method: method.read(evidence) for method in methods}
         self.readings = {method: reading for method, reading in readings.items() if reading is not None}
         self.methods = list(self.readings)
@@ -53,26 +64,30 @@ class Inference:
             for term, size in reading.bias.items():
                 self.term_sizes[:, row, self.terms.index(term)] = size / evidence.size
 
-        self._slopes = {estimator: self._slopes_by(estimator) for estimator in evidence.estimators.values()}
+        self._jacobians = {
+            estimator: self._jacobian_by(estimator) for estimator in evidence.estimators.values()
+        }
         self._unit_noise: dict[Circuit, np.ndarray] = {}
         self.noise = np.sum([self._noise_from(scheme) for scheme in evidence.estimators], axis=0)
 
-    def _slopes_by(self, estimator: Estimator) -> np.ndarray:
-        """The values' derivatives by its traces, of the shape (entries, methods, traces)."""
-        slopes = np.zeros((*self.values.shape, len(estimator.statistics.vector)))
+    def _jacobian_by(self, estimator: Estimator) -> np.ndarray:
+        """Return the values' Jacobian by its traces, of the shape (entries, methods, traces)."""
+        jacobian = np.zeros((*self.values.shape, len(estimator.statistics.vector)))
         for row, (method, reading) in enumerate(self.readings.items()):
             if self.evidence.estimator(method.options()) is estimator:
-                slopes[:, row] = reading.value.slopes / self.evidence.size
-        return slopes
+                jacobian[:, row] = reading.value.jacobian / self.evidence.size
+        return jacobian
 
     def _noise_from(self, scheme: str) -> np.ndarray:
-        """What the circuits of one scheme add to ``noise``. It keeps what one shot of each adds."""
+        """Return what the circuits of one scheme add to ``noise``, and keep what one shot of each adds."""
         estimator = self.evidence.estimators[scheme]
-        statistics, slopes = estimator.statistics, self._slopes[estimator]
-        by_setting = statistics.by_setting(slopes)
+        statistics = estimator.statistics
+        jacobian = self._jacobians[estimator]
+        by_setting = statistics.by_setting(jacobian)
         from_shots = np.zeros((*self.values.shape, len(self.methods)))
-        for setting, unit in statistics.unit_covariances(slopes).items():
-            shots, rows = statistics.shots[setting] or 1, by_setting[setting]
+        for setting, unit in statistics.unit_covariances(jacobian).items():
+            shots = statistics.shots[setting] or 1
+            rows = by_setting[setting]
             unseen = _UNSEEN_VARIANCE / shots * rows @ rows.swapaxes(1, 2)
             circuit = scheme, Setting(setting.circuit, setting.form)
             pooled = (unit + unseen) / statistics.share_of_circuit(setting)
@@ -80,31 +95,38 @@ class Inference:
             from_shots += (unit + unseen) / shots
 
         # The draw of twirls and trajectories is shared between the methods much as their shots are.
-        other = statistics.other_variance(slopes.reshape(self.values.size, -1)).reshape(self.values.shape)
+        other = statistics.other_variance(jacobian.reshape(self.values.size, -1)).reshape(self.values.shape)
         ratios = np.sqrt(other / (np.einsum("eii->ei", from_shots) + 1e-300))
         return from_shots * (estimator.has_shots + ratios[:, :, None] * ratios[:, None])
 
     @cached_property
     def _loadings(self) -> np.ndarray:
-        return self.term_sizes * multiples_of(self.terms)
+        return self.term_sizes * term_coefficients(self.terms)
 
     def _posterior(self, entry: int) -> Posterior:
         return Posterior.of(self.values[entry], self._loadings[entry], self.noise[entry])
 
     @cached_property
-    def _summaries(self) -> list[np.ndarray]:
-        """For each entry: the posterior's median, its slopes by the values, and the interval."""
-        posteriors = map(self._posterior, range(len(self.values)))
-        rows = [(*posterior.median(), posterior.interval(constants.CAUTION)) for posterior in posteriors]
-        return [self.evidence.size * np.array(column) for column in zip(*rows, strict=True)]
+    def _summary(self) -> _Summary:
+        medians = []
+        weights = []
+        intervals = []
+        for entry in range(len(self.values)):
+            posterior = self._posterior(entry)
+            median, gradient = posterior.median()
+            medians.append(median)
+            weights.append(gradient)
+            intervals.append(posterior.interval(constants.CAUTION))
+        size = self.evidence.size
+        return _Summary(size * np.array(medians), np.array(weights), size * np.array(intervals))
 
     def blend(self) -> Uncertain:
-        """The posterior's median, with its sampling error."""
-        value, weights, _ = self._summaries
-        value = value.reshape(self.evidence.main.measurement.shape)
+        """Return the posterior's median, with its sampling error."""
+        value = self._summary.medians.reshape(self.evidence.main.measurement.shape)
+        weights = self.evidence.size * self._summary.weights
         parts = [
-            estimator.uncertain(Linearised(value, np.einsum("em,emt->et", weights, slopes)))
-            for estimator, slopes in self._slopes.items()
+            estimator.uncertain(Linearised(value, np.einsum("em,emt->et", weights, jacobian)))
+            for estimator, jacobian in self._jacobians.items()
         ]
         return Uncertain(
             value=value,
@@ -115,14 +137,14 @@ class Inference:
 
     def weights(self) -> np.ndarray:
         """Return the derivatives of the blend by the methods' values, of the shape (entries, methods)."""
-        return self._summaries[1] / self.evidence.size
+        return self._summary.weights
 
     def interval(self) -> np.ndarray:
-        """The lower and the upper ends."""
+        """Return the lower and the upper ends of the interval of each entry."""
         if self.shows_nothing() or self.is_raw_import:
             return np.outer([-np.inf, np.inf], np.ones(len(self.values)))
         unknown = self.evidence.main.unknown_part(self.evidence.lowest_form, 1)
-        return self._summaries[2].T + np.outer([-1, 1], unknown)
+        return self._summary.intervals.T + np.outer([-1, 1], unknown)
 
     @property
     def is_raw_import(self) -> bool:
@@ -130,19 +152,20 @@ class Inference:
         return self.evidence.conditions.is_imported and len(self.methods) == 1
 
     def shows_nothing(self) -> bool:
-        """Whether the data are those of the fully mixed state, to which enough noise takes any other."""
-        means, variances = (rows[0] for rows in self.evidence.words)
+        """Return whether the data look fully mixed, as enough noise makes any state."""
+        means = self.evidence.words.means[0]
+        variances = self.evidence.words.variances[0]
         words_are_lost = np.all(abs(means) < (RESOLVED + 1) * np.sqrt(variances) + _ROUNDING)
         return bool(words_are_lost) and not self.purifies
 
     @cached_property
     def _largest(self) -> dict[int, Posterior]:
-        """The entries that choices are made for."""
+        """The posteriors of the largest entries, for which the choices are made."""
         entries = np.argsort(-abs(self.values[:, 0]))[:_MOST_ENTRIES]
         return {entry: self._posterior(entry) for entry in entries}
 
     def forecasts(self, circuits: Sequence[Circuit]) -> list[Forecast]:
-        """With a row of noise for each of the ``circuits``."""
+        """Return a forecast for each of the largest entries, with the noise of each of ``circuits``."""
         unit_noise = np.stack([self._unit_noise[circuit] for circuit in circuits], axis=1)
         second_order = np.stack(
             [r.value.second_order * np.ones(len(self.values)) for r in self.readings.values()], axis=1
@@ -163,16 +186,16 @@ class Inference:
         ]
 
     def square_errors(self, budget: float) -> dict[Method, float]:
-        """Each method's typical square error, if it alone had ``budget`` shots."""
+        """Return each method's typical square error, if it alone had ``budget`` shots."""
         errors = np.zeros(len(self.methods))
         for entry, posterior in self._largest.items():
             biases = np.einsum("hii->hi", posterior.biases)
-            spreads = sum(np.sqrt(abs(np.diag(unit[entry]))) for unit in self._unit_noise.values())
-            errors += np.exp(posterior.chances @ np.log(biases + 1e-300)) + spreads**2 / budget
+            deviations = sum(np.sqrt(abs(np.diag(unit[entry]))) for unit in self._unit_noise.values())
+            errors += np.exp(posterior.chances @ np.log(biases + 1e-300)) + deviations**2 / budget
         return dict(zip(self.methods, errors, strict=True))
 
     def square_gap(self, method: Method) -> float:
-        """How far ``permutation_filter`` with the options of ``method`` is from its value here, squared."""
+        """Return the squared gap between the value of ``method`` here and in ``permutation_filter``."""
         options = method.options()
         given = Given(
             method.scales, options.get("scheme", ""), options["order"], options.get("extrapolate", "linear")

@@ -23,7 +23,7 @@ _OWN_SHARE = 0.02  # of each variance, added to it alone: no two methods' errors
 
 @cache
 def factors(n_terms: int) -> np.ndarray:
-    """The fₖ, with a row for each hypothesis. log f is logistic, and half its variance is common to all k."""
+    """Return the fₖ of each hypothesis. log f is logistic, and half its variance is common to all k."""
     from scipy.stats import qmc
 
     draws = logit(qmc.Sobol(n_terms + 1, seed=0).random(_N_HYPOTHESES))
@@ -31,13 +31,13 @@ def factors(n_terms: int) -> np.ndarray:
 
 
 def with_own_share(covariances: np.ndarray) -> np.ndarray:
-    """Covariances of the methods' errors, on the last two axes, made safe to invert."""
+    """Return covariances of the methods' errors, on the last two axes, made safe to invert."""
     identity = np.eye(covariances.shape[-1])
     return covariances * (1 + _OWN_SHARE * identity) + _ROUNDING**2 * identity
 
 
 def bias_covariances(loadings: np.ndarray) -> np.ndarray:
-    """L diag(f²) Lᵀ for each hypothesis, from L of the shape (methods, terms)."""
+    """Return L diag(f²) Lᵀ for each hypothesis, from L of the shape (methods, terms)."""
     return (loadings * factors(loadings.shape[1])[:, None] ** 2) @ loadings.T
 
 
@@ -60,7 +60,7 @@ class Posterior:
 
     @classmethod
     def of(cls, values: np.ndarray, loadings: np.ndarray, noise: np.ndarray) -> Self:
-        """From v, L and the covariance of e, with a flat prior on y."""
+        """Return the posterior from v, L and the covariance of e, with a flat prior on y."""
         biases = bias_covariances(loadings)
         covariances = with_own_share(biases + noise)
         precisions = np.linalg.inv(covariances)
@@ -74,16 +74,17 @@ class Posterior:
         return cls(softmax(-deviances / 2), means, variances, biases, weights, scores)
 
     def quantile(self, share: float) -> float:
-        spreads = np.sqrt(self.variances)
+        deviations = np.sqrt(self.variances)
 
         def excess(y: float) -> float:
-            return self.chances @ ndtr((y - self.means) / spreads) - share
+            return self.chances @ ndtr((y - self.means) / deviations) - share
 
-        low, high = np.min(self.means - 4 * spreads), np.max(self.means + 4 * spreads)
-        return brentq(excess, low, high, xtol=1e-3 * spreads.min())
+        low = np.min(self.means - 4 * deviations)
+        high = np.max(self.means + 4 * deviations)
+        return brentq(excess, low, high, xtol=1e-3 * deviations.min())
 
     def median(self) -> tuple[float, np.ndarray]:
-        """The median, which rare hypotheses do not sway as they do the mean; and its slopes by the values."""
+        """Return the median and its gradient by the values. Rare hypotheses sway it less than the mean."""
         median = self.quantile(0.5)
         gaps = (median - self.means) / np.sqrt(self.variances)
         densities = self.chances * np.exp(-(gaps**2) / 2) / np.sqrt(2 * np.pi * self.variances) + 1e-300
@@ -91,7 +92,7 @@ class Posterior:
         return median, (densities @ self.weights + through_chances) / densities.sum()
 
     def interval(self, caution: float) -> tuple[float, float]:
-        """The central 95%, with the bias that each hypothesis leaves taken ``caution`` times larger.
+        """Return the central 95%, with the bias that each hypothesis leaves taken ``caution`` times larger.
 
         Biases go by circuit and noise, and an interval should hold for the worst of those too.
         """
@@ -100,5 +101,5 @@ class Posterior:
         return widened.quantile(0.025), widened.quantile(0.975)
 
     def typical_biases(self, count: int) -> np.ndarray:
-        """The ``biases`` of ``count`` hypotheses, drawn evenly by their chances."""
+        """Return the ``biases`` of ``count`` hypotheses, drawn evenly by their chances."""
         return self.biases[np.searchsorted(np.cumsum(self.chances), (np.arange(count) + 0.5) / count)]

@@ -11,6 +11,7 @@ from .common import Reset, controlled_shift, joint_readouts
 
 
 def circuits(copies: Copies, order: int, groups: Sequence[Group], _: Reset) -> list[TraceCircuit]:
-    registers, ancilla = copies.registers[:order], [copies.ancilla]
+    registers = copies.registers[:order]
+    ancilla = [copies.ancilla]
     parts = [*registers, qml.H(ancilla), controlled_shift(copies, registers), qml.H(ancilla)]
     return joint_readouts(copies, order, parts, registers, groups)

@@ -35,7 +35,7 @@ class Scheme:
 
 
 def twins(copies: Copies, register: Register, wires: Iterable[Wire]) -> list[Wire]:
-    """The wires of ``register`` that stand for the user's ``wires``."""
+    """Return the wires of ``register`` that stand for the user's ``wires``."""
     twin = dict(zip(copies.registers[0].wires, register.wires, strict=True))
     return [twin[wire] for wire in wires]
 
@@ -45,7 +45,7 @@ def controlled_shift(copies: Copies, registers: Sequence[Register]) -> Operator:
 
 
 def unshifted_circuits(copies: Copies, groups: Sequence[Group]) -> list[TraceCircuit]:
-    """Order 1, which is the same in every scheme."""
+    """Return the circuits of order 1, which are the same in every scheme."""
     return [
         TraceCircuit(
             kind=Kind.COPIES,
@@ -62,7 +62,7 @@ def unshifted_circuits(copies: Copies, groups: Sequence[Group]) -> list[TraceCir
 def joint_readouts(
     copies: Copies, order: int, parts: list, registers: Sequence[Register], groups: Sequence[Group]
 ) -> list[TraceCircuit]:
-    """For each group, a circuit that reads the ancilla and all of ``registers``."""
+    """Return a circuit for each group, which reads the ancilla and all of ``registers``."""
     circuits = []
     for group in groups:
         wires = [twins(copies, register, group.basis) for register in registers]

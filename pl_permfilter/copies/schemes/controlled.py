@@ -15,7 +15,8 @@ _CONTROLLED = {"X": qml.CNOT, "Y": qml.CY, "Z": qml.CZ}
 
 
 def circuits(copies: Copies, order: int, groups: Sequence[Group], _: Reset) -> list[TraceCircuit]:
-    registers, ancilla = copies.registers[:order], copies.ancilla
+    registers = copies.registers[:order]
+    ancilla = copies.ancilla
     nothing = Group.of([], [])
     readout = Readout.of_registers([ancilla], [[]], nothing)
     opening = [*registers, qml.H([ancilla]), controlled_shift(copies, registers)]

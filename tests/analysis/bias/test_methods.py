@@ -6,7 +6,7 @@ import pytest
 
 import pl_permfilter as pf
 from pl_permfilter.analysis.bias import constants, methods
-from pl_permfilter.analysis.bias.methods.method import Method, Reading
+from pl_permfilter.analysis.bias.methods.method import Method, MethodValue
 from pl_permfilter.analysis.bias.situation import Situation
 
 NOISE = pf.depolarizing_noise(0.005, 0.08)
@@ -121,7 +121,7 @@ def test_a_new_method_needs_only_a_class_and_a_line_in_the_table(monkeypatch):
 
         def read(self, evidence):
             value = evidence.main.extrapolated(1, evidence.forms(self.scales), "richardson")
-            return Reading(value, {"third order": evidence.rate**3 * evidence.size})
+            return MethodValue(value, {"third order": evidence.rate**3 * evidence.size})
 
     monkeypatch.setattr(methods, "METHODS", (methods.Raw, Richardson))
     monkeypatch.setitem(constants.TERMS, "third order", 1.0)

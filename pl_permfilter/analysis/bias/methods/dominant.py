@@ -11,9 +11,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..evidence import Evidence, reads_whole_state
+from ..evidence import Evidence
+from ..shared_terms import tilt_bias
 from ..situation import Situation
-from .method import Method, Reading
+from .method import Method, MethodValue
 
 _MOST_WIRES = 6  # 729 circuits; on more, the classical work outlasts that of the other methods
 _MOST_WIRES_IF_SLOW = 4  # on a simulator that evolves every circuit's density matrix anew
@@ -28,7 +29,8 @@ class Dominant(Method):
 
     @classmethod
     def offered(cls, situation: Situation) -> list[Self]:
-        method, fixed = cls((situation.scales[0],)), situation.fixed
+        method = cls((situation.scales[0],))
+        fixed = situation.fixed
         if fixed.keys() & {"order", "design", "scheme"}:
             is_default = fixed.get("scheme") == "single-copy" and not fixed.keys() & {"order", "design"}
             return [method] if is_default or fixed.get("design") == "dominant" else []
@@ -46,15 +48,16 @@ class Dominant(Method):
         return [method] if may_pay else []
 
     def least_pilot_shots(self, n_wires: int) -> float:
-        """N shots leave a share of about 2.5^q / (N λ₁²) of other states in ψ."""
+        """Return enough shots N to leave a small share, about 2.5^q / (N λ₁²), of other states in ψ."""
         return 60 * 2.5**n_wires
 
     def options(self) -> dict[str, Any]:
         return {"scheme": "single-copy", "design": "dominant", "order": 2, "scale_factors": self.scales}
 
-    def read(self, evidence: Evidence) -> Reading | None:
-        estimator, (form,) = evidence.estimator(self.options()), evidence.forms(self.scales)
-        if not reads_whole_state(estimator):
+    def read(self, evidence: Evidence) -> MethodValue | None:
+        estimator = evidence.estimator(self.options())
+        (form,) = evidence.forms(self.scales)
+        if not estimator.reads_every_wire:
             return None
         value = estimator.result(form, 2)
         if estimator.resolutions[form, 2] < _LEAST_RESOLUTION:
@@ -69,7 +72,7 @@ class Dominant(Method):
         residual = evidence.alignment * np.sqrt(estimator.residuals(form) ** 2 + blur)
         bias = {
             "floor": residual * second / first,
-            "floor, by drift": form.scale * evidence.drift_reach,
-            **evidence.tilt_bias(form.scale, residual),
+            "floor, by drift": form.scale * evidence.change_by_drift,
+            **tilt_bias(evidence, form.scale, residual),
         }
-        return Reading(value, bias)
+        return MethodValue(value, bias)

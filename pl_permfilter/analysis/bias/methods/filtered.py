@@ -13,10 +13,11 @@ import numpy as np
 
 from ...extrapolation import extrapolation_weights
 from ...powers import RESOLVED
-from ..evidence import Bias, Evidence, reads_whole_state
+from ..evidence import Evidence
+from ..shared_terms import Bias, calibration_loss, tilt_bias
 from ..situation import Situation
 from .dominant import Dominant
-from .method import Method, Reading
+from .method import Method, MethodValue
 
 _MOST_WIRES = 20
 _MOST_WIRES_IF_NOISY = 10  # the block grows with the wires, and routing it with their square
@@ -50,15 +51,16 @@ class Filtered(Method):
         line = {"extrapolate": "linear"} if len(self.scales) > 1 else {}
         return {"scheme": self.scheme, "order": self.order, "scale_factors": self.scales, **line}
 
-    def read(self, evidence: Evidence) -> Reading | None:
-        estimator, forms = evidence.estimator(self.options()), evidence.forms(self.scales)
-        if not reads_whole_state(estimator):
+    def read(self, evidence: Evidence) -> MethodValue | None:
+        estimator = evidence.estimator(self.options())
+        forms = evidence.forms(self.scales)
+        if not estimator.reads_every_wire:
             return None
         value = estimator.extrapolated(self.order, forms, "linear")
         if any(estimator.resolutions[form, self.order] < RESOLVED for form in forms):
             return None
 
-        errors = evidence.errors(estimator, self.scales[0], margin=0)
+        errors = evidence.expected_errors(estimator, self.scales[0], margin=0)
         signal = np.hypot(
             evidence.size, np.ravel(estimator.result(forms[0], self.order).value) - evidence.mixed
         )
@@ -66,20 +68,20 @@ class Filtered(Method):
         # A term in sᵏ enters with Σ wᵢ sᵢᵏ. A line cancels the floor, but for what folds do not scale.
         scales = np.array([form.scale for form in forms])
         weights = extrapolation_weights(scales.tolist(), "linear")
-        floor = errors * evidence.spread / 2 ** (estimator.n_wires / 4)
+        floor = errors * evidence.sensitivity / 2 ** (estimator.n_wires / 4)
         bias: Bias = {
             "floor of a filter": weights @ scales * floor,
-            "floor, by drift": weights @ scales * evidence.drift_reach,
+            "floor, by drift": weights @ scales * evidence.change_by_drift,
             "other eigenvectors": weights @ scales**2 * errors**2 * signal,
             "unscaled floor": floor,
             f"other eigenvectors: {self.scales}": (len(scales) - 1) * errors**2 * signal,
-            **evidence.tilt_bias(weights @ scales, evidence.spread),
+            **tilt_bias(evidence, weights @ scales, evidence.sensitivity),
         }
         if evidence.conditions.calibrated:
-            bias["block"] = evidence.calibration_loss(estimator, self.order) * signal
+            bias["block"] = calibration_loss(estimator, self.order) * signal
         elif evidence.conditions.noisy_block:
             bias["block, not calibrated"] = errors * signal
-        return Reading(value, bias)
+        return MethodValue(value, bias)
 
 
 def _is_asked_for(situation: Situation) -> bool:

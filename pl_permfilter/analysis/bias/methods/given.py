@@ -7,7 +7,7 @@ from ...extrapolation import Extrapolation
 from ...options import Options
 from ..evidence import Evidence
 from ..situation import Situation
-from .method import Method, Reading
+from .method import Method, MethodValue
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Given(Method):
     def options(self) -> dict[str, Any]:
         return {"scheme": self.scheme} if self.order > 1 else {}
 
-    def read(self, evidence: Evidence) -> Reading:
-        estimator, forms = evidence.estimator(self.options()), evidence.forms(self.scales)
-        return Reading(estimator.extrapolated(self.order, forms, self.extrapolate), bias={})
+    def read(self, evidence: Evidence) -> MethodValue:
+        estimator = evidence.estimator(self.options())
+        forms = evidence.forms(self.scales)
+        return MethodValue(estimator.extrapolated(self.order, forms, self.extrapolate), bias={})

@@ -5,18 +5,19 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from ...shot_statistics import Linearised
-from ..evidence import Bias, Evidence
+from ..evidence import Evidence
+from ..shared_terms import Bias
 from ..situation import Situation
 
 
 @dataclass(frozen=True)
-class Reading:
+class MethodValue:
     """What a method makes of the evidence.
 
     Attributes:
-        value: Its estimate of the noiseless value, with the slopes that give its shot noise.
-        bias: The size of each term of its bias, before the factor in ``constants.TERMS``. A term has one
-            unknown multiple for all the methods that name it, so their signs and ratios matter.
+        value: Its estimate of the noiseless value, with the Jacobian that give its shot noise.
+        bias: The size of each term of its bias, before the coefficient in ``constants.TERMS``. A term has one
+            unknown factor for all the methods that name it, so their signs and ratios matter.
     """
 
     value: Linearised
@@ -34,16 +35,16 @@ class Method(ABC):
     @classmethod
     @abstractmethod
     def offered(cls, situation: Situation) -> list[Self]:
-        """Its forms that are worth a pilot, if any."""
+        """Return the forms of this method that are worth a pilot, if any."""
 
     @abstractmethod
     def options(self) -> dict[str, Any]:
-        """Its circuits, as options of ``permutation_filter``. They are also what ``settings`` says of it."""
+        """Return the options of ``permutation_filter`` that run this method, as ``settings`` gives them."""
 
     @abstractmethod
-    def read(self, evidence: Evidence) -> Reading | None:
-        """Its value and bias, or None if its shots are too few to give any."""
+    def read(self, evidence: Evidence) -> MethodValue | None:
+        """Return the value and its bias, or None if the data give none."""
 
     def least_pilot_shots(self, n_wires: int) -> float:
-        """What the pilot needs in order to judge it. It gets at most a fifth of the budget."""
+        """Return the shots that a pilot needs to judge it. It gets at most a fifth of the budget."""
         return 0.0

@@ -8,8 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from ..evidence import Evidence
+from ..shared_terms import tilt_bias, unscaled_bias
 from ..situation import Situation
-from .method import Method, Reading
+from .method import Method, MethodValue
 
 
 class Raw(Method):
@@ -20,14 +21,15 @@ class Raw(Method):
     def options(self) -> dict[str, Any]:
         return {"order": 1, "scale_factors": self.scales}
 
-    def read(self, evidence: Evidence) -> Reading:
-        """Its bias is the decay that the words show, and that which their rates' errors could hide."""
-        (scale,), decay = self.scales, evidence.decay
+    def read(self, evidence: Evidence) -> MethodValue:
+        """Return the value, whose bias is the decay that the words show and that their noise could hide."""
+        (scale,) = self.scales
+        decay = evidence.decay
         value = evidence.weighted_words(np.ones((1, len(decay.rates))), self.scales)
         seen = evidence.value_of(decay.noiseless) - np.ravel(value.value)
         hidden = np.hypot(
             evidence.change_by(scale * np.sqrt(decay.rate_variances)) / 2,
             scale * evidence.rate * np.exp(scale * evidence.rate) * evidence.size / 6,
         )
-        bias = evidence.unscaled_bias | evidence.tilt_bias(scale, 0.0)
-        return Reading(value, {"decay": np.hypot(seen, hidden), **bias})
+        bias = unscaled_bias(evidence) | tilt_bias(evidence, scale, 0.0)
+        return MethodValue(value, {"decay": np.hypot(seen, hidden), **bias})

@@ -14,9 +14,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ...extrapolation import BY_WORD, extrapolation_weights
-from ..evidence import Bias, Evidence
+from ..evidence import Evidence
+from ..shared_terms import Bias, tilt, tilt_bias, unscaled_bias
 from ..situation import Situation
-from .method import Method, Reading
+from .method import Method, MethodValue
 
 
 class _Zne(Method):
@@ -33,40 +34,44 @@ class _Zne(Method):
 
     @abstractmethod
     def rates(self, evidence: Evidence) -> np.ndarray:
-        """The rate of decay to undo on each word."""
+        """Return the rate of decay to undo on each word."""
 
-    def read(self, evidence: Evidence) -> Reading:
-        """A fit through s₁ and s₂ misses a term in s² by s₁ s₂ times it, so a third scale reveals those."""
-        decay, conditions, rates = evidence.decay, evidence.conditions, self.rates(evidence)
+    def read(self, evidence: Evidence) -> MethodValue:
+        """Return the fit through s₁ and s₂, which misses a term in s² by s₁ s₂ times it."""
+        decay = evidence.decay
+        conditions = evidence.conditions
+        rates = self.rates(evidence)
         forms = evidence.forms(self.scales)
         scales = np.array([form.scale for form in forms])
         line = extrapolation_weights(scales.tolist(), "linear")
         weights = line[:, None] * np.exp(np.outer(scales, rates))
         value = evidence.weighted_words(weights, self.scales)
 
-        lever, squared_rates = scales.prod() / 2, decay.mean_square_from(0.0)
-        tilt = evidence.tilt(evidence.spread)
+        lever = scales.prod() / 2
+        squared_rates = decay.mean_square_from(0.0)
         n_gates = max(conditions.n_two_qubit_gates, 1)
         bias: Bias = {
-            "folding" if conditions.twirls_all_gates else "folding, not twirled": tilt,
+            "folding" if conditions.twirls_all_gates else "folding, not twirled": tilt(
+                evidence, evidence.sensitivity
+            ),
             "folding, few layers": evidence.change_by(np.sqrt(squared_rates)) / evidence.n_layers,
             "curvature": lever * evidence.change_by(squared_rates),
             "drift": lever * evidence.drift,
             f"drift: {self.scales}": lever * evidence.drift / 2,
             f"rates: {self.extrapolate}": lever * evidence.change_by(decay.mean_square_from(rates)),
             f"higher orders: {self.scales}": scales[1] ** 2 * evidence.rate**3 * evidence.size,
-            **evidence.unscaled_bias,
-            **evidence.tilt_bias(0.0, evidence.spread),
+            **unscaled_bias(evidence),
+            **tilt_bias(evidence, 0.0, evidence.sensitivity),
         }
         if any(scale % 2 != 1 for scale in self.scales):  # only some of the gates are folded
             bias[f"uneven folds: {self.scales}"] = evidence.rate * evidence.size / np.sqrt(n_gates)
         unmatched_noise = (line * scales) @ evidence.noise_offsets(self.scales)
         if unmatched_noise.any():
-            bias["batches"] = evidence.shift_by(decay.noiseless * decay.rates * unmatched_noise)
+            bias["batches"] = evidence.signed_change(decay.noiseless * decay.rates * unmatched_noise)
         unknown = evidence.further_unknown(self.scales[1])
         if unknown.any():
             bias[f"unknown words: {self.scales}"] = evidence.change_by(line[1] * unknown)
-        return Reading(value, bias)
+        return MethodValue(value, bias)
 
 
 class ZneBySum(_Zne):

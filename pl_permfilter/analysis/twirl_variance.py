@@ -9,8 +9,8 @@ from ..readout.runs import Twirl
 from ..support.twirl_blocks import BLOCK
 
 
-class TwirlSpread:
-    """The spread between the twirls of some circuits, which may share them.
+class TwirlVariance:
+    """The variance between the twirls of some circuits, which may share them.
 
     For each circuit, ``twirls`` names that of each run, and ``shares`` has the runs' shares of the shots,
     with the shape (rounds, bases).
@@ -18,10 +18,11 @@ class TwirlSpread:
 
     def __init__(self, twirls: Sequence[Sequence[Twirl]], shares: Sequence[np.ndarray]) -> None:
         blocks = [[twirl.block for twirl in runs] for runs in twirls]
-        self._by_twirl, self._by_block = _summing(twirls, shares), _summing(blocks, shares)
+        self._by_twirl = _summing(twirls, shares)
+        self._by_block = _summing(blocks, shares)
 
     def variance(self, deviations: Sequence[np.ndarray], shot_variance: np.ndarray) -> np.ndarray:
-        """Of some functions, beyond the ``shot_variance`` that they have in any case.
+        """Return the variance of some functions, beyond the ``shot_variance`` that they have in any case.
 
         ``deviations`` has, for each circuit, an array (rounds, bases, functions) from its ``Scatter``.
         """
@@ -31,7 +32,7 @@ class TwirlSpread:
             n_groups = summing.shape[0]
             if n_groups == 1:
                 return np.full(len(shot_variance), np.inf)
-            # A spread between a few groups is often too low by chance. Make some allowance for that.
+            # A variance between a few groups is often too low by chance. Make some allowance for that.
             squares = np.sum((summing @ rows) ** 2, axis=0)
             return np.maximum(squares - shot_variance, 0) * n_groups / (n_groups - 1)
 
@@ -41,12 +42,13 @@ class TwirlSpread:
 
 
 def _summing(groups: Sequence[Sequence[Hashable]], shares: Sequence[np.ndarray]) -> csr_array:
-    """The matrix that sums the runs' deviations by group, weighted so that the squares give a variance.
+    """Return the matrix that sums the runs' deviations by group, so that the squares give a variance.
 
     Deviations from a weighted mean fall short by a factor of √(1 − Σ w²), for groups with the weights w.
     """
     numbers: dict[Hashable, int] = {}
-    rows, weights = [], []
+    rows = []
+    weights = []
     for labels, share in zip(groups, shares, strict=True):
         group = np.array([numbers.setdefault(label, len(numbers)) for label in labels]).reshape(share.shape)
         shortfall = 1 - np.einsum("rb,sb,rsb->b", share, share, group[:, None] == group)
