@@ -52,6 +52,7 @@ for axis, (antennas, users, modulation, correlation, snrs, trials) in zip(axes, 
     rows = [{"SNR": snr} | {rate.detector: rate.ber for rate in rates if rate.snr_db == snr} for snr in snrs]
     print(f"{link}, {trials} trials\n{format_table(rows)}\n", flush=True)
     draw_error_rates(axis, rates, str(link))
+    axis.legend()
 figure.suptitle(
     "QAOA has 10 stages and no gate noise. It is exact, with no shots, but for the best of 50 shots."
 )

@@ -9,11 +9,11 @@ import numpy as np
 import pennylane as qml
 from autograd.extend import defvjp, primitive
 
-from ..analysis.estimate import Estimate
 from ..support.autodiff import Tensor, concrete
 from ..support.errors import check_integer
 from ..transforms.filtering import permutation_filter
 from ..transforms.mitigate import mitigate
+from ..transforms.resources import resources
 from .angles import Angles, link_name
 from .ideal_circuit import IdealCircuit
 from .problem import Problem
@@ -51,7 +51,7 @@ class Circuits:
         """Build the circuits that :meth:`probabilities` would run, which checks every option."""
         qnode = self._probabilities_qnode(problem)
         if self._options.mitigation == "auto":
-            self._mitigated(qnode)
+            resources(self._mitigated(qnode))(np.asarray(angles))
         else:
             qml.workflow.construct_batch(self._filtered(qnode), level="user")(np.asarray(angles))
 
@@ -122,7 +122,7 @@ class Circuits:
             return permutation_filter(qnode, order=1, **given) if self._options.twirls else qnode
         return permutation_filter(qnode, **(given | {"design": "vd"} if mitigation == "vd" else given))
 
-    def _mitigated(self, qnode: qml.QNode) -> Callable[..., Estimate]:
+    def _mitigated(self, qnode: qml.QNode) -> Any:
         fixed = self._filter_options() | {"shot_budget": self._options.total_shots}
         return mitigate(qnode, progress=False, **fixed)
 

@@ -155,6 +155,7 @@ def test_a_file_with_trials_of_an_earlier_filter_says_so(capsys):
         ("qaoa-filter --design dominant", "--scheme single-copy"),
         ("qaoa-vd --scheme ancilla-free --order 3", "ancilla-free"),
         ("qaoa-auto --shots 1000 --scheme other", "scheme"),
+        ("qaoa-auto --shot-budget 100000 2", "--shot-budget"),
         ("qaoa --users 30", "Too many users"),
         ("map --users 30", "Too many users"),
         ("qaoa-raw --expected-errors 1 2 --shot-budget 5 50", "one axis"),

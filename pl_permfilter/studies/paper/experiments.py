@@ -10,6 +10,8 @@ from scipy.sparse.linalg import eigsh
 
 import pl_permfilter as pf
 
+from ...support.errors import silenced
+
 STAGES = (5, 10, 20, 30, 40, 50)
 DEPTH_NOISE = (1.25e-3, 5e-3)
 SPECTRUM_NOISE = (3e-4, 3e-3)
@@ -112,7 +114,8 @@ def _mud_row(n_wires: int, seed: list[int], stages: int, errors: float) -> Row:
 
     # One batch, so that the device works out each power of ρ once for all methods.
     tape = qml.tape.QuantumScript([qml.QubitDensityMatrix(rho, range(n_wires))], [qml.expval(phase)])
-    jobs = [pf.estimate(tape, order=order, design=design) for order, design in METHODS]
+    with silenced():  # the density matrix is the noisy state, not one that is mixed by design
+        jobs = [pf.estimate(tape, order=order, design=design) for order, design in METHODS]
     results = iter(qml.execute([t for tapes, _ in jobs for t in tapes], qml.device("permfilter.mixed")))
     estimates = {
         f"{design}-{order}": combine([next(results) for _ in tapes])
