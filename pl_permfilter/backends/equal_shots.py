@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .capabilities import Capabilities
-from .task_limits import in_few_levels
+from .task_limits import in_few_tasks
 
 LONGEST_RUN = 1_000_000  # shots; a tenth of what IBM allows a job, so that jobs can be filled well
 _RUNS_PER_CIRCUIT = 3  # at most, on average: a simulator works through each run anew
@@ -65,15 +65,14 @@ def in_whole_runs(
 def fit_shots(shots: Sequence[int], device: Capabilities, *, most_runs: int | None = None) -> list[int]:
     """Return shots near these that the device can run in few jobs. They add up to no more than these do.
 
-    The circuits and their repeats then number at most ``most_runs``, unless a circuit has more shots than
-    the device takes at once.
+    The circuits and their repeats then number at most ``most_runs``, even if that leaves shots unspent.
     """
     if not len(shots):
         return []
     if min(shots) < device.least_shots <= sum(shots) / len(shots):
         shots = _raised_to(device.least_shots, shots)
-    if device.task_limits and device.task_limits.most_circuits > 1:
-        return in_few_levels(shots, device.task_limits)
+    if device.task_limits:
+        return in_few_tasks(shots, device.task_limits, most_runs)
     if not device.wants_equal_shots:
         return list(shots)
     if len(set(shots)) == 1 and shots[0] <= LONGEST_RUN:

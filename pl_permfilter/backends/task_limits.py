@@ -17,7 +17,18 @@ _MOST_LEVELS = 4  # different numbers of shots in a batch
 _COST_OF_A_TASK = 0.03  # the rise in variance that is as bad as one more fee
 
 
-def in_few_levels(shots: Sequence[int], limits: TaskLimits) -> list[int]:
+def in_few_tasks(shots: Sequence[int], limits: TaskLimits, most_runs: int | None) -> list[int]:
+    """Return shots near these that fill few tasks, and need at most ``most_runs`` runs."""
+    if limits.most_circuits > 1:
+        shots = _in_few_levels(shots, limits)
+    n_runs = np.ceil(np.divide(shots, limits.most_shots))
+    most_repeats = int(n_runs.max())
+    while most_runs is not None and most_repeats > 1 and np.minimum(n_runs, most_repeats).sum() > most_runs:
+        most_repeats -= 1
+    return [min(count, most_repeats * limits.most_shots) for count in shots]
+
+
+def _in_few_levels(shots: Sequence[int], limits: TaskLimits) -> list[int]:
     """Return shots near these with few different values, which add up to no more than these do.
 
     If the shares sᵢ minimise a variance Σ vᵢ/sᵢ, other shares tᵢ raise it by the factor Σ (sᵢ²/tᵢ) / Σ sᵢ.

@@ -46,6 +46,11 @@ def test_near_shares_become_one_and_far_ones_stay_apart():
     assert fitted([100, 104, 3000, 102, 3100], WITH_SETS) == [102, 102, 3050, 102, 3050]
 
 
+def test_a_cap_on_circuits_counts_the_tasks_of_one_that_is_split():
+    device = Capabilities(task_limits=WITHOUT_SETS)
+    assert fit_shots([200, 9000, 40_000], device, most_runs=6) == [200, 9000, 15_000]
+
+
 def test_a_program_that_is_too_large_is_refused():
     with pytest.raises(DeviceError, match="100 bytes"):
         split_into_tasks([500], [100], WITH_SETS)
