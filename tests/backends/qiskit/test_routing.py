@@ -171,7 +171,8 @@ def test_gates_that_pile_up_on_one_pair_collapse(chip):
 
 
 def test_resources_of_circuits_too_wide_for_the_backend_are_not_routed(chip):
-    price = pf.resources(placed(chip("ManilaV2"), random_ansatz(0)))(0.6)
+    with pytest.warns(pf.MitigationWarning, match="cannot run on the device"):
+        price = pf.resources(placed(chip("ManilaV2"), random_ansatz(0)))(0.6)
     assert price.wires == 7 and price.physical_qubits is None
 
 
