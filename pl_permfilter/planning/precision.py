@@ -26,10 +26,15 @@ _ENDLESS = 1e4  # times the shots so far: so many that only the bias is left
 _LEAST_GROWTH = 1.15  # of the shots in a batch; less would not be worth a wait in the queue
 _MOST_GROWTH = 12.0  # while a further batch can follow, since a forecast from few shots is rough
 
+# More shots also rule out large biases. Their part of the interval falls about as this power of the shots,
+# but is not expected to fall below the given share of what it is now.
+_BIAS_POWER = -0.18
+_LEAST_BIAS_SHARE = 0.45
+
 # By the batches that may still follow the next: the part of the forecast shots to spend, and the forecast
-# half-width at the cap, over the wanted one, at which to give up. Early forecasts overstate the bias.
-_AIM = {2: 0.6, 1: 1.05, 0: 1.4}
-_HOPELESS = {2: 3.0, 1: 1.3, 0: 1.1}
+# half-width at the cap, over the wanted one, at which to give up.
+_AIM = {2: 0.6, 1: 1.05, 0: 1.5}
+_HOPELESS = {2: 1.5, 1: 1.1, 0: 1.0}
 
 
 def first_guess(expansion: PauliExpansion, precision: float) -> int:
@@ -55,8 +60,8 @@ def half_widths(dataset: Dataset) -> np.ndarray:
 class WidthForecast:
     """The widest interval of a ``dataset``, as it would be with more shots than the ``spent``.
 
-    The biases are taken to stay as the data so far show them. The forecast is scaled to agree with the
-    present intervals, which also hold the disagreement between the methods.
+    The forecast is scaled to agree with the present intervals, which also hold the disagreement between
+    the methods.
     """
 
     def __init__(self, dataset: Dataset, spent: Mapping[Circuit, int]) -> None:
@@ -65,12 +70,17 @@ class WidthForecast:
         self._widths = half_widths(dataset)
         self.shots = int(self._spent.sum())
         self.now = float(self._widths.max())
+        self._bias_part = self._with_fixed_biases(_ENDLESS * self.shots)
 
     def at(self, budget: float) -> float:
         """Return the half-width with ``budget`` shots in all."""
-        shots = best_shots(
-            [each for own in self._forecasts for each in own], self._spent, self._spent, budget
-        )
+        bias_share = max((budget / self.shots) ** _BIAS_POWER, _LEAST_BIAS_SHARE)
+        from_shots = max(self._with_fixed_biases(budget) ** 2 - self._bias_part**2, 0)
+        return float(np.sqrt(from_shots + (bias_share * self._bias_part) ** 2))
+
+    def _with_fixed_biases(self, budget: float) -> float:
+        forecasts = [each for own in self._forecasts for each in own]
+        shots = best_shots(forecasts, self._spent, self._spent, budget)
         ratios = [self._modelled(own, shots) / self._modelled(own, self._spent) for own in self._forecasts]
         return float(np.max(self._widths * ratios))
 
@@ -127,7 +137,9 @@ def why_short(forecast: WidthForecast, precision: float, cap: int, has_circuits_
     needed = forecast.shots_for(precision)
     about = f"About {float(f'{needed:.1e}'):,.0f} shots would reach it"
     if np.isinf(needed):
-        reason = f"The bias that may be left keeps it near ±{forecast.floor:.2g} with any number of shots."
+        reason = (
+            f"The bias that may be left keeps it above about ±{forecast.floor:.2g} with any number of shots."
+        )
         remedy = "Ask for less, or shorten the circuit."
     elif needed > cap:
         reason = f"{about}, and shot_budget is {cap:,}."
