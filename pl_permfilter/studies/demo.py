@@ -1,7 +1,9 @@
-"""The demonstration: train on a filtered cost, evaluate the paper's own case, and then stronger noise."""
+"""The demonstration: train on a filtered cost, evaluate the paper's own case, and keep the data of a run."""
 
+import textwrap
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pennylane as qml
@@ -9,6 +11,7 @@ from tqdm import tqdm
 
 import pl_permfilter as pf
 
+from ..support.output import check_spares, check_writable
 from . import plotting
 
 DAMPING_ERRORS = 1.0  # expected, in training
@@ -17,8 +20,8 @@ ORDER = 3
 EXPECTED_ERRORS = 0.7
 NOISE_VARIANCE = 0.05  # 13 dB
 SCALE_FACTORS = (1, 1.5)
-STRONG_NOISE = 2.5  # expected errors
-SHOT_BUDGET = 10**6
+DEVICE_ERRORS = 0.5  # expected, in the run that is recorded
+SHOT_BUDGET = 200_000
 
 
 @dataclass(frozen=True)
@@ -28,28 +31,31 @@ class Sizes:
     steps: int = 50
     users: int = 10
     stages: int = 50
-    short_users: int = 6
-    short_stages: int = 10
+    recorded_users: int = 4
+    recorded_stages: int = 6
 
 
-QUICK = Sizes(train_users=3, train_stages=2, steps=5, users=4, stages=10, short_users=3, short_stages=6)
+QUICK = Sizes(train_users=3, train_stages=2, steps=5, users=4, stages=10, recorded_users=2, recorded_stages=2)
 
 
-def _cost(problem: pf.mimo.Problem, device: str, **options: int) -> qml.QNode:
-    @qml.qnode(qml.device(device, wires=problem.n_wires, **options))
+def _cost(problem: pf.mimo.Problem, device: str, observable: Any = None) -> qml.QNode:
+    """Return the QNode of the problem's cost, or of another ``observable`` in the same state."""
+
+    @qml.qnode(qml.device(device, wires=problem.n_wires))
     def cost(params: np.ndarray) -> qml.measurements.ExpectationMP:
         problem.ansatz(params)
-        return qml.expval(problem.hamiltonian)
+        return qml.expval(observable or problem.hamiltonian)
 
     return cost
 
 
 def _train(sizes: Sizes, seed: int) -> dict[str, np.ndarray]:
-    """For each cost that is trained on, the noiseless cost at the angles of each step.
+    """Return, for each cost that is trained on, the noiseless cost at the angles of each step.
 
     The noise is amplitude damping, which moves the minimum. Depolarizing noise would leave it in place.
     """
-    users, stages = sizes.train_users, sizes.train_stages
+    users = sizes.train_users
+    stages = sizes.train_stages
     problem = pf.mimo.random_transmission(users, users, "bpsk", NOISE_VARIANCE, seed=seed).problem
     noiseless = _cost(problem, "permfilter.mixed")
     raw = qml.add_noise(noiseless, problem.gate_noise(stages, DAMPING_ERRORS, kind="damping"))
@@ -63,21 +69,19 @@ def _train(sizes: Sizes, seed: int) -> dict[str, np.ndarray]:
         f"Training QAOA with Adam: {users}×{users}, {stages} stages, "
         f"amplitude damping with {DAMPING_ERRORS:g} expected error, no shots"
     )
-    curves, seen = {}, {}
+    curves = {}
+    seen = {}
     for name, cost in costs.items():
-        optimizer, path = qml.AdamOptimizer(0.05), [qml.numpy.array(pf.mimo.linear_schedule(stages))]
+        optimizer = qml.AdamOptimizer(0.05)
+        path = [qml.numpy.array(pf.mimo.linear_schedule(stages))]
         for _ in tqdm(range(sizes.steps), desc=f"  {name:<18}", ncols=80):
             path.append(optimizer.step(cost, path[-1]))
-        curves[name], seen[name] = np.array([noiseless(params) for params in path]), float(cost(path[-1]))
+        curves[name] = np.array([noiseless(params) for params in path])
+        seen[name] = float(cost(path[-1]))
     print(f"\n  {'trained on':<20}{'cost seen':>10}{'noiseless cost at its angles':>31}")
     for name, curve in curves.items():
         print(f"  {name:<20}{seen[name]:>10.4f}{curve[-1]:>31.4f}")
     return curves
-
-
-def _costs(problem: pf.mimo.Problem, params: np.ndarray, result: pf.Estimate) -> dict[str, float]:
-    noiseless = float(_cost(problem, "lightning.qubit")(params))
-    return {"noiseless": noiseless, "raw": result.raw, "VD": result.distilled[-1], "filtered": result.value}
 
 
 def _print_costs(costs: dict[str, float]) -> None:
@@ -87,16 +91,23 @@ def _print_costs(costs: dict[str, float]) -> None:
 
 
 def _evaluate(sizes: Sizes, seed: int) -> dict[str, float]:
-    users, stages = sizes.users, sizes.stages
+    users = sizes.users
+    stages = sizes.stages
     problem, sent, _ = pf.mimo.random_transmission(users, users, "bpsk", NOISE_VARIANCE, seed=seed)
-    params, noise = pf.mimo.linear_schedule(stages), problem.gate_noise(stages, EXPECTED_ERRORS)
+    params = pf.mimo.linear_schedule(stages)
+    noise = problem.gate_noise(stages, EXPECTED_ERRORS)
     print(
         f"\nDetecting: {users}×{users}, 13 dB, {stages} stages, {EXPECTED_ERRORS} expected errors, "
         f"no shots, order {ORDER} (a {ORDER * users + 1}-qubit circuit)\n"
     )
     raw = qml.add_noise(_cost(problem, "permfilter.mixed"), noise)
     result = pf.estimate(raw, order=ORDER)(params)
-    costs = _costs(problem, params, result)
+    costs = {
+        "noiseless": float(_cost(problem, "lightning.qubit")(params)),
+        "raw": result.raw,
+        "VD": result.distilled[-1],
+        "filtered": result.value,
+    }
     costs["filtered + ZNE"] = float(pf.permutation_filter(raw, ORDER, scale_factors=SCALE_FACTORS)(params))
     _print_costs(costs)
     print(f"  The filter needs {result.sampling_overhead:.0f} times the shots of the raw cost.")
@@ -109,25 +120,38 @@ def _evaluate(sizes: Sizes, seed: int) -> dict[str, float]:
     return costs
 
 
-def _in_strong_noise(sizes: Sizes, seed: int) -> dict[str, float]:
-    """Here the other eigenvalues matter more than the floor, and the filter's zero beats VD."""
-    users, stages = sizes.short_users, sizes.short_stages
+def _record(sizes: Sizes, seed: int, path: Path) -> pf.Estimate:
+    """Mitigate a cost with shots, save its record, and analyse that again for another observable."""
+    users = sizes.recorded_users
+    stages = sizes.recorded_stages
     problem = pf.mimo.random_transmission(users, users, "bpsk", NOISE_VARIANCE, seed=seed).problem
-    params, noise = pf.mimo.linear_schedule(stages), problem.gate_noise(stages, STRONG_NOISE)
-    raw = qml.add_noise(_cost(problem, "permfilter.mixed", seed=seed), noise)
-    print(f"\nStrong noise: {users}×{users}, {stages} stages, {STRONG_NOISE} errors, no shots, order 2\n")
-    costs = _costs(problem, params, pf.estimate(raw, order=2)(params))
-    _print_costs(costs)
-    result = pf.mitigate(raw, SHOT_BUDGET, seed=seed)(params)
-    low, high = result.interval
-    print(f"  pf.mitigate with {SHOT_BUDGET:,} shots: {result.value:.2f}, interval {low:.2f} to {high:.2f}")
-    return costs
+    params = pf.mimo.linear_schedule(stages)
+    device = qml.add_noise(
+        qml.device("permfilter.mixed", seed=seed), problem.gate_noise(stages, DEVICE_ERRORS)
+    )
+    cost = _cost(problem, "lightning.qubit")
+    print(
+        f"\nMitigating with shots: {users}×{users}, {stages} stages, {DEVICE_ERRORS} expected errors on the "
+        f"device, {SHOT_BUDGET:,} shots in all\n"
+    )
+    result = pf.mitigate(qml.QNode(cost.func, device), SHOT_BUDGET, seed=seed)(params)
+    print(textwrap.indent(result.summary(), "  "))
+    print(f"  Without noise the cost is {cost(params):.4f}.")
+
+    result.record.save(path)
+    first_symbol = qml.Z(0)
+    other = pf.Record.load(path).analyze(first_symbol)
+    exact = _cost(problem, "lightning.qubit", first_symbol)(params)
+    low, high = other.interval
+    print(f"\nSaved {path}. Loaded again, and with no further shot, it gives the first user's mean symbol:")
+    print(f"  raw {other.raw:.3f}, mitigated {other:.3f} ({low:.3f} to {high:.3f}), noiseless {exact:.3f}")
+    return result
 
 
 def _plot(
-    curves: dict[str, np.ndarray], cases: dict[str, dict[str, float]], sizes: Sizes, path: Path
+    curves: dict[str, np.ndarray], costs: dict[str, float], recorded: pf.Estimate, sizes: Sizes, path: Path
 ) -> None:
-    figure, (training, *others) = plotting.panels(1 + len(cases))
+    figure, (training, bars, scales) = plotting.panels(3)
     styles = {"raw": "C3", "twirled": "C4", "twirled + filtered": "C0", "noiseless": "k--"}
     for name, curve in curves.items():
         training.plot(curve, styles[name], label=f"{name}: {curve[-1]:.3f}")
@@ -137,23 +161,27 @@ def _plot(
     )
     training.legend(title="trained on the cost")
     colours = {"raw": "C3", "VD": "C1", "filtered": "C0", "filtered + ZNE": "C2"}
-    for bars, (title, costs) in zip(others, cases.items(), strict=True):
-        errors = {name: abs(costs[name] - costs["noiseless"]) for name in colours if name in costs}
-        drawn = bars.bar(list(errors), list(errors.values()), color=[colours[name] for name in errors])
-        bars.bar_label(drawn, fmt="%.3f")
-        bars.set(ylabel="error of the cost, without shots", title=title)
-        bars.grid(False, axis="x")
-        bars.margins(y=0.1)
-        bars.set_axisbelow(True)
+    errors = [abs(costs[name] - costs["noiseless"]) for name in colours]
+    bars.bar_label(bars.bar(list(colours), errors, color=list(colours.values())), fmt="%.3f")
+    bars.set_ylabel("error of the cost, without shots")
+    bars.set_title(f"{sizes.users}×{sizes.users}, {EXPECTED_ERRORS} errors, order {ORDER}")
+    bars.grid(False, axis="x")
+    bars.margins(y=0.1)
+    bars.set_axisbelow(True)
+
+    recorded.plot(scales)
+    scales.legend(fontsize="x-small")
+    users = sizes.recorded_users
+    scales.set_title(f"{users}×{users}, {DEVICE_ERRORS} errors, {SHOT_BUDGET:,} shots")
     plotting.save(figure, path)
 
 
-def run_demo(sizes: Sizes, seed: int, plot: Path) -> None:
+def run_demo(sizes: Sizes, seed: int, plot: Path, record: Path) -> None:
     plotting.check_writable(plot)
-    curves, small = _train(sizes, seed), f"{sizes.short_users}×{sizes.short_users}"
-    cases = {
-        f"{sizes.users}×{sizes.users}, {EXPECTED_ERRORS} errors, order {ORDER}": _evaluate(sizes, seed),
-        f"{small}, {STRONG_NOISE} errors, order 2": _in_strong_noise(sizes, seed),
-    }
-    _plot(curves, cases, sizes, plot)
+    check_spares("--record", record, {"the figure": plot})
+    check_writable(record)
+    curves = _train(sizes, seed)
+    costs = _evaluate(sizes, seed)
+    recorded = _record(sizes, seed, record)
+    _plot(curves, costs, recorded, sizes, plot)
     print(f"\nSaved {plot}")
