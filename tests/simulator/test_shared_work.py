@@ -88,3 +88,17 @@ def test_shots_of_a_swap_test_follow_its_law(shots, differ):
     (law,) = qml.execute([qml.tape.QuantumScript(operations, measurements)], qml.device("default.mixed"))
     counts = shots * np.sum(run([qml.tape.QuantumScript(operations, measurements, shots)] * 60), axis=0)
     assert chisquare(counts, law * counts.sum()).pvalue > 1e-3
+
+
+def test_many_separate_pairs_are_sampled_pair_by_pair():
+    def pair(first):
+        rotations = [qml.RY(1.0, first), qml.RY(2.0, first + 1)]
+        return [*rotations, qml.CRX(1.5, [first + 1, first]), qml.AmplitudeDamping(0.1, first)]
+
+    gates = [gate for first in range(0, 100, 2) for gate in pair(first)]
+    wide = qml.tape.QuantumScript(gates, [qml.sample(wires=range(100))], shots=1000)
+    (bits,) = qml.execute([wide], qml.device("permfilter.mixed", seed=0))
+    one_pair = qml.tape.QuantumScript(pair(0), [qml.probs([0, 1])])
+    (expected,) = qml.execute([one_pair], qml.device("default.mixed"))
+    outcomes = bits.reshape(-1, 2) @ [2, 1]
+    np.testing.assert_allclose(np.bincount(outcomes) / len(outcomes), expected, atol=0.01)

@@ -106,7 +106,7 @@ class LocalReadouts:
         if pairs.keys() != basis.keys() or any(wires[0] not in pairs for _, wires in steps[start:]):
             return None
         clusters = Clusters(self._nodes, steps[:start])
-        if clusters.joins(list(basis)):
+        if clusters.joins(list(basis)) or self._is_smaller_joined(steps, basis):
             return None
         # In the effects these gates could make 16 words of 4. As a state of their own they cost little.
         clusters.add(clusters.remove_last_gates(list(basis)))
@@ -116,6 +116,14 @@ class LocalReadouts:
             pair = pairs[wires[0]]
             last_steps[pair].append((gate, tuple(map(pair.index, wires))))
         return LocalReadout(clusters, {pair: self._effect((Z, Z), *own) for pair, own in last_steps.items()})
+
+    def _is_smaller_joined(self, steps: Sequence[Step], basis: Basis) -> bool:
+        """Whether every cluster of the whole circuit is smaller than a table with an axis for each pair."""
+        n_pairs = len(basis) // 2
+        if n_pairs <= _MOST_APART:
+            return False
+        factors = Clusters(self._nodes, steps).factors(list(basis))
+        return all(len(wires) < n_pairs for _, wires in factors)
 
 
 def _find_pairs(steps: Sequence[Step]) -> tuple[int, dict[Wire, tuple[Wire, ...]]]:
