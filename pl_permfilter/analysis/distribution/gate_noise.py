@@ -90,10 +90,7 @@ class _Decay(NamedTuple):
 
 
 def fit_gate_noise(strings: ObservedStrings, by_scale: Mapping[float, Frequencies]) -> GateNoise:
-    """Fit the model to the lowest scale, and to the other scale that shows the decay best.
-
-    The rates shrink towards 0 as far as shot noise could explain them.
-    """
+    """Fit the model to the lowest scale, and to the other scale that shows the decay best."""
     lowest, *others = sorted(by_scale)
     decays = {scale: _decay(strings, by_scale[lowest], by_scale[scale]) for scale in others}
     scale = min(others, key=lambda s: decays[s].exponent_variance / min(s - lowest, 1 + 1 / s) ** 2)
@@ -103,15 +100,14 @@ def fit_gate_noise(strings: ObservedStrings, by_scale: Mapping[float, Frequencie
     flips, mixing = 0.0, 0.0
     if decay.exponent:
         flips, mixing = _least_squares(strings, by_scale[lowest], by_scale[scale], decay)
-    trust = decay.exponent**2 / (decay.exponent**2 + decay.exponent_variance)
-    # Two scales that lie close together can ask for any rate.
-    trust = min(trust, _LARGEST_EXPONENT * step / lowest / (mixing + strings.width * flips or 1))
+    # Two scales that lie close together can ask for any rate, so the step is not taken to be that short.
+    span = max(step, lowest * (mixing + strings.width * flips) / _LARGEST_EXPONENT)
     rate_variance = decay.exponent_variance / step**2
     is_seen = min(decay.power, decay.overlap) > _RESOLVED * decay.error
     return GateNoise(
-        flip_rate=trust * flips / step,
-        mixing_rate=trust * mixing / step,
-        signal_rate=trust * decay.exponent / step,
+        flip_rate=flips / span,
+        mixing_rate=mixing / span,
+        signal_rate=decay.exponent / span,
         signal_rate_variance=rate_variance,
         scale=scale,
         is_resolved=bool(is_seen and _RESOLVED * lowest * np.sqrt(rate_variance) < 1),

@@ -70,5 +70,5 @@ def interval_ends(estimate: Noiseless, probabilities: np.ndarray) -> np.ndarray:
     n_rivals = np.searchsorted(ascending, estimate.values + 3 * deviations, side="right")
     n_rivals -= np.searchsorted(ascending, estimate.values - 3 * deviations, side="left")
     low = estimate.values + ndtri(_TAIL / n_rivals) * deviations
-    high = estimate.values - ndtri(_TAIL) * deviations
+    high = np.maximum(estimate.values, 0) - ndtri(_TAIL) * deviations
     return np.clip([np.minimum(low, probabilities), np.maximum(high, probabilities)], 0, 1)
