@@ -1,6 +1,7 @@
 from . import metrics as metrics
 from . import mimo as mimo
 from . import optimizers as optimizers
+from .analysis.distribution.result import Distribution as Distribution
 from .analysis.estimate import Estimate as Estimate
 from .analysis.powers import TracePowers as TracePowers
 from .analysis.values import extrapolate as extrapolate

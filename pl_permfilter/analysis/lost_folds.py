@@ -5,6 +5,8 @@ import numpy as np
 from ..support.errors import silenced, warn
 from .bias.evidence import Evidence
 from .dataset import Dataset
+from .distribution.inference import Findings
+from .distribution.measurements import counted_findings
 
 _SIGNIFICANT = 2.5  # standard errors
 _VISIBLE_RATE = 0.04  # of decay: without a purity, the test must be able to see this much
@@ -16,13 +18,24 @@ def warn_if_folds_were_lost(dataset: Dataset) -> None:
     if len(dataset.plan.conditions.forms) == 1:
         return
     with silenced():
-        is_suspect = any(map(_shows_no_decay, dataset.evidence()))
+        if dataset.plan.is_counted:
+            is_suspect = all(map(_strings_show_no_decay, counted_findings(dataset)))
+        else:
+            is_suspect = any(map(_shows_no_decay, dataset.evidence()))
     if is_suspect:
         warn(
             "The results do not change with the noise scale. Unless the circuit is almost noiseless, a "
             "compiler has cancelled the folds, and the value still has all its noise. Compile the circuits "
             "with their barriers, or with no optimisation, and run the experiment anew."
         )
+
+
+def _strings_show_no_decay(findings: Findings) -> bool:
+    noise = findings.gate_noise
+    if noise is None or not noise.is_resolved:
+        return False
+    margin = _SIGNIFICANT * noise.signal_rate_variance**0.5
+    return noise.signal_rate < margin and noise.signal_rate + margin < _VISIBLE_RATE
 
 
 def _shows_no_decay(evidence: Evidence) -> bool:

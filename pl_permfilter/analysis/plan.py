@@ -23,6 +23,7 @@ class Plan:
         conditions: What is known of the noise, and the form of the circuit at each scale factor.
         measurements: The places of its measurements among those of the QNode.
         input: Its place among the inputs of a broadcast call, or None.
+        budget_share: Its share of that input's shots, where other measurements have a plan of their own.
         is_mixed_by_design: Whether even the noiseless state may be mixed.
         least_shots: The fewest shots that the device takes for a circuit.
         layouts: For each scheme, what the device needs in order to use the same physical qubits again.
@@ -35,6 +36,7 @@ class Plan:
     conditions: Conditions
     measurements: Sequence[int] = (0,)
     input: int | None = None
+    budget_share: float = 1.0
     is_mixed_by_design: bool = False
     least_shots: int = 1
     layouts: Mapping[str, Any] = field(default_factory=dict)
@@ -46,6 +48,11 @@ class Plan:
     @property
     def main_map(self) -> TraceMap:
         return self.maps[self.main_scheme]
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether its measurements are found from whole bit strings, and not from the means of words."""
+        return any(observable.is_counted for observable in self.main_map.expansion.observables)
 
     @property
     def forms(self) -> list[Form]:

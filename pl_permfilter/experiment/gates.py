@@ -20,6 +20,7 @@ from ..records.batch import Batch, Entry, Goal
 from ..records.contents import Contents
 from ..support.autodiff import split
 from .drafting import Draft, Source, circuits_for
+from .parts import part_for
 
 GeneratorState = Mapping[str, Any]
 
@@ -112,5 +113,5 @@ class Gates:
 
     def _circuits_of(self, plan: Plan) -> CallCircuits:
         if plan not in self._circuits:
-            self._circuits[plan] = circuits_for(self._sources[plan.input or 0], plan)
+            self._circuits[plan] = circuits_for(part_for(self._sources[plan.input or 0], plan), plan)
         return self._circuits[plan]

@@ -18,9 +18,10 @@ from ..records.batch import Goal
 from ..records.contents import Contents, Origin
 from ..support.autodiff import concrete
 from ..support.tape_queries import is_broadcast
-from .drafting import Source, chosen_draft, fixed_draft
+from .drafting import Source, fixed_draft
 from .gates import Gates, state_of
 from .origin import origin_of
+from .parts import chosen_drafts
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,7 +84,7 @@ def check_parameters(tape: QuantumScript) -> None:
 def start(call: Call) -> tuple[Contents, Gates]:
     """Plan ``call``. Return the contents of its record, without any batch, and what makes its tapes."""
     options = call.options
-    check_measurements(call.tape.measurements)
+    check_measurements(call.tape.measurements, takes_counts=call.fixed is not None)
     check_parameters(call.tape)
     with unrecorded():
         sources = sources_of(call.tape, call.noise, call.device, options, splits=True)
@@ -94,7 +95,7 @@ def start(call: Call) -> tuple[Contents, Gates]:
             goal = call.goal
             if goal.max_circuits is not None:
                 goal = replace(goal, max_circuits=goal.max_circuits // len(sources))
-            drafts = [chosen_draft(source, options, call.fixed, goal) for source in sources]
+            drafts = [each for source in sources for each in chosen_drafts(source, options, call.fixed, goal)]
     # A generator of the user's only gives the seed, since resuming has to set the state.
     seed = options.seed.integers(2**63) if isinstance(options.seed, np.random.Generator) else options.seed
     contents = Contents(

@@ -14,6 +14,7 @@ from ..records.datasets import entries_by_plan, shots_asked
 from ..support.errors import silenced, warn
 from .budget import share_shots
 from .circuit_cap import ENOUGH_ROUNDS, least_runs
+from .counts import counted_later_shots, counted_pilot_shots
 from .fixed import check_tomography, fixed_shots
 from .pilot import later_shots, pilot_shots
 from .precision import MOST_BATCHES, WidthForecast, half_widths, next_budget, why_short
@@ -52,7 +53,8 @@ def most_later_batches(contents: Contents, goal: Goal) -> int:
     histories = entries_by_plan(contents.batches, len(contents.plans))
     if not contents.plans[0].methods or circuits_left(contents, goal) == 0:
         return 0
-    if all(shots_asked(history).total() >= goal.shots for history in histories):
+    by_plan = zip(contents.plans, histories, strict=True)
+    if all(shots_asked(history).total() >= _budget_of(plan, goal) for plan, history in by_plan):
         return 0
     if goal.precision is None:
         return 1
@@ -74,6 +76,10 @@ def warn_if_short(contents: Contents, goal: Goal) -> None:
         warn(why_short(forecast, goal.precision, goal.shots, _runs_left_for_each(contents, goal) != 0))
 
 
+def _budget_of(plan: Plan, goal: Goal) -> int:
+    return int(plan.budget_share * goal.shots)
+
+
 def _runs_left_for_each(contents: Contents, goal: Goal) -> int | None:
     left = circuits_left(contents, goal)
     return None if left is None else left // len(contents.plans)
@@ -85,7 +91,7 @@ def _first_runs(plan: Plan, goal: Goal, most_runs: int | None) -> list[Run]:
         fixed = fixed_shots(plan, [goal.shots])
         check_tomography(plan, fixed)
         return schedule(plan, fixed)
-    shots = pilot_shots(plan)
+    shots = counted_pilot_shots(plan) if plan.is_counted else pilot_shots(plan)
     budget = plan.options.shot_budget or 0
     lacks_shots = plan.least_shots > 1 and 2 * sum(shots.values()) > budget
     if lacks_shots or (most_runs is not None and 2 * least_runs(plan, ENOUGH_ROUNDS) > most_runs):
@@ -113,7 +119,8 @@ def _runs_after_the_pilot(contents: Contents, goal: Goal) -> tuple[list[list[Run
     datasets = contents.datasets()
     method = None
     if not contents.plans[0].blends:
-        method = contents.batches[-1].method or best_method(datasets, goal.shots)
+        of_words = [dataset for dataset in datasets if not dataset.plan.is_counted]
+        method = contents.batches[-1].method or best_method(of_words, _budget_of(contents.plans[0], goal))
 
     by_plan = []
     for dataset, history in zip(datasets, histories, strict=True):
@@ -123,11 +130,14 @@ def _runs_after_the_pilot(contents: Contents, goal: Goal) -> tuple[list[list[Run
         if runs_left is not None and runs_left <= most_runs:
             most_runs = runs_left
             batches_after = 0
-        budget = goal.shots
+        budget = _budget_of(dataset.plan, goal)
         if goal.precision is not None and spent:
             budget = next_budget(WidthForecast(dataset, spent), goal.precision, goal.shots, batches_after)
-        pilot = shots_asked(history[:1])
-        shots = later_shots(dataset.plan, _inferences(dataset, method), pilot, spent, budget, most_runs)
+        if dataset.plan.is_counted:
+            shots = counted_later_shots(dataset, spent, budget, most_runs)
+        else:
+            pilot = shots_asked(history[:1])
+            shots = later_shots(dataset.plan, _inferences(dataset, method), pilot, spent, budget, most_runs)
         by_circuit = {circuit: [count] for circuit, count in shots.items()}
         by_plan.append(schedule(dataset.plan, by_circuit, len(history), most_runs))
     return by_plan, method

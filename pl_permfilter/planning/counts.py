@@ -1,115 +1,89 @@
-"""How the shots of `qml.counts` are shared among the noise scales, the calibration and tomography.
+"""The shots of a plan whose measurements are found from whole bit strings: in the pilot, and after it."""
 
-The best shares are flat while bias exceeds shot noise: about two thirds at the lowest scale, a quarter on
-the folded circuits, and the rest on the calibration. Where shot noise would be the larger even with every
-shot at the lowest scale, the other circuits get less.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from ..analysis.distribution.inference import Findings
-from ..analysis.distribution.purification import forecast_errors
+from ..analysis.bias.inference import Circuit
+from ..analysis.dataset import Dataset
+from ..analysis.distribution.measurements import counted_findings
+from ..analysis.plan import Plan
+from ..readout.runs import Setting
+from .budget import n_bases_of, share_shots
+from .count_shares import CALIBRATION, TOMOGRAPHY, Purpose, final_shares, pilot_shares
+from .shares import topped_up
 
-CALIBRATION, TOMOGRAPHY = "calibration", "tomography"
-Job = float | str  # a noise scale in the Z basis, or one of those two
-
-_FOLDED_SHARE = 0.28
-_CALIBRATION_SHARE = 0.1
-_LEAST_WORTH = 0.25  # of those shares, so that the errors can still be bounded
-_TOMOGRAPHY_SHARE = 0.8
-_ERRORS_BY_SIGNAL = 1.2  # the rate of all errors, over that which the Z basis shows
-_LEAST_GAIN = 1.25  # in accuracy, for which the many circuits of tomography are run
-_NOISE_WEIGHT = 3.5  # of the distance that shot noise leaves, against the chance of an error
-_MEAN_DISTANCE = 0.4  # half the mean size of a standard normal number
+_LEAST_SHOTS = 10  # of a circuit in a batch
+_LEAST_GAIN = 0.25  # a circuit runs again only for this many more shots, over those that it has had
+_LEAST_CALIBRATION = 0.02  # of a batch, so that a drift of the readout can be seen
 
 
-def pilot_size(budget: int) -> int:
-    """Return the shots of the pilot: a fifth of 4,000, and a tenth of 100,000."""
-    return round(budget * min(0.2 * (budget / 4000) ** -0.2, 0.4))
-
-
-def pilot_shares(jobs: Sequence[Job]) -> dict[Job, float]:
-    """Return shares that sum to 1. Tomography is in the pilot only if no folded circuit can judge it."""
-    has_folds = len(_scales(jobs)) > 1
-    return _shares(
-        jobs, gate_worth=1.0, readout_worth=1.3, tomography=0.0 if has_folds else _TOMOGRAPHY_SHARE
-    )
-
-
-def final_shares(
-    jobs: Sequence[Job], findings: Sequence[Findings], budget: int, width: int
-) -> dict[Job, float]:
-    """Return the shares of the whole ``budget`` that the data so far call for.
-
-    Args:
-        findings: One for each measurement.
-        width: The number of wires that tomography would read.
-    """
-    by_measurement = []
-    for each in findings:
-        floor = _sampling_distance(each, budget)
-        noise = each.gate_noise
-        gate_error = -np.expm1(-noise.signal_rate - np.sqrt(noise.signal_rate_variance)) if noise else 0.0
-        is_filter_better = TOMOGRAPHY in jobs and _is_filter_better(each, budget, width)
-        shares = _shares(
-            jobs,
-            gate_worth=_worth(gate_error, floor),
-            readout_worth=_worth(1 - 1 / each.misreading.gain, floor),
-            tomography=_TOMOGRAPHY_SHARE * is_filter_better,
+def counted_pilot_shots(plan: Plan) -> dict[Circuit, int]:
+    """Return the shots of the pilot: a fifth of 4,000 in all, or a tenth of 100,000."""
+    budget = plan.options.shot_budget or 0
+    circuits = _circuits_by_purpose(plan)
+    weights = _by_circuit(circuits, pilot_shares(list(circuits)))
+    least = 2 * _LEAST_SHOTS * len(weights)
+    if budget < least:
+        raise ValueError(
+            f"shot_budget is too small for a pilot of the counts and a run after it. Raise it to "
+            f"{round(least / plan.budget_share)} or more."
         )
-        by_measurement.append(list(shares.values()))
-    return dict(zip(jobs, np.mean(by_measurement, axis=0).tolist(), strict=True))
+    total = max(round(budget * min(0.2 * (budget / 4000) ** -0.2, 0.4)), least // 2)
+    if plan.least_shots > 1:
+        total = min(max(total, plan.least_shots * int(n_bases_of(plan, weights).sum())), budget)
+    return share_shots(total, weights, plan)
 
 
-def _scales(jobs: Sequence[Job]) -> list[float]:
-    return sorted(job for job in jobs if not isinstance(job, str))
+def counted_later_shots(
+    dataset: Dataset, spent: Mapping[Circuit, int], budget: int, most_runs: int
+) -> dict[Circuit, int]:
+    """Return the shots that bring the ``spent`` up to ``budget``; none if too few shots or runs are left."""
+    plan = dataset.plan
+    left = budget - sum(spent.values())
+    if left <= 0:
+        return {}
+    circuits = _circuits_by_purpose(plan)
+    checks = circuits.get(CALIBRATION, [])
+    all_circuits = [circuit for own in circuits.values() for circuit in own]
+    n_bases = dict(zip(all_circuits, n_bases_of(plan, all_circuits).tolist(), strict=True))
+    if TOMOGRAPHY in circuits and sum(n_bases.values()) > min(
+        most_runs, left / max(plan.least_shots, _LEAST_SHOTS)
+    ):
+        del circuits[TOMOGRAPHY]
+
+    shares = final_shares(list(circuits), counted_findings(dataset), budget, plan.main_map.n_wires)
+    wanted = _by_circuit(circuits, shares)
+    before = np.array([spent.get(circuit, 0) for circuit in wanted])
+    totals = topped_up(before, np.array(list(wanted.values())), before.sum() + left)
+    extra = dict(zip(wanted, (totals - before).tolist(), strict=True))
+    for check in checks:
+        extra[check] = max(extra[check], _LEAST_CALIBRATION * left / len(checks))
+
+    first, *others = sorted((circuit for circuit in extra if circuit not in checks), key=lambda c: -extra[c])
+    paying = [c for c in others if extra[c] >= max(_LEAST_GAIN * spent.get(c, 0), _LEAST_SHOTS * n_bases[c])]
+    chosen: list[Circuit] = []
+    for further in [[first], checks, *([circuit] for circuit in paying)]:
+        n_runs = sum(n_bases[circuit] for circuit in chosen + further)
+        if n_runs <= min(most_runs, left / plan.least_shots):
+            chosen += further
+    return share_shots(left, {circuit: extra[circuit] for circuit in chosen}, plan) if first in chosen else {}
 
 
-def _shares(
-    jobs: Sequence[Job], gate_worth: float, readout_worth: float, tomography: float
-) -> dict[Job, float]:
-    lowest, *folded = _scales(jobs)
-    shares: dict[Job, float] = dict.fromkeys(jobs, 0.0)
-    if CALIBRATION in jobs:
-        shares[CALIBRATION] = _CALIBRATION_SHARE * readout_worth
-    if TOMOGRAPHY in jobs:
-        shares[TOMOGRAPHY] = tomography
-    if folded and not shares.get(TOMOGRAPHY):
-        shares |= dict.fromkeys(folded, _FOLDED_SHARE * gate_worth / len(folded) ** 0.5)
-    shares[lowest] = max(1 - sum(shares.values()), 0.05)
-    total = sum(shares.values())
-    return {job: share / total for job, share in shares.items()}
+def _circuits_by_purpose(plan: Plan) -> dict[Purpose, list[Circuit]]:
+    """Return the circuits that may run. The first in the plan's map reads the Z basis."""
+    scheme = plan.main_scheme
+    trace_map = plan.main_map
+    forms = sorted(plan.conditions.forms.values())
+    circuits: dict[Purpose, list[Circuit]] = {form.scale: [(scheme, Setting(0, form))] for form in forms}
+    if trace_map.tomography is not None:
+        circuits[TOMOGRAPHY] = [(scheme, Setting(trace_map.tomography, forms[0]))]
+    if trace_map.readout_checks:
+        circuits[CALIBRATION] = [(scheme, Setting(index, None)) for index in trace_map.readout_checks]
+    return circuits
 
 
-def _worth(error: float, floor: float) -> float:
-    """Return how much of its full share a correction deserves, given the chance of its ``error``."""
-    return max(error**2 / (error**2 + (_NOISE_WEIGHT * floor) ** 2 or 1), _LEAST_WORTH)
-
-
-def _sampling_distance(findings: Findings, budget: int) -> float:
-    """Forecast the total variation that ``budget`` noiseless shots would leave.
-
-    A string that was seen once is rarer than its share. Good and Turing's estimate stands in for it.
-    """
-    lowest, probabilities = findings.lowest, findings.probabilities
-    repeats = np.rint(lowest.raw * lowest.shots)
-    rare = (2 * np.sum(repeats == 2) + 1) / (np.sum(repeats == 1) + 1) / lowest.shots
-    chances = np.clip(np.where(repeats > 1, probabilities, rare), 1 / budget**2, 1)
-    return float(probabilities @ np.minimum(_MEAN_DISTANCE * np.sqrt((1 - chances) / (budget * chances)), 1))
-
-
-def _is_filter_better(findings: Findings, budget: int, width: int) -> bool:
-    """Tell whether tomography would leave clearly less error than the Z basis, with the whole budget."""
-    if not findings.removes_gate_errors:  # nothing else can remove them
-        return True
-    z_estimate = next(iter(findings.estimates.values()))
-    z_shots = sum(frequencies.shots for frequencies in findings.by_scale.values())
-    z_errors = np.sqrt(z_estimate.variances * z_shots / budget + z_estimate.square_biases)
-    error_weight = findings.error_weight
-    if error_weight is None:
-        error_weight = -np.expm1(-_ERRORS_BY_SIGNAL * findings.gate_noise.signal_rate)
-    shots = _TOMOGRAPHY_SHARE * budget / findings.misreading.gain**2
-    filter_errors = forecast_errors(findings.probabilities, error_weight, width, shots)
-    return bool(_LEAST_GAIN * filter_errors.sum() < z_errors.sum())
+def _by_circuit(
+    circuits: Mapping[Purpose, list[Circuit]], shares: Mapping[Purpose, float]
+) -> dict[Circuit, float]:
+    return {circuit: shares[purpose] / len(own) for purpose, own in circuits.items() for circuit in own}

@@ -39,7 +39,10 @@ class PauliExpansion:
                 memory.require(16 * len(basis) * 2 ** len(basis), subject, "Measure fewer wires.")
                 self._dense.append(Group.all_of(basis, self.n_words))
                 self.n_words += 2 ** len(basis) - 1
-        self.measurements: list[Measurement] = [self._measurement(observable) for observable in observables]
+        for observable in observables:
+            if observable.is_counted:  # one word is enough to have its wires read together
+                self._add(PauliWord(observable.basis))
+        self.measurements = [self._measurement(each) for each in observables if not each.is_counted]
 
     @cached_property
     def groups(self) -> list[Group]:

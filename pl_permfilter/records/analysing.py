@@ -10,12 +10,13 @@ from pennylane.operation import Operator
 from ..analysis.bias import constants
 from ..analysis.bias.methods import Method
 from ..analysis.dataset import Dataset
+from ..analysis.distribution.measurements import counted_result
 from ..analysis.distribution.result import distribution_of
 from ..analysis.other_methods import changed_options
 from ..analysis.other_observables import with_observables
 from ..analysis.results import estimates_of
 from ..compat.recording import unrecorded
-from ..readout.observables import Observable
+from ..readout.observables import Observable, is_counted
 from ..support.errors import warn
 from .contents import Contents
 from .imported import ImportedCounts
@@ -41,11 +42,21 @@ def other_results(contents: Contents, wanted: Sequence[Any], changes: Mapping[st
     if contents.imported:
         return [_imported_result(contents.imported, _as_measurement(each), changes) for each in wanted]
     datasets = _checked_datasets(contents)
-    own = [datasets[index] for index in contents.groups()[0]]
-    observables = [Observable.of(_as_measurement(each), own[0].plan.main_map.wires) for each in wanted]
-    own = [with_observables(dataset, observables) for dataset in own]
-    method = _method(contents)
-    return _results(own, method if method in own[0].plan.methods else None, changes)
+    groups = [[datasets[index] for index in group] for group in contents.groups()]
+    wires = datasets[0].plan.main_map.wires
+    results = {}
+    by_words = {}
+    for place, measurement in enumerate(map(_as_measurement, wanted)):
+        if is_counted(measurement, wires, is_method_fixed=bool(changes)):
+            results[place] = counted_result(groups[-1], Observable.counted(measurement, wires), changes)
+        else:
+            by_words[place] = Observable.of(measurement, wires)
+    if by_words:
+        own = [with_observables(dataset, list(by_words.values())) for dataset in groups[0]]
+        method = _method(contents)
+        estimates = _results(own, method if method in own[0].plan.methods else None, changes)
+        results.update(zip(by_words, estimates, strict=True))
+    return [results[place] for place in sorted(results)]
 
 
 def structured(results: Sequence[Any], structure: Any) -> Any:
@@ -113,6 +124,9 @@ def _method(contents: Contents) -> Method | None:
 
 
 def _results(datasets: Sequence[Dataset], method: Method | None, changes: Mapping[str, Any]) -> list[Any]:
+    if datasets[0].plan.is_counted:
+        observables = datasets[0].plan.main_map.expansion.observables
+        return [counted_result(datasets, observable, changes) for observable in observables]
     options = [changed_options(dataset, changes) for dataset in datasets] if changes else []
     return estimates_of(datasets, method, options)
 

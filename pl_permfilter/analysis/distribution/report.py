@@ -1,13 +1,25 @@
 """What a distribution says of itself in words: its warnings, and its summary."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from .inference import FILTER, Findings
+from ...support.errors import warn
+from ..summary import Summary, number
+from .data import BatchCounts
+from .inference import FILTER, Findings, infer
 
+_NEARLY_ALL = 0.95
 _LARGEST_SIGNAL_RATE = 1.0  # beyond it, the intervals are no longer reliable
+
+
+def checked_findings(batches: Sequence[BatchCounts], columns: Mapping[Any, int]) -> Findings:
+    """Find the distribution of some wires, given the column of each, and warn of any reason to doubt it."""
+    findings = infer(batches, list(columns.values()))
+    for caution in cautions_about(findings, list(columns)):
+        warn(caution)
+    return findings
 
 
 def cautions_about(findings: Findings, wires: Sequence[Any]) -> list[str]:
@@ -48,16 +60,18 @@ def _is_too_noisy(findings: Findings) -> bool:
     return findings.gate_noise.signal_rate * min(findings.by_scale) > _LARGEST_SIGNAL_RATE
 
 
-def summary_of(labels: Sequence[str], rows: np.ndarray, findings: Findings, wires: Sequence[Any]) -> str:
+def summary_of(
+    labels: Sequence[str], rows: np.ndarray, findings: Findings, wires: Sequence[Any], record: Any
+) -> Summary:
     """Tabulate the ``rows`` of ``findings``, whose strings are ``labels``."""
     columns = {"raw": findings.lowest.raw, "mitigated": findings.probabilities, "stderr": findings.stderr}
     if findings.bounds is not None:
-        columns |= {"low": findings.bounds[0], "high": findings.bounds[1]}
+        columns |= {"95% from": findings.bounds[0], "to": findings.bounds[1]}
     table = [["string", *columns]]
     for label, row in zip(labels, rows, strict=True):
-        table.append([label, *(f"{column[row]:.4f}" for column in columns.values())])
-    lines = ["  ".join(cells) for cells in table]
-    return "\n".join(lines + _notes_on(findings) + cautions_about(findings, wires))
+        table.append([label, *(number(column[row]) for column in columns.values())])
+    notes = _notes_on(findings) + ([] if record is None else [f"The record has {record}."])
+    return Summary.of(table, "\n".join(notes), *cautions_about(findings, wires))
 
 
 def _notes_on(findings: Findings) -> list[str]:
@@ -75,8 +89,11 @@ def _notes_on(findings: Findings) -> list[str]:
         notes.append(f"Weights of the methods: {methods}.")
     else:
         notes.append("Gate errors: not measured, so they remain, and there is no interval.")
-    notes.append(f"{findings.applied:.0%} of the correction was applied; more would mostly add shot noise.")
+    if findings.applied < _NEARLY_ALL:
+        notes.append(
+            f"{findings.applied:.0%} of the correction was applied. More would mostly add shot noise."
+        )
     notes.append("stderr is shot noise alone.")
     if findings.bounds is not None:
-        notes[-1] += " Low to high is 95% for the noiseless probability, with an allowance for bias."
+        notes[-1] += " The interval is for the noiseless probability, with an allowance for bias."
     return notes

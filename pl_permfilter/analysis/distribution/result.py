@@ -1,19 +1,19 @@
 """A mitigated distribution of bit strings."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ...readout.counts import Counts
-from ...support.errors import check_integer, warn
+from ...support.errors import check_integer
 from ...support.walsh import bits_of
 from .data import BatchCounts
-from .inference import Findings, infer
+from .inference import Findings
 from .plot import plot_strings
-from .report import cautions_about, summary_of
+from .report import checked_findings, summary_of
 
 Value = TypeVar("Value")
 
@@ -46,6 +46,20 @@ class Distribution(Mapping[str, float]):
 
     Attributes:
         record: The `Record` of all that was run, which can be saved and analysed again.
+
+    Example:
+        >>> noise = pf.depolarizing_noise(p1=0.002, p2=0.05)
+        >>> @pf.mitigate(shot_budget=10_000, seed=1)
+        ... @qml.qnode(qml.add_noise(qml.device("permfilter.mixed", seed=1), noise))
+        ... def bell_pair():
+        ...     qml.H(0)
+        ...     qml.CNOT([0, 1])
+        ...     return qml.counts(wires=[0, 1])
+        >>> result = bell_pair()
+        >>> result["01"] < result.raw["01"]
+        True
+        >>> sorted(string for string, probability in result.most_common(2))
+        ['00', '11']
     """
 
     _findings: Findings
@@ -129,17 +143,19 @@ class Distribution(Mapping[str, float]):
         rows = np.random.default_rng(seed).choice(len(self._strings), n_draws, p=self._findings.probabilities)
         return [self._strings[row] for row in rows]
 
-    def summary(self, k: int = 8) -> Any:
+    def summary(self, k: int = 8) -> str:
         """Tabulate the most probable strings, and say what was run and corrected.
 
         Args:
             k: How many strings to show.
 
         Returns:
-            A table, which prints as text and shows as HTML in a notebook.
+            The text, which a notebook shows as a table.
         """
         rows = self._findings.leading_rows(check_integer("k", k))
-        return summary_of([self._strings[row] for row in rows], rows, self._findings, self._wires)
+        return summary_of(
+            [self._strings[row] for row in rows], rows, self._findings, self._wires, self.record
+        )
 
     def plot(self, ax: Any = None, k: int = 12) -> Any:
         """Draw the most probable strings, raw and mitigated, with their intervals.
@@ -186,6 +202,25 @@ class Distribution(Mapping[str, float]):
         return _ByString(dict.fromkeys(everything, 0.0) | positive, 0.0, self._width)
 
 
+@dataclass(frozen=True, eq=False)
+class Distributions(Sequence[Distribution]):
+    """The `Distribution` of each input of a broadcast call, and the `record` that they share."""
+
+    by_input: Sequence[Distribution]
+    record: Any = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "by_input", tuple(replace(each, record=self.record) for each in self.by_input)
+        )
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.by_input[index]
+
+    def __len__(self) -> int:
+        return len(self.by_input)
+
+
 def distribution_of(
     batches: Sequence[BatchCounts], columns: Mapping[Any, int], all_outcomes: bool = False
 ) -> Distribution:
@@ -194,10 +229,7 @@ def distribution_of(
     Args:
         columns: For each measured wire, in the order of the result's bits, its column in the counts.
     """
-    findings = infer(batches, list(columns.values()))
-    for caution in cautions_about(findings, list(columns)):
-        warn(caution)
-    return Distribution(findings, tuple(columns), all_outcomes)
+    return Distribution(checked_findings(batches, columns), tuple(columns), all_outcomes)
 
 
 def _as_strings(bits: np.ndarray) -> list[str]:
