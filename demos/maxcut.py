@@ -31,7 +31,7 @@ for _ in range(40):
 cuts = pf.mitigate(noisy, shot_budget=50_000, seed=1)(params, lambda: qml.counts(wires=nodes))
 
 print("sides   edges cut    raw  mitigated  95% interval")
-for sides, probability in cuts.most_common(8):
+for sides, probability in cuts.most_common(4):
     n_cut = nx.cut_size(graph, [node for node in nodes if sides[node] == "1"])
     low, high = cuts.interval[sides]
     print(f"{sides}  {n_cut:9}  {cuts.raw[sides]:.3f}  {probability:9.3f}  {low:.3f} to {high:.3f}")

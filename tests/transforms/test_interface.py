@@ -59,8 +59,8 @@ def test_arguments_are_checked_when_applied(options, error, message):
 @pytest.mark.parametrize(
     ("measure", "message"),
     [
-        (qml.sample, "qml.probs"),
-        (lambda: qml.sample(qml.Z(0)), "qml.probs"),
+        (qml.sample, "qml.counts"),
+        (lambda: qml.sample(qml.Z(0)), "qml.counts"),
         (qml.counts, "qml.probs"),
         (qml.state, "qml.expval"),
         (lambda: qml.purity(0), "trace_powers"),
