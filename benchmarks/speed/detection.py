@@ -141,4 +141,4 @@ with tempfile.TemporaryDirectory() as name:
     if not QUICK:
         table(Path(name), 50, "real")
         sphere_decoder(50)
-        sweep(Path(name), 750)
+        sweep(Path(name), 500)
