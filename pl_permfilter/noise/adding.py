@@ -135,6 +135,7 @@ class Inquiry:
         self.answers = Answers()
         self.has_crosstalk = False
         self._ignores_data = ignores_data(model)
+        self._settles_at_once = True  # no gate's answer has had to wait for a repetition
         self._by_place: dict[tuple | None, tuple[list[Operator], list[Operator]]] = {}  # before, and after
 
     def drawn(self, operations: Sequence[Operator]) -> list[Drawn]:
@@ -146,7 +147,9 @@ class Inquiry:
             return [settled(id(op)) or self._ask(op, rules) for op in operations]
 
     def is_settled(self, operations: Iterable[Operator]) -> bool:
-        """Whether :meth:`drawn` would not ask the model about any of them."""
+        """Whether :meth:`drawn`, which has had these operators, would not ask about them again."""
+        if self._settles_at_once:
+            return True
         return all(map(self.answers.settled.__contains__, map(id, operations)))
 
     def readout(self, tape: QuantumScript) -> Batch:
@@ -178,6 +181,7 @@ class Inquiry:
             self._by_place[place] = (before, after)
             self.answers.settled[id(op)] = drawn
         else:
+            self._settles_at_once = False
             self.answers.note(id(op), drawn, [*before, op, *after])
         return drawn
 

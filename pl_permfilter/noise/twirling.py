@@ -32,7 +32,15 @@ _PAULI_CHANNELS = {
 
 
 def can_twirl(step: Step) -> bool:
-    return isinstance(step, NoisyGate) and step.gate is not None and len(step.gate.wires) == 2
+    return _gate_width(step) == 2
+
+
+def _gate_width(step: Step) -> int:
+    """Return the number of wires of the step's gate, or 0 if it has none."""
+    if not isinstance(step, NoisyGate) or step.gate is None:
+        return 0
+    _, wires = step.kind  # cached, where a controlled gate works out its wires in every call
+    return len(wires)
 
 
 def has_pauli_noise(step: Step) -> bool:
@@ -56,7 +64,7 @@ class Twirler:
 
     def is_complete(self, steps: Sequence[Step]) -> bool:
         """Whether every gate that entangles is twirled by all 16 words."""
-        wide = [s for s in steps if isinstance(s, NoisyGate) and s.gate is not None and len(s.gate.wires) > 1]
+        wide = [step for step in steps if isinstance(step, NoisyGate) and _gate_width(step) > 1]
         return all(can_twirl(step) and (step.noise or len(self._frames(step)) == 16) for step in wide)
 
     def draw(self, circuits: Sequence[Sequence[Step]]) -> list[list[Operator]]:
