@@ -1,8 +1,8 @@
 """The shots that `precision=` spends, against the least fixed budget that reaches the same width.
 
 The noise is on the device, and no constant was fitted to these circuits or noises. Each case runs at
-several fixed budgets, and a parabola through their half-widths gives the budget for any width. The
-precisions that are then asked for are the widths of 20,000 and of 200,000 shots. It takes about 5 minutes.
+twelve fixed budgets, and a parabola through their half-widths gives the budget for any width. The
+precisions that are then asked for are the widths of 10,000 and of 100,000 shots. It takes about 2 minutes.
 """
 
 import warnings
@@ -16,8 +16,8 @@ from benchmarks.harness import is_quick, print_table
 
 N_WIRES = 3
 EXPECTED_ERRORS = 0.3
-FIXED_BUDGETS = np.geomspace(5e3, 1e6, 8).round()
-ASKED_AT = (20_000, 200_000)
+FIXED_BUDGETS = np.geomspace(3e3, 5e5, 12).round()
+ASKED_AT = (10_000, 100_000)
 CAP = 10**7
 
 

@@ -20,20 +20,20 @@ from .shares import best_shots
 
 MOST_BATCHES = 4
 _Z = 1.96
-_TYPICAL_OVERHEAD = 4  # of mitigation, in shots
-_LEAST_PLANNED = 2000  # shots, and as many again for each five groups of words
+_TYPICAL_OVERHEAD = 12  # in shots, of an interval with its bias over a raw error bar
+_LEAST_PLANNED = 6000  # shots, and as many again for each five groups of words
 _ENDLESS = 1e4  # times the shots so far: so many that only the bias is left
-_LEAST_GROWTH = 1.15  # of the shots in a batch; less would not be worth a wait in the queue
-_MOST_GROWTH = 12.0  # while a further batch can follow, since a forecast from few shots is rough
+_MOST_GROWTH = 12.0  # of the shots in one batch, since a forecast from few shots is rough
 
 # More shots also rule out large biases. Their part of the interval falls about as this power of the shots,
-# but is not expected to fall below the given share of what it is now.
+# but not below a share of what it is now: after the pilot, after a second batch, and after any later one.
 _BIAS_POWER = -0.18
-_LEAST_BIAS_SHARE = 0.45
+_LEAST_BIAS_SHARES = (0.4, 0.6, 0.8)
 
-# By the batches that may still follow the next: the part of the forecast shots to spend, and the forecast
-# half-width at the cap, over the wanted one, at which to give up.
-_AIM = {2: 0.6, 1: 1.05, 0: 1.5}
+# By the batches that may still follow the next: the part of the forecast shots to spend, the least factor
+# by which the shots grow, and the forecast half-width at the cap, over the wanted one, at which to give up.
+_AIM = {2: 0.6, 1: 1.0, 0: 1.4}
+_LEAST_GROWTH = {2: 1.3, 1: 1.3, 0: 1.8}
 _HOPELESS = {2: 1.5, 1: 1.1, 0: 1.0}
 
 
@@ -67,6 +67,10 @@ class WidthForecast:
     def __init__(self, dataset: Dataset, spent: Mapping[Circuit, int]) -> None:
         self._spent = np.array(list(spent.values()))
         self._forecasts = [inference.forecasts(list(spent)) for inference in dataset.inferences]
+        n_batches = len(
+            {o.batch for scheme in dataset.outcomes.values() for runs in scheme.values() for o in runs}
+        )
+        self._least_bias_share = _LEAST_BIAS_SHARES[:n_batches][-1]
         self._widths = half_widths(dataset)
         self.shots = int(self._spent.sum())
         self.now = float(self._widths.max())
@@ -74,7 +78,7 @@ class WidthForecast:
 
     def at(self, budget: float) -> float:
         """Return the half-width with ``budget`` shots in all."""
-        bias_share = max((budget / self.shots) ** _BIAS_POWER, _LEAST_BIAS_SHARE)
+        bias_share = max((budget / self.shots) ** _BIAS_POWER, self._least_bias_share)
         from_shots = max(self._with_fixed_biases(budget) ** 2 - self._bias_part**2, 0)
         return float(np.sqrt(from_shots + (bias_share * self._bias_part) ** 2))
 
@@ -127,9 +131,7 @@ def next_budget(forecast: WidthForecast, precision: float, cap: int, batches_aft
     if at_cap > _HOPELESS[batches_after] * precision:
         return shots
     wanted = _AIM[batches_after] * forecast.shots_for(precision)
-    if batches_after:
-        wanted = min(wanted, _MOST_GROWTH * shots)
-    return int(min(max(wanted, _LEAST_GROWTH * shots), cap))
+    return int(min(max(wanted, _LEAST_GROWTH[batches_after] * shots), _MOST_GROWTH * shots, cap))
 
 
 def why_short(forecast: WidthForecast, precision: float, cap: int, has_circuits_left: bool) -> str:
