@@ -10,4 +10,5 @@ def test_the_interval_holds_the_noiseless_value(run_demo):
     value, low, high = run.numbers("mitigated")
     assert low < noiseless < high
     assert value == pytest.approx(noiseless, abs=0.03)
-    assert run.numbers("unmitigated") == pytest.approx([noiseless * (1 - 0.01 * 4 / 3) * (1 - 0.08 * 16 / 15) ** 2], abs=0.03)
+    surviving_signal = (1 - 0.01 * 4 / 3) * (1 - 0.08 * 16 / 15) ** 2
+    assert run.numbers("unmitigated") == pytest.approx([noiseless * surviving_signal], abs=0.03)
