@@ -63,6 +63,7 @@ nav:
   - Mitigation:
       - How-to guides:
           - mitigation/how-to/mitigate.md
+          - mitigation/how-to/records.md
           - mitigation/how-to/training.md
           - mitigation/how-to/shots.md
           - mitigation/how-to/ibm.md
@@ -72,6 +73,7 @@ nav:
           - mitigation/explanation/designs.md
           - mitigation/explanation/schemes.md
           - mitigation/explanation/bias-model.md
+          - mitigation/explanation/record-file.md
           - mitigation/explanation/sharp-bits.md
       - Results:
           - mitigation/results/comparison.md
@@ -83,14 +85,24 @@ nav:
       - How-to guides:
           - simulators/how-to/mixed.md
           - simulators/how-to/trajectories.md
+      - Explanations:
+          - simulators/explanation/methods.md
+      - Results:
+          - simulators/results/speed.md
+          - simulators/results/trajectories.md
   - MIMO detection:
       - How-to guides:
           - detection/how-to/mimo.md
           - detection/how-to/qaoa.md
           - detection/how-to/channel-files.md
           - detection/how-to/sweeps.md
+      - Explanations:
+          - detection/explanation/detectors.md
+          - detection/explanation/files.md
       - Results:
+          - detection/results/equal-shots.md
           - detection/results/error-rates.md
+          - detection/results/files.md
   - Reference:
       - reference/index.md
       - reference/mitigation.md
