@@ -23,6 +23,7 @@ from .earlier_steps import adapt_steps, n_device_steps, noise_model_of, step_nam
 from .mitigated_qnode import MitigatedQNode, Recipe, options_in
 from .noise_steps import record_noise
 from .refusals import GIVE_ESTIMATES, GIVE_RECORDS, refusing_traces
+from .result_checks import checking_results
 from .snapshots import passing_snapshots
 
 _TAKE_BATCHES = (None, "best", "backprop", "adjoint", "device")  # values of diff_method
@@ -43,7 +44,9 @@ class Mitigation(PicklableTransform):
 
     def __init__(self, function: Callable, *, final_transform: bool = True) -> None:
         super().__init__(
-            passing_snapshots(function), setup_inputs=self._checked, final_transform=final_transform
+            passing_snapshots(checking_results(function)),
+            setup_inputs=self._checked,
+            final_transform=final_transform,
         )
         self._signature = inspect.signature(function)
         self.custom_qnode_transform(Mitigation._apply_to_qnode)
@@ -76,7 +79,7 @@ class Mitigation(PicklableTransform):
         return (), {name: getattr(options, name, device) for name in given}
 
     def checked(self, **kwargs: Any) -> dict[str, Any]:
-        """The keyword arguments, checked and in their usual form."""
+        """Return the keyword arguments, checked and in their usual form."""
         return self._checked(**kwargs)[1]
 
     def _apply_to_qnode(self, qnode: qml.QNode, _args: tuple, kwargs: dict[str, Any]) -> qml.QNode:
@@ -91,7 +94,7 @@ class Mitigation(PicklableTransform):
 
 
 def prepared_for(name: str, qnode: qml.QNode, options: Options, varies_the_circuit: bool) -> qml.QNode:
-    """A copy of ``qnode``, with a device and a pipeline that the transform ``name`` can follow."""
+    """Return a copy of ``qnode``, with a device and a pipeline that the transform ``name`` can follow."""
     repeat_warnings()
     check_pipeline(name, qnode.compile_pipeline)
     if "mitigate_with_zne" in map(step_name, qnode.compile_pipeline):

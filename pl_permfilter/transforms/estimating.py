@@ -9,6 +9,7 @@ from pennylane.exceptions import TransformError
 from pennylane.tape import QuantumScript
 
 from ..analysis.dataset import Dataset
+from ..analysis.lost_folds import warn_if_folds_were_lost
 from ..analysis.options import Options
 from ..analysis.results import estimates_of
 from ..analysis.traced import check_finite
@@ -19,7 +20,9 @@ from ..records.contents import Contents
 from ..records.record import Record
 from ..support import autodiff, tape_queries
 from ..support.autodiff import concrete, is_traced
+from ..support.errors import warn
 from ..support.job import Job
+from .result_checks import REMEDY, is_executed_by_hand
 from .tape_transform import Ran, expand_tape
 
 
@@ -34,10 +37,10 @@ def estimate_tape(tape: QuantumScript, options: Options, device: Device | None) 
         by_input = [_as_numbers(ran) for ran in by_input]
         shots = by_input[0].shots
         entries = _entries(by_input) if shots else None
+        if is_executed_by_hand(device) and shots:
+            _warn_of_other_results(by_input, are_counts=entries is not None)
         if shots is None or entries is None:
-            return estimates_of(
-                [Dataset(ran.plan, {options.scheme: ran.by_setting()}, shots) for ran in by_input]
-            )
+            return estimates_of(list(map(_dataset, by_input)))
         goal = Goal(shots.count)
         job_ids = service.finished_ids[n_earlier_jobs:] if service else []
         jobs = [Submission(Job(id=name, circuits=(), shots=0), (), Status.DONE) for name in job_ids]
@@ -46,10 +49,31 @@ def estimate_tape(tape: QuantumScript, options: Options, device: Device | None) 
             batches=[Batch(entries=entries, goal=goal, submissions=jobs)],
             origin=Call(tape=tape, noise=None, device=device, options=options, fixed=None, goal=goal).origin,
         )
-        results = Record(contents).analyze()
+        record = Record(contents)
+        try:
+            results = record.analyze()
+        except Exception as error:
+            vars(error)["record"] = record
+            error.add_note("The counts are in this error's attribute `record`.")
+            raise
         return list(results) if len(tape.measurements) > 1 else [results]
 
     return expand_tape(tape, options, device, range(1, options.order + 1), finish, covariance=True)
+
+
+def _dataset(ran: Ran) -> Dataset:
+    return Dataset(ran.plan, {ran.plan.main_scheme: ran.by_setting()}, ran.shots)
+
+
+def _warn_of_other_results(by_input: Sequence[Ran], are_counts: bool) -> None:
+    """Warn if results that the user brought seem to be of other circuits, or of circuits without folds."""
+    if not are_counts:
+        warn(
+            "These results are not frequencies of the shots of their tapes, so they are of other tapes or "
+            f"shots, or a transform has changed them. The error bar does not allow for that. {REMEDY}"
+        )
+    for ran in by_input:
+        warn_if_folds_were_lost(_dataset(ran))
 
 
 def _check_untraced(values: Sequence[Any]) -> None:

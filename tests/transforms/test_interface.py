@@ -208,3 +208,27 @@ def test_the_result_has_the_type_of_default_mixeds(noisy_device):
         circuit = qnode(noisy_device, measure=lambda: qml.probs(wires=[0]))
         expected = type(qnode("default.mixed", measure=lambda: qml.probs(wires=[0]))(x))
         assert type(circuit(x)) is type(pf.permutation_filter(circuit)(x)) is expected
+
+
+def test_the_function_of_a_tape_refuses_counts_and_the_results_of_other_tapes():
+    tape = qml.tape.QuantumScript([qml.RY(0.7, 0), qml.BitFlip(0.1, 0)], [qml.expval(qml.Z(0))], shots=1000)
+    device = qml.device("permfilter.mixed", seed=0)
+    tapes, combine = pf.estimate(tape)
+    results = qml.execute(tapes, device)
+    assert combine(results).raw == pytest.approx(0.8 * np.cos(0.7), abs=0.1)
+    for wrong in ([1000 * r for r in results], [{"0": 1000}] * 2, results[::-1], results[:1], results * 2):
+        with pytest.raises(ValueError, match="tapes that came with it"):
+            combine(wrong)
+    with pytest.warns(pf.MitigationWarning, match="other tapes or shots"):
+        combine(qml.execute(pf.estimate(tape.copy(shots=777))[0], device))
+    with pytest.raises(ValueError, match="tapes that came with it"):
+        pf.permutation_filter(tape)[1]([800.0, (500.0, 400.0, 400.0)])
+
+
+def test_an_estimate_of_a_tape_warns_if_a_compiler_has_cancelled_its_folds():
+    tape = qml.tape.QuantumScript([qml.RY(0.7, 0), qml.CNOT([0, 1])], [qml.expval(qml.Z(1))], shots=10**5)
+    device = qml.add_noise(qml.device("permfilter.mixed", seed=0), pf.depolarizing_noise(0, 0.05))
+    tapes, combine = pf.estimate(tape, order=1, scale_factors=(1, 3))
+    assert combine(qml.execute(tapes, device)).value == pytest.approx(np.cos(0.7), abs=0.015)
+    with pytest.warns(pf.MitigationWarning, match="cancelled the folds"):
+        combine(qml.execute(qml.transforms.cancel_inverses(tapes)[0], device))
