@@ -9,17 +9,18 @@ from pennylane.exceptions import DeviceError
 
 from ..analysis.lost_folds import warn_if_folds_were_lost
 from ..backends.external import ExternalCircuit, external_circuits
-from ..planning.batches import warn_if_short
+from ..planning.batches import next_batch, warn_if_short
 from ..readout.counts import Counts
-from ..records.batch import Batch, Goal
-from ..records.contents import Contents
+from ..records.batch import Batch
 from ..records.foreign_counts import read_many
 from ..records.record import Record
+from ..support.errors import silenced
 from ..support.progress import progress_bar
 from . import queueing
-from .gates import BatchTapes, Gates, due_batch
+from .gates import BatchTapes, due_batch
 from .keeper import Keeper
 from .machine import Machine
+from .start import Call, start
 
 _STEPS = 4  # of the progress bar: two batches run, and are weighed
 
@@ -44,15 +45,15 @@ class Experiment:
         True
     """
 
-    def __init__(
-        self, contents: Contents, gates: Gates, machine: Machine, goal: Goal, *, progress: bool
-    ) -> None:
+    def __init__(self, _call: Call, _machine: Machine, _progress: bool = False) -> None:
+        contents, self._gates = start(_call)
         self._keeper = Keeper(contents)
-        self._gates = gates
-        self._machine = machine
-        self._goal = goal
-        self._progress = progress
+        self._machine = _machine
+        self._goal = _call.goal
+        self._progress = _progress
         self._made: dict[str, BatchTapes] = {}  # the tapes of the last batch, by its time
+        with silenced():  # so that too few shots are refused at once
+            next_batch(contents, self._goal)
 
     @property
     def record(self) -> Record:

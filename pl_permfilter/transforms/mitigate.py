@@ -11,7 +11,7 @@ from pennylane.tape import QuantumScript
 from ..analysis.options import Options, check_count
 from ..experiment.experiment import Experiment
 from ..experiment.machine import Machine
-from ..experiment.start import Call, start
+from ..experiment.start import Call
 from ..records.analysing import structured
 from ..records.batch import Goal
 from ..support.errors import check_number
@@ -170,4 +170,4 @@ class MitigatedFunction:
         )
 
     def _experiment(self, call: Call) -> Experiment:
-        return Experiment(*start(call), Machine(self._qnode), call.goal, progress=self._progress)
+        return Experiment(call, Machine(self._qnode), self._progress)

@@ -24,7 +24,7 @@ from ..compat.qnodes import recast
 from ..compat.second_derivatives import with_unboxed_hessian
 from ..experiment.experiment import Experiment
 from ..experiment.machine import Machine
-from ..experiment.start import Call, start
+from ..experiment.start import Call
 from ..records.batch import Goal
 from ..support.mixed_states import is_mixed_by_design
 from . import refusals
@@ -64,7 +64,7 @@ class MitigatedQNode(qml.QNode):
         return super().__call__(*args, **kwargs)
 
     def construct(self, args: tuple, kwargs: dict[str, Any]) -> QuantumScript:
-        """The circuit of one call, unless it is differentiated in a way that cannot work."""
+        """Return the circuit of one call, unless it is differentiated in a way that cannot work."""
         tape = super().construct(args, kwargs)
         parameters = [value for op in tape.operations for value in op.data if not isinstance(value, float)]
         if self.recipe.name in refusals.GIVE_ESTIMATES:
@@ -78,7 +78,7 @@ class MitigatedQNode(qml.QNode):
         return with_unboxed_hessian(tape) if max_diff > 1 else tape
 
     def update(self, **kwargs: Any) -> qml.QNode:
-        """As ``QNode.update``. For another device or gradient method, the QNode is mitigated afresh."""
+        """Return an updated copy, which for another device or gradient method is mitigated afresh."""
         new = recast(super().update(**kwargs), MitigatedQNode, recipe=self.recipe)
         return new.mitigated_afresh() if kwargs.keys() & {"device", "diff_method"} else new
 
@@ -100,8 +100,7 @@ class MitigatedQNode(qml.QNode):
             TransformError: For another transform than `estimate`.
             ValueError: Without shots, or with a shot vector.
         """
-        call, machine = self.call_of(args, kwargs)
-        return Experiment(*start(call), machine, call.goal, progress=False)
+        return Experiment(*self.call_of(args, kwargs))
 
     def call_of(self, args: tuple, kwargs: dict[str, Any]) -> tuple[Call, Machine]:
         """Return all that is needed to plan a call with these arguments."""
@@ -133,7 +132,7 @@ class MitigatedQNode(qml.QNode):
         return call, Machine(self, later_steps)
 
     def unmitigated(self) -> qml.QNode:
-        """The plain QNode, with the noise from before and after the filter.
+        """Return the plain QNode, with the noise from before and after the filter.
 
         If it has no shots, each of its circuits gets the filter's ``shot_budget``.
         """
@@ -143,7 +142,7 @@ class MitigatedQNode(qml.QNode):
         return qml.set_shots(plain, budget) if budget and not plain.shots else plain
 
     def mitigated_afresh(self, **changes: Any) -> qml.QNode:
-        """This QNode with its filter applied anew, with ``changes`` to the options."""
+        """Return this QNode with its filter applied anew, with ``changes`` to the options."""
         plain, later_steps = self._split()
         if self.compile_pipeline.has_final_transform:  # add_noise(level="top") deletes the filter
             plain = self.recipe.transform(plain, **(self.recipe.options | changes))
@@ -151,7 +150,7 @@ class MitigatedQNode(qml.QNode):
         return plain
 
     def _split(self) -> tuple[qml.QNode, qml.CompilePipeline]:
-        """A plain QNode with the steps before the filter, and the steps after it."""
+        """Return a plain QNode with the steps before the filter, and the steps after it."""
         steps = self.compile_pipeline
         start = next((index for index, step in enumerate(steps) if step.is_final_transform), len(steps))
         plain = recast(self, qml.QNode)
@@ -166,7 +165,7 @@ class MitigatedQNode(qml.QNode):
 def _of_the_plain_circuit(
     metric: Transform, qnode: MitigatedQNode, *positional: Any, **options: Any
 ) -> Callable:
-    """A metric only scales the steps, and leaves the minimum where it is. So it needs no mitigation."""
+    """Return the metric of the unmitigated circuit. It only scales the steps, and moves no minimum."""
     plain = qnode.unmitigated()
     plain_metric = metric(plain, *positional, **options)
 
