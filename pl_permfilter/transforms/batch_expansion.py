@@ -13,7 +13,7 @@ from ..support.tape_queries import Batch, is_broadcast, only_result
 
 @PicklableTransform
 def expand_batches(tape: QuantumScript) -> Batch:
-    """A tape for each input, for the gradient rules that cannot take a batch.
+    """Return a tape for each input, for the gradient rules that cannot take a batch.
 
     Each is still a tape of copies, which ``broadcast_expand`` would make an ordinary one. So later
     noise meets every copy's preparation whole, and is checked.

@@ -20,7 +20,7 @@ class _BehindDecomposition(StandIn):
 
 
 def decomposed_afterwards(qnode: MitigatedQNode) -> qml.QNode:
-    """``qnode`` with the decomposition as its last step, and its filter told of that."""
+    """Return ``qnode`` with the decomposition as its last step, and its filter told of that."""
 
     def told(step: BoundTransform) -> BoundTransform:
         if not step.is_final_transform:

@@ -38,7 +38,8 @@ def _adds_gate_noise(step: BoundTransform) -> bool:
 @PicklableTransform
 def _recording(tape: QuantumScript, step: BoundTransform) -> Batch:
     """Run ``step``, and give the tapes that it makes the record of their noise."""
-    record, source = noise_record(tape), source_of(step)
+    record = noise_record(tape)
+    source = source_of(step)
     if source is None or not _adds_gate_noise(step):
         tapes, combine = step.tape_transform(tape, *step.args, **step.kwargs)
         return [with_record(new, new.operations, record) for new in tapes], combine
@@ -53,7 +54,7 @@ def _recording(tape: QuantumScript, step: BoundTransform) -> Batch:
 
 
 def _add_later_noise(transform: Transform, qnode: MitigatedQNode, *args: Any, **kwargs: Any) -> qml.QNode:
-    """Noise that is added after mitigating must pass over the gates of twirls, so it gets our step too."""
+    """Add noise after mitigating by this package's own step, which passes over the gates of twirls."""
     noisy = transform.generic_apply_transform(qnode, *args, **kwargs)
     replace_steps(noisy.compile_pipeline, list(map(adapted, noisy.compile_pipeline)))
     return noisy

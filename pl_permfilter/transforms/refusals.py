@@ -20,7 +20,7 @@ TRAINING_ADVICE = (
 
 
 def check_runs_on_tapes() -> None:
-    """Catalyst and program capture take one circuit, and no arithmetic in Python on its results."""
+    """Refuse Catalyst and program capture, which take one circuit and no Python on its results."""
     if qml.compiler.active():
         raise TransformError(
             "qml.qjit cannot compile a mitigated QNode, which runs several circuits and combines their "
@@ -34,21 +34,21 @@ def check_runs_on_tapes() -> None:
 
 
 def check_untraced(parameters: Sequence[Tensor]) -> None:
-    """For an estimate, before any shot is spent. A Torch tensor is taken for its numbers."""
+    """Refuse to differentiate an estimate, before any shot is spent. A Torch tensor counts as numbers."""
     if any(is_traced(value) and (framework(value) != "torch" or is_abstract(value)) for value in parameters):
         raise TransformError(f"An Estimate cannot be differentiated or compiled. {TRAINING_ADVICE}")
 
 
 @PicklableTransform
 def refusing_traces(tape: QuantumScript) -> Batch:
-    """Both of the checks above, as a step of a pipeline."""
+    """Refuse compiling and differentiating, as a step of a pipeline."""
     check_runs_on_tapes()
     check_untraced(tape.get_parameters(trainable_only=False))
     return [tape], only_result
 
 
 def needs_backpropagation(parameters: Sequence[Tensor], max_diff: int) -> str | None:
-    """If these parameters can only be differentiated by backpropagation, what to say where they are not."""
+    """Return what to say if only backpropagation can differentiate these parameters, and else None."""
     if any(framework(value) == "torch" and is_abstract(value) for value in parameters):
         return (
             "PennyLane supports torch.func only with backpropagation, so on a simulator without shots. "

@@ -84,8 +84,9 @@ class _Sizes:
         self._known: dict[int, tuple[int, list[Wire]]] = {}  # by the id of a part, which its tape keeps alive
 
     def of(self, tape: QuantumScript) -> tuple[int, set[Wire]]:
-        """The number of two-qubit gates in ``tape``, and its wires."""
-        total, wires = 0, set(wires_of(tape.measurements))
+        """Return the number of two-qubit gates in ``tape``, and its wires."""
+        total = 0
+        wires = set(wires_of(tape.measurements))
         for part in parts_of(tape):
             if isinstance(part, Repeat):
                 count, labels = self._of_gates(id(part.base), part.base)

@@ -15,7 +15,7 @@ _RESULTS = "execution_results"
 
 
 def passing_snapshots(mitigate: Callable[..., Batch]) -> Callable[..., Batch]:
-    """A tape transform like ``mitigate``, of whose circuits only one takes the snapshots.
+    """Return a tape transform like ``mitigate``, of whose circuits only one takes the snapshots.
 
     On a device that cannot take them itself, ``qml.snapshots`` makes a dict of each circuit's result.
     """
