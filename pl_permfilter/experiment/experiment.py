@@ -10,6 +10,7 @@ from pennylane.exceptions import DeviceError
 from ..analysis.lost_folds import warn_if_folds_were_lost
 from ..backends.external import ExternalCircuit, external_circuits
 from ..planning.batches import next_batch, warn_if_short
+from ..planning.precision import MOST_BATCHES
 from ..readout.counts import Counts
 from ..records.batch import Batch
 from ..records.foreign_counts import read_many
@@ -21,8 +22,6 @@ from .gates import BatchTapes, due_batch
 from .keeper import Keeper
 from .machine import Machine
 from .start import Call, start
-
-_STEPS = 4  # of the progress bar: two batches run, and are weighed
 
 Path = str | os.PathLike
 
@@ -82,7 +81,8 @@ class Experiment:
         """
         if not wait and save is None:
             raise ValueError("wait=False needs a file that keeps the ids of the jobs. Add save=path.")
-        with self._keeper.saving_to(save), progress_bar(_STEPS, self._progress) as begin:
+        n_steps = 2 * (MOST_BATCHES if self._goal.precision else 2)  # each batch runs, and is weighed
+        with self._keeper.saving_to(save), progress_bar(n_steps, self._progress) as begin:
             try:
                 return self._result() if self._run_batches(wait, begin) else None
             except BaseException as error:

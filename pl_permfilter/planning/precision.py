@@ -32,8 +32,8 @@ _LEAST_BIAS_SHARES = (0.4, 0.6, 0.8)
 
 # By the batches that may still follow the next: the part of the forecast shots to spend, the least factor
 # by which the shots grow, and the forecast half-width at the cap, over the wanted one, at which to give up.
-_AIM = {2: 0.6, 1: 1.0, 0: 1.4}
-_LEAST_GROWTH = {2: 1.3, 1: 1.3, 0: 1.8}
+_AIM = {2: 0.6, 1: 1.1, 0: 1.8}
+_LEAST_GROWTH = {2: 1.3, 1: 1.3, 0: 2.0}
 _HOPELESS = {2: 1.5, 1: 1.1, 0: 1.0}
 
 
