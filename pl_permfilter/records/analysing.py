@@ -30,7 +30,7 @@ def planned_results(contents: Contents, changes: Mapping[str, Any]) -> list[Any]
         with unrecorded():
             return other_results(contents, [qml.counts()], changes)
     datasets = _checked_datasets(contents)
-    results = {}
+    results: dict[int, Any] = {}
     for group in contents.groups():
         own = [datasets[index] for index in group]
         results.update(zip(own[0].plan.measurements, _results(own, _method(contents), changes), strict=True))
@@ -44,7 +44,7 @@ def other_results(contents: Contents, wanted: Sequence[Any], changes: Mapping[st
     datasets = _checked_datasets(contents)
     groups = [[datasets[index] for index in group] for group in contents.groups()]
     wires = datasets[0].plan.main_map.wires
-    results = {}
+    results: dict[int, Any] = {}
     by_words = {}
     for place, measurement in enumerate(map(_as_measurement, wanted)):
         if is_counted(measurement, wires, is_method_fixed=bool(changes)):
