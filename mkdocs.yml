@@ -64,6 +64,7 @@ nav:
       - How-to guides:
           - mitigation/how-to/mitigate.md
           - mitigation/how-to/records.md
+          - mitigation/how-to/own-data.md
           - mitigation/how-to/training.md
           - mitigation/how-to/shots.md
           - mitigation/how-to/ibm.md
@@ -76,6 +77,7 @@ nav:
           - mitigation/explanation/record-file.md
           - mitigation/explanation/sharp-bits.md
       - Results:
+          - mitigation/results/real-devices.md
           - mitigation/results/comparison.md
           - mitigation/results/training.md
           - mitigation/results/chemistry.md
