@@ -185,6 +185,9 @@ class Estimate:
             )
         return float(self.value)
 
+    def __round__(self, digits: int | None = None) -> float:
+        return round(float(self), digits)
+
     def __format__(self, spec: str) -> str:
         if not spec:
             return str(self)

@@ -20,8 +20,6 @@ from .pilot import later_shots, pilot_shots
 from .precision import MOST_BATCHES, WidthForecast, half_widths, next_budget, why_short
 from .schedule import schedule
 
-LATER_RUNS = 2  # the most runs of a later batch, over those of the pilot. It bounds the price
-
 
 def next_batch(contents: Contents, goal: Goal) -> Batch | None:
     """Return the batch that is due, or None if the goal is met. The last batch must be complete.
@@ -60,6 +58,11 @@ def most_later_batches(contents: Contents, goal: Goal) -> int:
         return 1
     n_done = sum(batch.goal == goal for batch in contents.batches)
     return MOST_BATCHES - max(n_done, 1)
+
+
+def most_later_runs(n_pilot_runs: int, goal: Goal) -> int:
+    """Return the most runs of a batch after the pilot. That keeps the bound on the price near the truth."""
+    return 2 * n_pilot_runs if goal.precision is None else n_pilot_runs
 
 
 def warn_if_short(contents: Contents, goal: Goal) -> None:
@@ -125,7 +128,7 @@ def _runs_after_the_pilot(contents: Contents, goal: Goal) -> tuple[list[list[Run
     by_plan = []
     for dataset, history in zip(datasets, histories, strict=True):
         spent = shots_asked(history)
-        most_runs = LATER_RUNS * len(history[0])
+        most_runs = most_later_runs(len(history[0]), goal)
         batches_after = n_batches - 1
         if runs_left is not None and runs_left <= most_runs:
             most_runs = runs_left

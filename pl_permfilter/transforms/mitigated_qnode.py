@@ -100,10 +100,6 @@ class MitigatedQNode(qml.QNode):
             TransformError: For another transform than `estimate`.
             ValueError: Without shots, or with a shot vector.
         """
-        return Experiment(*self.call_of(args, kwargs))
-
-    def call_of(self, args: tuple, kwargs: dict[str, Any]) -> tuple[Call, Machine]:
-        """Return all that is needed to plan a call with these arguments."""
         if self.recipe.name != "estimate" or not self.compile_pipeline.has_final_transform:
             raise TransformError(
                 f"A QNode from {self.recipe.name} keeps no record, and so has no plan. Use pf.estimate, "
@@ -129,7 +125,7 @@ class MitigatedQNode(qml.QNode):
             goal=Goal(options.shot_budget or tape.shots.total_shots),
             structure=recorded.structure(len(tape.measurements)),
         )
-        return call, Machine(self, later_steps)
+        return Experiment(call, Machine(self, later_steps))
 
     def unmitigated(self) -> qml.QNode:
         """Return the plain QNode, with the noise from before and after the filter.

@@ -20,7 +20,7 @@ from ..experiment.machine import Machine
 from ..experiment.start import Call, start
 from ..noise.depolarizing import is_gate
 from ..noise.wide_gates import decompose_wide_gates
-from ..planning.batches import LATER_RUNS, circuits_left, most_later_batches
+from ..planning.batches import circuits_left, most_later_batches, most_later_runs
 from ..support.errors import warn
 from ..support.tape_queries import Wire, wires_of
 from .dispatch import check_pipeline
@@ -111,7 +111,7 @@ def resources(qnode: Any, order: int = 2, **options: Any) -> Callable[..., Resou
     If the circuits do not fit the device, it warns, and counts them without routing.
 
     Args:
-        qnode: What `mitigate` or `estimate` returned; or a plain QNode, to price `permutation_filter`.
+        qnode: What `mitigate` or a transform returned; or a plain QNode, to price `permutation_filter`.
         order: For a plain QNode, the order of the filter.
         **options: For a plain QNode, further options of `permutation_filter`. `design="vd"` prices virtual
             distillation.
@@ -133,11 +133,13 @@ def resources(qnode: Any, order: int = 2, **options: Any) -> Callable[..., Resou
         >>> pf.resources(pf.mitigate(bell, 50_000))().shots
         50000
     """
-    is_estimate = isinstance(qnode, MitigatedQNode) and qnode.recipe.name == "estimate"
-    if isinstance(qnode, MitigatedFunction) or is_estimate:
-        if options or order != 2:
-            raise TypeError("A mitigated function has its own options. Price it by pf.resources(mitigated).")
+    if isinstance(qnode, MitigatedFunction | MitigatedQNode) and (options or order != 2):
+        raise TypeError("What is mitigated already has its own options. Price it by pf.resources(mitigated).")
+    if isinstance(qnode, MitigatedFunction):
         return lambda *args, **kwargs: _price_of_experiment(*qnode.call_of(args, kwargs))
+    if isinstance(qnode, MitigatedQNode):
+        batch_of = qml.workflow.construct_batch(qnode, level="user")
+        return lambda *args, **kwargs: _price_of_tapes(batch_of(*args, **kwargs)[0], qnode.device)
     if not isinstance(qnode, qml.QNode):
         raise TypeError(f"resources takes a QNode, or what mitigate returns; got {qnode!r}.")
     check_pipeline("resources", qnode.compile_pipeline)
@@ -194,7 +196,7 @@ def _price_of_experiment(call: Call, machine: Machine) -> Resources:
     if not n_batches:
         return first
 
-    in_one_batch = LATER_RUNS * len(tapes)
+    in_one_batch = most_later_runs(len(tapes), goal)
     in_all = n_batches * in_one_batch
     if (left := circuits_left(contents, goal)) is not None:
         in_all = min(in_all, left * len(tapes) // len(pilot.entries))

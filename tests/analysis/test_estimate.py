@@ -54,6 +54,7 @@ def test_the_summary_has_the_weights_that_give_the_value(blend):
 
 def test_an_estimate_serves_as_a_number_and_names_its_order(blend):
     assert float(blend) == blend.value and f"{blend:+.3f}" == f"{blend.value:+.3f}" and blend
+    assert round(blend, 2) == round(float(blend.value), 2)
     assert f"order={blend.settings['order']}," in f"{blend}"
     with pytest.raises(TypeError, match="single number"):
         blend[0]

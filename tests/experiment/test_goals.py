@@ -24,6 +24,7 @@ def test_a_precision_is_reached_and_little_more_is_spent(tmp_path):
     assert 0.02 < half_width(result) <= 0.03 and n_batches(result) <= 4
     assert result.shots == shots_in(result.record) == result.settings["shot_budget"] < 10**5
     assert mitigated.plan(0.4).run(save=tmp_path / "record.json").shots == result.shots
+    assert len(result.record.rows) <= pf.resources(mitigated)(0.4).circuits <= 3 * len(result.record.rows)
 
 
 def test_each_input_gets_the_shots_that_it_needs():
@@ -94,6 +95,7 @@ def test_a_device_with_no_way_to_mitigate_says_so_before_any_shot():
         (lambda: pf.mitigate(on_noisy_device(), 600, seed=1), 0.4),
         (lambda: pf.mitigate(with_noisy_gates(THREE_WIRES), 20_000, seed=1), np.array([0.3, 0.4])),
         (lambda: pf.estimate(with_noisy_gates(), shot_budget=5000, twirls=2), 0.4),
+        (lambda: pf.permutation_filter(with_noisy_gates(shots=100), 3), 0.4),
     ],
 )
 def test_the_price_is_an_upper_bound_and_runs_nothing(make, angle, monkeypatch):
