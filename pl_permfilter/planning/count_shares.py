@@ -12,14 +12,17 @@ import numpy as np
 from ..analysis.distribution.inference import Findings
 from ..analysis.distribution.purification import forecast_errors
 
-CALIBRATION, TOMOGRAPHY = "calibration", "tomography"
+CALIBRATION = "calibration"
+TOMOGRAPHY = "tomography"
 Purpose = float | str  # a noise scale in the Z basis, or one of those two
 
 _FOLDED_SHARE = 0.28
 _CALIBRATION_SHARE = 0.1
-_LEAST_WORTH = 0.45  # of those shares, so that the errors can still be bounded
+_LEAST_LOWEST_SHARE = 0.05
+_LEAST_WORTH = 0.45  # of the folds' and the calibration's shares, so that the errors can still be bounded
 _TOMOGRAPHY_SHARE = 0.8
 _PILOT_TOMOGRAPHY_SHARE = 0.2
+_PILOT_READOUT_WORTH = 1.3
 _ERRORS_BY_SIGNAL = 1.2  # the rate of all errors, over that which the Z basis shows
 _LEAST_GAIN = 1.25  # in accuracy, for which the many circuits of tomography are run
 _NOISE_WEIGHT = 3.5  # of the distance that shot noise leaves, against the chance of an error
@@ -29,7 +32,7 @@ _MEAN_DISTANCE = 0.4  # half the mean size of a standard normal number
 def pilot_shares(purposes: Sequence[Purpose]) -> dict[Purpose, float]:
     """Return shares that sum to 1. Beside folded circuits, which can judge it, tomography gets few."""
     tomography = _PILOT_TOMOGRAPHY_SHARE if len(_scales(purposes)) > 1 else _TOMOGRAPHY_SHARE
-    return _shares(purposes, gate_worth=1.0, readout_worth=1.3, tomography=tomography)
+    return _shares(purposes, gate_worth=1.0, readout_worth=_PILOT_READOUT_WORTH, tomography=tomography)
 
 
 def final_shares(
@@ -44,8 +47,7 @@ def final_shares(
     by_measurement = []
     for each in findings:
         floor = _sampling_distance(each, budget)
-        noise = each.gate_noise
-        gate_error = -np.expm1(-noise.signal_rate - np.sqrt(noise.signal_rate_variance)) if noise else 0.0
+        gate_error = -np.expm1(-_signal_rate(each, margin=1))
         is_filter_better = TOMOGRAPHY in purposes and _is_filter_better(each, budget, width)
         shares = _shares(
             purposes,
@@ -55,6 +57,12 @@ def final_shares(
         )
         by_measurement.append(list(shares.values()))
     return dict(zip(purposes, np.mean(by_measurement, axis=0).tolist(), strict=True))
+
+
+def _signal_rate(findings: Findings, margin: float = 0) -> float:
+    """Return the rate at which gate errors take the signal, plus ``margin`` standard errors."""
+    noise = findings.gate_noise
+    return noise.signal_rate + margin * noise.signal_rate_variance**0.5 if noise else 0.0
 
 
 def _scales(purposes: Sequence[Purpose]) -> list[float]:
@@ -71,14 +79,17 @@ def _shares(
     if TOMOGRAPHY in purposes:
         shares[TOMOGRAPHY] = tomography
     if folded:
-        shares |= dict.fromkeys(folded, _FOLDED_SHARE * gate_worth / len(folded) ** 0.75)
-    shares[lowest] = max(1 - sum(shares.values()), 0.05)
+        shares |= dict.fromkeys(folded, _FOLDED_SHARE * gate_worth / len(folded))
+    shares[lowest] = max(1 - sum(shares.values()), _LEAST_LOWEST_SHARE)
     total = sum(shares.values())
     return {purpose: share / total for purpose, share in shares.items()}
 
 
 def _worth(error: float, floor: float) -> float:
-    """Return how much of its full share a correction deserves, given the chance of its ``error``."""
+    """Return how much of its full share a correction deserves.
+
+    ``error`` is the chance of the error that it corrects, and ``floor`` the distance that shot noise leaves.
+    """
     return max(error**2 / (error**2 + (_NOISE_WEIGHT * floor) ** 2 or 1), _LEAST_WORTH)
 
 
@@ -87,7 +98,8 @@ def _sampling_distance(findings: Findings, budget: int) -> float:
 
     A string that was seen once is rarer than its share. Good and Turing's estimate stands in for it.
     """
-    lowest, probabilities = findings.lowest, findings.probabilities
+    lowest = findings.lowest
+    probabilities = findings.probabilities
     repeats = np.rint(lowest.raw * lowest.shots)
     rare = (2 * np.sum(repeats == 2) + 1) / (np.sum(repeats == 1) + 1) / lowest.shots
     chances = np.clip(np.where(repeats > 1, probabilities, rare), 1 / budget**2, 1)
@@ -101,9 +113,7 @@ def _is_filter_better(findings: Findings, budget: int, width: int) -> bool:
     z_estimate = next(iter(findings.estimates.values()))
     z_shots = sum(frequencies.shots for frequencies in findings.by_scale.values())
     z_errors = np.sqrt(z_estimate.variances * z_shots / budget + z_estimate.square_biases)
-    error_weight = findings.error_weight
-    if error_weight is None:
-        error_weight = -np.expm1(-_ERRORS_BY_SIGNAL * findings.gate_noise.signal_rate)
+    error_weight = findings.error_weight or -np.expm1(-_ERRORS_BY_SIGNAL * _signal_rate(findings))
     shots = _TOMOGRAPHY_SHARE * budget / findings.misreading.gain**2
     filter_errors = forecast_errors(findings.probabilities, error_weight, width, shots)
     return bool(_LEAST_GAIN * filter_errors.sum() < z_errors.sum())

@@ -18,7 +18,7 @@ def columns_of(dataset: Dataset, wires: Iterable[Wire]) -> dict[Wire, int]:
     return {wire: dataset.plan.main_map.wires.index(wire) for wire in wires}
 
 
-def reads_strings(circuit: CircuitMap, wires: Iterable[Wire]) -> bool:
+def _reads_strings(circuit: CircuitMap, wires: Iterable[Wire]) -> bool:
     """Say whether ``circuit`` reads one copy of the user's state in the Z basis on all of ``wires``."""
     is_plain = circuit.kind is Kind.COPIES and circuit.order == 1 and not circuit.calibrates
     return is_plain and circuit.group.covers(dict.fromkeys(wires, "Z"))
@@ -40,7 +40,7 @@ def batches_of(dataset: Dataset, wires: Sequence[Wire]) -> list[BatchCounts]:
     for (index, form), outcomes in dataset.outcomes.get(plan.main_scheme, {}).items():
         circuit = trace_map.circuits[index]
         for place, outcome in enumerate(outcomes):
-            if form and reads_strings(circuit, wires):
+            if form and _reads_strings(circuit, wires):
                 by_scale[outcome.batch][form.scale].append(_counts(outcome, columns, trace_map.n_wires))
             elif circuit.is_tomography and form == lowest and not plan.is_mixed_by_design:
                 basis = circuit.readout.bases[place % circuit.n_bases]

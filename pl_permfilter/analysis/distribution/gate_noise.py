@@ -97,7 +97,7 @@ def fit_gate_noise(strings: ObservedStrings, by_scale: Mapping[float, Frequencie
     decay = decays[scale]
     step = scale - lowest
 
-    flips, mixing = 0.0, 0.0
+    flips = mixing = 0.0
     if decay.exponent:
         flips, mixing = _least_squares(strings, by_scale[lowest], by_scale[scale], decay)
     # Two scales that lie close together can ask for any rate, so the step is not taken to be that short.
@@ -143,7 +143,8 @@ def _least_squares(
 
     The shot noise of ``low`` is taken out of its square, since it would look like signal that decays at once.
     """
-    uniform, width = strings.uniform, strings.width
+    uniform = strings.uniform
+    width = strings.width
     noise = low.variances.sum()
     lift = (decay.cautious_overlap - decay.overlap) / decay.power
 

@@ -26,7 +26,9 @@ from .weighing import (
     weighted_mean,
 )
 
-READOUT, EXTRAPOLATION, FILTER = "readout correction", "extrapolation", "filter"
+READOUT = "readout correction"
+EXTRAPOLATION = "extrapolation"
+FILTER = "filter"
 
 _MOST_SINGLE_SHOTS = 0.8  # the share of the shots whose string was seen once, beyond which none is corrected
 _LEAST_PEAK = 20  # repeats of one string, which are worth correcting however many others were seen once
@@ -115,8 +117,8 @@ class Findings:
 
     @property
     def applied(self) -> float:
-        """The share of the correction that was kept, as a mean over the distribution."""
-        return float(self._strengths @ self.probabilities)
+        """The share of the correction that was kept, as a mean over the distribution; 1 if there is none."""
+        return float(self._strengths @ self.probabilities) if self._corrections.any() else 1.0
 
     @cached_property
     def blend(self) -> Noiseless:

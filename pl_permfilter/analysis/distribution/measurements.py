@@ -10,8 +10,10 @@ from ...filters.filter import PermutationFilter
 from ...readout.observables import Observable
 from ..dataset import Dataset
 from ..estimate import Estimate, stack_estimates
+from ..options import Options
 from ..summary import MethodResult
 from .batches import batches_of, columns_of
+from .data import BatchCounts
 from .inference import Findings, infer
 from .report import checked_findings
 from .result import Distributions, distribution_of
@@ -23,23 +25,33 @@ def counted_result(datasets: Sequence[Dataset], observable: Observable, changes:
     Raises:
         TypeError: If there are any ``changes`` to the method.
     """
+    check_unchanged(changes)
+    wires = list(observable.basis)
+    by_input = [
+        result_of(batches_of(dataset, wires), columns_of(dataset, wires), observable, dataset.plan.options)
+        for dataset in datasets
+    ]
+    if datasets[0].plan.input is None:
+        return by_input[0]
+    return Distributions(by_input) if observable.kind == "counts" else stack_estimates(by_input)
+
+
+def check_unchanged(changes: Mapping[str, Any]) -> None:
+    """Refuse any ``changes`` to the method."""
     if changes:
         raise TypeError(
             f"For counts the method is chosen from the data, so {min(changes)} cannot be changed. Leave it "
             "out, or name an observable or qml.probs to analyse."
         )
-    wires = list(observable.basis)
-    by_input: list[Any] = []
-    for dataset in datasets:
-        batches = batches_of(dataset, wires)
-        columns = columns_of(dataset, wires)
-        if observable.kind == "counts":
-            by_input.append(distribution_of(batches, columns, observable.all_outcomes))
-        else:
-            by_input.append(_probabilities(checked_findings(batches, columns), dataset))
-    if datasets[0].plan.input is None:
-        return by_input[0]
-    return Distributions(by_input) if observable.kind == "counts" else stack_estimates(by_input)
+
+
+def result_of(
+    batches: Sequence[BatchCounts], columns: Mapping[Any, int], observable: Observable, options: Options
+) -> Any:
+    """Return the distribution or the estimate of one input. ``options`` has its shots as the budget."""
+    if observable.kind == "counts":
+        return distribution_of(batches, columns, observable.all_outcomes)
+    return _probabilities(checked_findings(batches, columns), options)
 
 
 def counted_findings(dataset: Dataset) -> list[Findings]:
@@ -50,7 +62,7 @@ def counted_findings(dataset: Dataset) -> list[Findings]:
     ]
 
 
-def _probabilities(findings: Findings, dataset: Dataset) -> Estimate:
+def _probabilities(findings: Findings, options: Options) -> Estimate:
     """Return the estimate of all 2^q probabilities."""
     places = findings.bits @ 2 ** np.arange(findings.width)[::-1]
 
@@ -62,7 +74,7 @@ def _probabilities(findings: Findings, dataset: Dataset) -> Estimate:
     interval = table(0.0), table(1.0, unseen=1.0)
     if findings.bounds is not None:
         interval = table(findings.bounds[0]), table(findings.bounds[1], findings.unseen_bound)
-    shots = dataset.shots.count if dataset.shots else findings.lowest.shots
+    shots = options.shot_budget or findings.lowest.shots
     raw = table(findings.lowest.raw)
     stderr = table(findings.stderr, findings.unseen_stderr)
     methods = [
@@ -76,7 +88,7 @@ def _probabilities(findings: Findings, dataset: Dataset) -> Estimate:
         for name, estimate in findings.estimates.items()
     ]
     scales = tuple(findings.by_scale)
-    options = replace(dataset.plan.options, order=1, scale_factors=scales, extrapolate="exponential")
+    options = replace(options, order=1, scale_factors=scales, extrapolate="exponential")
     return Estimate(
         value=table(findings.probabilities),
         stderr=stderr,

@@ -138,8 +138,7 @@ def _agree(first: BatchCounts, second: BatchCounts) -> bool:
     """Tell whether two calibrations differ by no more than shot noise, wire by wire and in sum."""
     if first.is_readout_twirled != second.is_readout_twirled:
         return False
-    tallies = np.array([_tally(first.calibration), _tally(second.calibration)])
-    errors, trials = tallies[:, 0], tallies[:, 1]
+    errors, trials = np.stack([_tally(first.calibration), _tally(second.calibration)], axis=1)
     shared = trials.all(axis=0)
     if not shared.any():
         return True

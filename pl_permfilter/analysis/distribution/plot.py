@@ -18,9 +18,11 @@ def plot_strings(ax: Any, labels: Sequence[str], rows: np.ndarray, findings: Fin
     places = np.arange(len(rows))
     probabilities = findings.probabilities[rows]
     if findings.bounds is None:
-        errors, meaning = findings.stderr[rows], "standard error; gate errors are not removed"
+        errors = findings.stderr[rows]
+        meaning = "standard error; gate errors remain"
     else:
-        errors, meaning = abs(findings.bounds[:, rows] - probabilities), "95% for the noiseless probability"
+        errors = abs(findings.bounds[:, rows] - probabilities)
+        meaning = "95% for the noiseless probability"
 
     above = places - _BAR_HEIGHT / 2
     ax.barh(above, probabilities, _BAR_HEIGHT, color="C0", label="mitigated")

@@ -100,7 +100,7 @@ class Distribution(Mapping[str, float]):
     def stderr(self) -> Mapping[str, float]:
         """The standard error of each string's probability from shot noise, that of the calibration included.
 
-        It leaves out the bias that remains, and the spread between twirls.
+        It leaves out the bias that remains, and the spread between twirls or simulated trajectories.
         """
         return self._by_string(self._findings.stderr.tolist(), self._findings.unseen_stderr)
 
