@@ -4,14 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pennylane as qml
-from pennylane.measurements import CountsMP, MeasurementProcess
+from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
 
 from ..analysis.bias import constants
 from ..analysis.bias.methods import Method
 from ..analysis.dataset import Dataset
-from ..analysis.distribution.measurements import counted_result
-from ..analysis.distribution.result import distribution_of
+from ..analysis.distribution.measurements import check_unchanged, counted_result, result_of
 from ..analysis.other_methods import changed_options
 from ..analysis.other_observables import with_observables
 from ..analysis.results import estimates_of
@@ -71,17 +70,15 @@ def structured(results: Sequence[Any], structure: Any) -> Any:
 
 
 def _imported_result(imported: ImportedCounts, wanted: MeasurementProcess, changes: Mapping[str, Any]) -> Any:
-    if not isinstance(wanted, CountsMP) or wanted.obs is not None:
-        observable = Observable.of(wanted, imported.wires)
-        dataset = imported.dataset([observable], may_purify=changes.get("order") != 1)
-        _warn_if_seems_mixed(dataset)
-        return _results([dataset], None, changes)[0]
-    if changes:
-        raise TypeError(
-            f"The option {min(changes)!r} is for an observable. Give one, or leave the option out."
-        )
-    wires = list(wanted.wires) or imported.wires
-    return distribution_of([imported.z_counts(wires)], {wire: wire for wire in wires}, wanted.all_outcomes)
+    if is_counted(wanted, imported.wires, is_method_fixed=bool(changes)):
+        check_unchanged(changes)
+        observable = Observable.counted(wanted, imported.wires)
+        columns = {wire: wire for wire in observable.basis}
+        return result_of([imported.z_counts(list(columns))], columns, observable, imported.options)
+    observable = Observable.of(wanted, imported.wires)
+    dataset = imported.dataset([observable], may_purify=changes.get("order") != 1)
+    _warn_if_seems_mixed(dataset)
+    return _results([dataset], None, changes)[0]
 
 
 def _warn_if_seems_mixed(dataset: Dataset) -> None:

@@ -58,6 +58,11 @@ class ImportedCounts:
     def shots(self) -> int:
         return sum(row.counts.shots for row in (*self.rows, *self.calibration))
 
+    @property
+    def options(self) -> Options:
+        """The options that all the methods share."""
+        return Options(order=1, scheme=TOMOGRAPHY, calibrate=bool(self.calibration), shot_budget=self.shots)
+
     @cached_property
     def by_scale(self) -> dict[float, list[Row]]:
         """The rows of each noise scale, from the lowest up."""
@@ -193,7 +198,6 @@ class ImportedCounts:
         )
 
     def _plan(self, trace_map: TraceMap, forms: dict[float, Form], purifies: bool) -> Plan:
-        calibrated = bool(self.calibration)
         situation = Situation(
             fixed={"scheme": TOMOGRAPHY} if purifies else {"order": 1},
             scales=list(forms),
@@ -204,13 +208,12 @@ class ImportedCounts:
             twirls_all_gates=False,
             noisy_device=True,
             noisy_block=False,
-            calibrated=calibrated,
+            calibrated=self.options.calibrate,
             n_two_qubit_gates=_TYPICAL_GATES * trace_map.n_wires,
             is_imported=True,
         )
-        options = Options(order=1, scheme=TOMOGRAPHY, calibrate=calibrated, shot_budget=self.shots)
         return Plan(
-            options=options,
+            options=self.options,
             methods=methods_for(situation),
             maps={TOMOGRAPHY: trace_map},
             conditions=conditions,

@@ -253,3 +253,9 @@ def test_a_twirled_calibration_needs_one_string(rng):
     record = record_of(measured(ENERGY_BASES, 10**6, rng, misread=symmetric), calibration=calibration)
     assert quietly(record.analyze, ENERGY).value == pytest.approx(mean(noisy()), abs=0.01)
     assert record_of(record.rows).rows == record.rows
+
+
+def test_probabilities_of_many_wires_are_those_of_the_distribution(rng):
+    rows = [{"basis": "Z" * 8, "scale": s, "counts": rng.random((20_000, 8)) < 0.01 * s} for s in (1, 3)]
+    distribution, probabilities = quietly(record_of(rows).analyze, [qml.counts(), qml.probs()])
+    assert probabilities.value[0] == distribution["0" * 8] == pytest.approx(1, abs=0.03)
