@@ -20,7 +20,7 @@ from .shares import best_shots
 
 MOST_BATCHES = 4
 _Z = 1.96
-_TYPICAL_OVERHEAD = 12  # in shots, of an interval with its bias over a raw error bar
+_TYPICAL_OVERHEAD = 5  # in shots, of an interval with its bias over a raw error bar
 _LEAST_PLANNED = 6000  # shots, and as many again for each five groups of words
 _ENDLESS = 1e4  # times the shots so far: so many that only the bias is left
 _MOST_GROWTH = 12.0  # of the shots in one batch, since a forecast from few shots is rough
