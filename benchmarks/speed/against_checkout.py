@@ -1,5 +1,6 @@
-"""The order-3 cost on 10 qubits with 3,260 gates, in this checkout and in others, such as an older commit.
+"""The speed of this checkout beside that of others, such as an older commit.
 
+The cases are the order-3 cost on 10 qubits with 3,260 gates, and an order-2 training step on 4 qubits.
 Each checkout has a process of its own. They take turns, so a busy machine slows them alike.
 """
 
@@ -25,16 +26,34 @@ def start_worker(checkout, n_wires, stages):
     )
 
 
-def call(worker, checkout):
-    """Return the value and the times of one call of the cost."""
-    print(file=worker.stdin, flush=True)
+def call(worker, checkout, case):
+    """Return the result and the times of one call of a case."""
+    print(case, file=worker.stdin, flush=True)
     line = worker.stdout.readline()
     if not line:
-        raise SystemExit(f"The cost could not be computed with {checkout}; its error is above.")
+        raise SystemExit(f"The {case} failed with {checkout}; its error is above.")
     reply = json.loads(line)
     if Path(reply["package"]).parents[1] != checkout:
         raise SystemExit(f"Python took the package from {reply['package']}, and not from {checkout}.")
     return reply
+
+
+def compare(workers, case, n_calls):
+    """Print each checkout's median time. ``workers`` has a process for each, and this checkout's first."""
+    replies = {checkout: [] for checkout in workers}
+    for _ in range(1 + n_calls):
+        for checkout, worker in workers.items():
+            replies[checkout].append(call(worker, checkout, case))
+
+    def median(checkout, clock):
+        return statistics.median(reply[clock] for reply in replies[checkout][1:])
+
+    print(f"{case}: {1e3 * median(ROOT, 'wall'):.1f} ms, {1e3 * median(ROOT, 'cpu'):.1f} ms of CPU")
+    for other in list(workers)[1:]:
+        agree(replies[ROOT][0]["result"], replies[other][0]["result"], 1e-9)
+        wall_ratio = median(ROOT, "wall") / median(other, "wall")
+        cpu_ratio = median(ROOT, "cpu") / median(other, "cpu")
+        print(f"  {wall_ratio:.2f}× the time of {other}, and {cpu_ratio:.2f}× its CPU")
 
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -48,20 +67,8 @@ for checkout in checkouts:
             f"{checkout} has no folder pl_permfilter. Make one with `git worktree add FOLDER COMMIT`."
         )
 size = (3, 2) if arguments.quick else (10, 50)
-n_calls = 1 if arguments.quick else 15
 
 with ExitStack() as stack:
-    workers = [stack.enter_context(start_worker(checkout, *size)) for checkout in checkouts]
-    warm_up, *rounds = [list(map(call, workers, checkouts)) for _ in range(1 + n_calls)]
-
-own_seconds = statistics.median(replies[0]["seconds"] for replies in rounds)
-own_cpu_seconds = statistics.median(replies[0]["cpu_seconds"] for replies in rounds)
-print(f"this checkout: {own_seconds:.3f} s, {own_cpu_seconds:.3f} s of CPU")
-for number, checkout in enumerate(checkouts[1:], start=1):
-    agree(warm_up[0]["value"], warm_up[number]["value"], 1e-9)
-    seconds = statistics.median(replies[number]["seconds"] for replies in rounds)
-    cpu_seconds = statistics.median(replies[number]["cpu_seconds"] for replies in rounds)
-    print(
-        f"{checkout}: {seconds:.3f} s, {cpu_seconds:.3f} s of CPU; this checkout takes "
-        f"{own_seconds / seconds:.2f}× its time, and {own_cpu_seconds / cpu_seconds:.2f}× its CPU"
-    )
+    workers = {checkout: stack.enter_context(start_worker(checkout, *size)) for checkout in checkouts}
+    compare(workers, "training step", 1 if arguments.quick else 101)
+    compare(workers, "order-3 cost", 1 if arguments.quick else 15)
