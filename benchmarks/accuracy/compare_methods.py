@@ -35,30 +35,80 @@ UNTWIRLED_RIVALS = {
 }
 
 
-class Study(NamedTuple):
-    """Each of the ``widths`` is that of another circuit of each family."""
+def on_device(noise, readout=None):
+    """Return what makes a QNode whose device has the gate `noise`, and any `readout` error."""
 
-    on_device: bool
+    def make(ansatz, observable, errors, seed):
+        model = noise(ansatz, errors)
+        return families.cost_of(ansatz, observable, seed, readout(model, 0.03) if readout else model)
+
+    return make
+
+
+def in_circuit(noise):
+    """Return what makes a QNode with `noise` in its circuit, where it spares the gates between copies."""
+
+    def make(ansatz, observable, errors, seed):
+        return qml.add_noise(families.cost_of(ansatz, observable, seed), noise(ansatz, errors))
+
+    return make
+
+
+def drifting(ansatz, observable, errors, seed):
+    """Return a QNode whose gates get 1.5 times worse or better after the pilot, and its readout twice."""
+    better = noise_models.with_readout_error(noise_models.depolarizing(ansatz, 0.8 * errors), 0.02)
+    worse = noise_models.with_readout_error(noise_models.depolarizing(ansatz, 1.2 * errors), 0.04)
+    first, later = np.random.default_rng(seed).permutation([better, worse])
+    device = noise_models.drifting_device(first, later, seed)
+    return qml.QNode(families.cost_of(ansatz, observable).func, device)
+
+
+DEVICE_NOISES = {
+    "depolarizing": on_device(noise_models.depolarizing),
+    "relaxation": on_device(noise_models.relaxation, noise_models.with_readout_error),
+    "crosstalk": on_device(noise_models.crosstalk),
+}
+
+
+class Study(NamedTuple):
+    """Each of the `widths` is that of another circuit of each family."""
+
     rivals: dict
     widths: tuple
     families: list = families.UNSEEN
-    noises: tuple = (noise_models.depolarizing, *noise_models.UNSEEN)
+    noises: dict = DEVICE_NOISES
     errors: tuple = (0.2, 0.8)
     budgets: tuple = (20_000, 500_000)
+    tries_settings: bool = True
 
 
 STUDIES = {
-    "narrow": Study(True, ZNE_RIVALS | ONE_COPY | TWO_COPIES, widths=(4, 5)),
-    "wide": Study(True, ZNE_RIVALS, widths=(8,)),
+    "narrow": Study(ZNE_RIVALS | ONE_COPY | TWO_COPIES, widths=(4,)),
+    "wide": Study(ZNE_RIVALS, widths=(7,), budgets=(100_000,)),
     "perfect-block": Study(
-        on_device=False,
-        rivals=UNTWIRLED_RIVALS,
-        widths=(6,) * 8,
+        UNTWIRLED_RIVALS,
+        widths=(5, 5),
         families=families.UNSEEN[:3],
-        noises=(noise_models.depolarizing, noise_models.damping),
+        noises={
+            "depolarizing": in_circuit(noise_models.depolarizing),
+            "damping": in_circuit(noise_models.damping),
+        },
         errors=(0.1, 0.7, 2),
         budgets=(10**4, 10**6),
     ),
+    "many-terms": Study(
+        {}, widths=(4, 4, 5), families=[families.many_terms], errors=(0.2,), budgets=(10**6,)
+    ),
+    "readout-and-drift": Study(
+        {},
+        widths=(3, 4),
+        noises={
+            "correlated readout": on_device(noise_models.depolarizing, noise_models.with_correlated_readout),
+            "drift": drifting,
+        },
+        tries_settings=False,
+    ),
+    "feed-forward": Study({}, widths=(2, 3), families=[families.teleported], tries_settings=False),
 }
 
 
@@ -74,28 +124,21 @@ class Run(NamedTuple):
 
 def run_once(study, family, noise, errors, budget, instance, seed):
     ansatz, observable = family(instance, study.widths[instance])
-    noiseless = families.cost_of(ansatz, observable, seed)
-    model = noise(ansatz, errors)
-    if noise is noise_models.relaxation:
-        model = noise_models.with_readout_error(model, 0.03)
-    raw = (
-        families.cost_of(ansatz, observable, seed, model)
-        if study.on_device
-        else qml.add_noise(noiseless, model)
-    )
-
+    raw = study.noises[noise](ansatz, observable, errors, seed)
+    result = pf.mitigate(raw, budget, seed=seed, progress=False)()
     values = {"raw": qml.set_shots(raw, budget)()}
     for name, options in study.rivals.items():
         values[name] = pf.permutation_filter(raw, shot_budget=budget, seed=seed, **options)()
-    result = pf.mitigate(raw, budget, seed=seed, progress=False)()
+    if study.tries_settings:
+        values["its settings"] = pf.permutation_filter(raw, **result.settings)()
     values["mitigate"] = result.value
 
-    truth = noiseless()
-    (low, high) = result.interval
+    truth = families.cost_of(ansatz, observable)()
+    low, high = result.interval
     size = np.linalg.norm([c for word, c in observable.pauli_rep.items() if word])
     misses = {name: (value - truth) / size for name, value in values.items()}
     held = low - 1e-9 <= truth <= high + 1e-9
-    return Run(family.__name__, noise.__name__, errors, budget, misses, held, (high - low) / 2 / size)
+    return Run(family.__name__, noise, errors, budget, misses, held, (high - low) / 2 / size)
 
 
 def grouped(runs, *fields):
@@ -117,20 +160,19 @@ def print_results(study, runs):
     for (errors, budget), group in grouped(runs, "errors", "budget").items():
         print_row(f"{errors} errors, {budget:,} shots", [f"{100 * rms:.2f}" for rms in rms_errors(group)])
 
-    cells = grouped(runs, "family", "errors", "budget", *([] if study.on_device else ["noise"])).values()
+    cells = grouped(runs, "family", "errors", "budget").values()
     errors = np.array([rms_errors(cell) for cell in cells])
     if study.rivals:
-        ratios = errors / errors[:, 1:-1].min(axis=1, keepdims=True)
+        ratios = errors / errors[:, 1 : 1 + len(study.rivals)].min(axis=1, keepdims=True)
         print(f"Over the best fixed method of each of {len(cells)} cells")
         print_row("  geometric mean", [f"{ratio:.2f}" for ratio in np.exp(np.log(ratios).mean(axis=0))])
         print_row("  worst", [f"{ratio:.2f}" for ratio in ratios.max(axis=0)])
+    if study.tries_settings:
+        ratio = np.exp(np.log(errors[:, -1] / errors[:, -2]).mean())
+        print(f"mitigate over its own settings, in geometric mean: {ratio:.2f}")
 
-    held = {
-        key: np.mean([run.held for run in group]) for key, group in grouped(runs, "family", "noise").items()
-    }
-    worst = min(held, key=held.get)
-    print(f"The interval held in {np.mean([run.held for run in runs]):.1%} of {len(runs)} runs", end="")
-    print(f"; at worst in {held[worst]:.0%}, for {' under '.join(worst)}")
+    for (noise,), group in grouped(runs, "noise").items():
+        print(f"The interval held in {sum(run.held for run in group)} of {len(group)} runs under {noise}")
     half_widths = [np.median([run.half_width for run in cell]) for cell in cells]
     print(f"Median half-width over the RMS error: {np.median(half_widths / errors[:, -1]):.1f}")
 
@@ -139,7 +181,7 @@ def plot_results(study, runs, path):
     shape = len(study.budgets), len(study.errors)
     figure, grid = plt.subplots(*shape, figsize=(10, 7), sharey=True, squeeze=False, layout="constrained")
     panels = grouped(runs, "budget", "errors")
-    styles = ["C3v", "C2^", "C1o", "C4s", "C0D"]
+    styles = ["C3v", "C2^", "C1o", "C4s", "C0D", "C7x"]
     for (budget, errors), axis in zip(product(study.budgets, study.errors), grid.ravel(), strict=True):
         by_family = grouped(panels[budget, errors], "family")
         *fixed, mitigated = 100 * np.transpose([rms_errors(group) for group in by_family.values()])
@@ -151,7 +193,7 @@ def plot_results(study, runs, path):
         axis.set_title(f"{errors} expected errors, {budget:,} shots", fontsize="medium")
         axis.grid(alpha=0.25, axis="y")
     figure.supylabel("RMS error, in % of the observable's size")
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=7)
     figure.savefig(path, dpi=90)
     print(f"Saved {path}")
 
@@ -159,17 +201,16 @@ def plot_results(study, runs, path):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", nargs="?", choices=STUDIES, default="narrow")
-    parser.add_argument("--alone", action="store_true", help="without the fixed methods, for the interval")
     parser.add_argument("--quick", action="store_true", help="one small circuit")
     parser.add_argument("--plot", type=Path, default="comparison.png", help="default: %(default)s")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", pf.MitigationWarning)  # the bad regimes are the point here
 
     study = STUDIES[arguments.study]
-    if arguments.alone:
-        study = study._replace(rivals={})
     if arguments.quick:
-        study = Study(study.on_device, study.rivals, (2,), [families.kicked], study.noises[:1], (0.2,))
+        study = Study(
+            study.rivals, (2,), [families.kicked], dict([*study.noises.items()][:1]), (0.2,), (20_000,)
+        )
     cases = product(study.families, study.noises, study.errors, study.budgets, range(len(study.widths)))
     runs = [run_once(study, *case, seed) for seed, case in enumerate(tqdm(list(cases), unit="run"))]
     print_results(study, runs)
