@@ -1,4 +1,4 @@
-"""From an inference to the :class:`Estimate` that the user gets."""
+"""From an inference to the ``Estimate`` that the user gets."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..readout.measurements import Probabilities
+from ..readout.observables import Observable
 from ..readout.runs import Form
 from ..support.errors import silenced, warn
 from .bias.conditions import Conditions
@@ -17,6 +18,7 @@ from .error_bars import Estimator, Probe, Uncertain
 from .estimate import Estimate
 from .explanation import blended_curves, blended_methods, fitted_curves, shots_behind
 from .extrapolation import warn_if_out_of_range
+from .limits import limits_of
 from .options import Options
 from .powers import RESOLVED
 from .shot_statistics import Linearised
@@ -35,7 +37,7 @@ _NO_BOUND = (
 def chosen_estimate(
     inference: Inference, settings: Options, probes: set[Probe], limits: tuple[float, float], blended: bool
 ) -> Estimate:
-    """The ``blended`` value of all the methods, or that of ``settings`` alone; held within ``limits``."""
+    """Return the ``blended`` value of all the methods, or that of ``settings`` alone, within ``limits``."""
     evidence = inference.evidence
     with silenced():
         if blended:
@@ -69,7 +71,11 @@ def chosen_estimate(
 
 
 def fixed_estimate(
-    options: Options, estimator: Estimator, conditions: Conditions, inference: Inference | None = None
+    options: Options,
+    estimator: Estimator,
+    conditions: Conditions,
+    observable: Observable,
+    inference: Inference | None = None,
 ) -> Estimate:
     """Return the estimate of the one method that ``options`` name.
 
@@ -90,7 +96,7 @@ def fixed_estimate(
         interval = low, high
     if len(forms) > 1 and resolved:
         stderr = np.sqrt(result.shot_variance * estimator.has_shots + result.other_variance)
-        warn_if_out_of_range(result.value, stderr, (estimator.low, estimator.high))
+        warn_if_out_of_range(result.value, stderr, limits_of(observable))
     if inference and inference.is_raw_import:
         warn(_NO_BOUND)
     probes = {Probe(form, n) for form in forms for n in (1, order)}
@@ -140,7 +146,7 @@ def _inference_from(options: Options, estimator: Estimator, conditions: Conditio
 
 
 def _interval_around(result: Uncertain, inference: Inference, resolved: bool = True) -> np.ndarray:
-    """The interval of ``inference``, stretched to hold ``result`` and its error bar."""
+    """Return the interval of ``inference``, stretched to hold ``result`` and its error bar."""
     variance = result.shot_variance * inference.evidence.main.has_shots + result.other_variance
     value = np.ravel(result.value)
     margin = _Z * np.sqrt(variance) if resolved else np.inf

@@ -57,7 +57,8 @@ def _of_one_method(dataset: Dataset, options: Options) -> list[Estimate]:
     for index, measurement in enumerate(statistics.trace_map.expansion.measurements):
         estimator = Estimator(statistics, measurement, options.design, dataset.shots, shares)
         inference = dataset.inferences[index] if plan.methods else None
-        estimates.append(fixed_estimate(options, estimator, plan.conditions, inference))
+        observable = statistics.trace_map.expansion.observables[index]
+        estimates.append(fixed_estimate(options, estimator, plan.conditions, observable, inference))
     return estimates
 
 
