@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..support.errors import silenced
-from .bias.methods import Method
+from .bias.methods import Method, ZneByWord
 from .dataset import Dataset
 
 _FINALISTS = 3  # methods whose plain form is tried on the data
+_BY_WORD_HANDICAP = 1.5  # on its square error: in training its gradient jumps where a word crosses zero
 
 
 def best_method(datasets: Sequence[Dataset], budget: int) -> Method:
@@ -29,6 +30,8 @@ def best_method(datasets: Sequence[Dataset], budget: int) -> Method:
         if np.isfinite(errors[method]):
             with silenced():
                 errors[method] += sum(inference.square_gap(method) for inference in inferences)
+        if isinstance(method, ZneByWord):
+            errors[method] *= _BY_WORD_HANDICAP
     return min(finalists, key=errors.__getitem__)
 
 

@@ -121,6 +121,7 @@ def test_mid_circuit_measurement_reset_and_cond(device, scheme, order):
 
 
 @pytest.mark.parametrize(("scheme", "order"), [("ancilla", 2), ("ancilla", 3), ("reset", 3)])
+@pytest.mark.filterwarnings("ignore:.*may be mixed")
 def test_a_density_matrix_on_some_wires(noisy_device, scheme, order):
     start = np.array([[0.8, 0.2j], [-0.2j, 0.2]])
     unitary = qml.matrix(pure_ansatz, wire_order=[0, 1])(ANGLES)
@@ -135,6 +136,7 @@ def test_a_density_matrix_on_some_wires(noisy_device, scheme, order):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*may be mixed")
 def test_an_entangled_density_matrix_on_wires_in_another_order(noisy_device):
     start = state_of(noisy_ansatz, [0, 1], ANGLES)
     rho = qml.math.expand_matrix(np.kron(start, np.diag([0, 1])), [2, 0, 1], [0, 1, 2])
@@ -191,6 +193,7 @@ def test_a_slow_circuit_gets_a_pointer_before_it_runs():
         qml.workflow.construct_batch(chain("default.mixed", 3), level="user")(ANGLES)
 
 
+@pytest.mark.filterwarnings("ignore:.*may be mixed")
 def test_a_density_matrix_on_all_wires_in_another_order(noisy_device):
     start = state_of(noisy_ansatz, [0, 1], ANGLES)
     rho = qml.math.expand_matrix(start, [1, 0], [0, 1])

@@ -19,7 +19,7 @@ FITTED_TERMS = {
     "higher orders": 0.0013,
     "saturation": 1.0,
     "floor": 0.5,
-    "floor, by drift": 1.0,
+    "floor, by drift": 0.2,
     "floor of a filter": 0.17,
     "other eigenvectors": 0.031,
     "unscaled floor": 0.14,
