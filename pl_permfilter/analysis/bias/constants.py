@@ -8,27 +8,27 @@ VERSION = 2
 
 # The typical coefficient of each term's size.
 FITTED_TERMS = {
-    "decay": 3.4,
-    "folding": 0.028,
-    "folding, not twirled": 0.034,
-    "folding, few layers": 0.12,
-    "uneven folds": 0.018,
-    "curvature": 0.15,
-    "drift": 0.4,
-    "rates": 1.4,
+    "decay": 4.4,
+    "folding": 0.024,
+    "folding, not twirled": 0.035,
+    "folding, few layers": 0.068,
+    "uneven folds": 0.019,
+    "curvature": 0.098,
+    "drift": 0.73,
+    "rates": 1.6,
     "higher orders": 0.0013,
-    "saturation": 1.0,
-    "floor": 0.5,
-    "floor, by drift": 0.2,
-    "floor of a filter": 0.17,
-    "other eigenvectors": 0.031,
-    "unscaled floor": 0.14,
-    "tilt": 0.029,
-    "unscaled tilt": 0.1,
+    "saturation": 1.1,
+    "floor": 0.59,
+    "floor, by drift": 0.14,
+    "floor of a filter": 0.13,
+    "other eigenvectors": 0.04,
+    "unscaled floor": 0.095,
+    "tilt": 0.027,
+    "unscaled tilt": 0.12,
     "calibration": 0.14,
-    "block": 0.14,
+    "block": 0.17,
     "block, not calibrated": 1.6,
-    "readout": 0.05,
+    "readout": 0.063,
 }
 
 # The cases of the fit lack the other terms.
@@ -48,4 +48,4 @@ TERMS = FITTED_TERMS | {
 TAIL_WIDTH = 0.6
 
 # How many times larger the interval takes every bias to be.
-CAUTION = 1.8
+CAUTION = 2.0
