@@ -8,10 +8,10 @@ import time
 
 import numpy as np
 
-import pl_permfilter as pf
 from benchmarks.bit_sampler import sample_counts
 from benchmarks.harness import is_quick, peak_memory
 from benchmarks.readout_rival import has_mthree, mthree_distribution
+from pl_permfilter import Record
 
 GATE_ERROR = 0.005
 MISREAD = 0.01  # of a 1
@@ -54,10 +54,11 @@ def main():
     calibration = [{"prepared": string, "counts": counts} for string, counts in checks.items()]
 
     def analyze():
-        return pf.Record.from_counts(rows, first_wire="left", calibration=calibration).analyze()
+        return Record.from_counts(rows, first_wire="left", calibration=calibration).analyze()
 
     report("pl_permfilter", analyze, checks)
     if has_mthree():
+        mthree_distribution({"0": 1}, {"0": 1}, {"1": 1})  # so that its import is not timed
         report("mthree", lambda: mthree_distribution(rows[0]["counts"], *checks.values()), checks)
 
 
