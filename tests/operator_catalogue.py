@@ -210,6 +210,13 @@ TEMPLATES = {
     "HybridQRAM": lambda x: qml.HybridQRAM([[1], [0]], [1], [0], [2, 3, 4, 5, 6], 0),
 }
 
+_FROM_0_46 = {
+    "FFQRAM": lambda x: qml.FFQRAM(np.array([0.6, 0.8]), [1, 0], ["0", "1"]),
+    "OutSquare": lambda x: qml.OutSquare([0], [1, 2], [3, 4]),
+    "SignedOutSquare": lambda x: qml.SignedOutSquare([0, 1], [2, 3], [4, 5]),
+}
+TEMPLATES |= {name: make for name, make in _FROM_0_46.items() if hasattr(qml, name)}
+
 CUSTOM = {
     "OnlyMatrix": lambda x: OnlyMatrix(x[0], [1, 0]),
     "WiresInSettings": lambda x: WiresInSettings(x[0], [0, 1], control_wire=1),

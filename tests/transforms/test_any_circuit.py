@@ -16,6 +16,7 @@ import pytest
 from operator_catalogue import OPERATORS, PREPARATIONS, SIMPLE_GATES, UNITARIES
 from oracle import ANGLES, filtered, mean
 from pennylane.operation import Operation
+from reminders import reminder
 
 import pl_permfilter as pf
 
@@ -230,6 +231,7 @@ def test_work_wires_under_an_adjoint_in_shifted_circuits():
     assert mitigated == pytest.approx(case.value_and_slope(case.qnode()), abs=1e-8)
 
 
+@reminder
 def test_the_catalogue_has_every_public_qubit_operation():
     not_for_qubits = ("cv", "qutrit", "displacement", "squeezing", "interferometer")
     kinds = {kind for kind in vars(qml).values() if isinstance(kind, type) and issubclass(kind, Operation)}
