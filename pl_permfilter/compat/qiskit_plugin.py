@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -157,7 +157,7 @@ def _noise_model(backend: Any) -> Any:
     return backend.options.get("noise_model")
 
 
-def with_noise_only_on(backend: Any, qubits: Collection[int]) -> Any:
+def with_noise_only_on(backend: Any, qubits: Iterable[int]) -> Any:
     """Return a copy of one of IBM's fake backends that builds the noise of the gates on ``qubits`` alone.
 
     A fake backend builds and loads the noise of its whole chip for every job, which on 133 qubits takes far

@@ -14,11 +14,13 @@ class Placement(Protocol):
 
     Attributes:
         registers: The ``wires`` of each are the qubits that hold the user's wires after its routed circuit.
-        layout: What ``Capabilities.place`` needs in order to repeat this placement on another day.
     """
 
     registers: Sequence[Register]
-    layout: Layout
+
+    @property
+    def layout(self) -> Layout:
+        """What ``Capabilities.place`` needs in order to repeat this placement on another day."""
 
     def placed(self, circuit: TraceCircuit) -> TraceCircuit:
         """Return ``circuit`` with these registers, its block routed, and its readout moved to match."""
