@@ -74,7 +74,7 @@ class BatchTapes:
             (outcome,) = self.circuits[index].outcomes([entry.run], self.by_entry[index], own)
             filled = entry.with_outcome(outcome)
             if filled is None:
-                check_finite(np.concatenate(outcome.results, axis=None))
+                check_finite(np.concatenate([np.asarray(result) for result in outcome.results], axis=None))
                 raise DeviceError(
                     "The device's results are not counts of shots, so they cannot be recorded. Remove any "
                     "transform that mitigates on the device, or call a QNode from pf.estimate."

@@ -1,5 +1,6 @@
 """mitigate on qml.counts and on wide qml.probs, against the noiseless QNode."""
 
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -63,6 +64,7 @@ def test_few_wires_are_also_read_in_all_bases():
     assert distance(result, exact(0.2, ["a", "c"])) < 0.015
 
 
+@pytest.mark.slow
 def test_counts_stand_beside_other_measurements_and_share_the_budget():
     def measure():
         return {"all": qml.counts(all_outcomes=True), "x": qml.expval(qml.X(0)), "one": qml.counts(wires="a")}
@@ -84,6 +86,7 @@ def test_broadcasting_gives_a_distribution_for_each_input():
         assert distance(result, exact(angle, LABELS)) < 0.06
 
 
+@pytest.mark.slow
 def test_a_saved_run_gives_the_same_result_and_takes_a_larger_budget(tmp_path):
     def measure():
         return qml.counts(wires=["a", 0]), qml.expval(qml.Z(0))
@@ -163,3 +166,43 @@ def test_wide_probabilities_are_found_as_counts_are():
 def test_what_cannot_be_counted_is_refused_before_any_shot(measure, options, message):
     with pytest.raises(ValueError, match=message):
         mitigated(**options).plan(1.0, measure).run()
+
+
+def test_the_pilot_gives_folded_circuits_fewer_shots_where_shot_noise_dominates():
+    def folded_share(angle):
+        @pf.mitigate(shot_budget=4000, seed=1)
+        @qml.qnode(qml.device("permfilter.mixed", seed=1))
+        def product_state():
+            for wire in range(10):
+                qml.RY(angle, wire)
+                qml.BitFlip(0.03, wire)
+            return qml.counts()
+
+        rows = product_state().record.rows
+        return sum(sum(row["counts"].values()) for row in rows if row["scale"] == 3) / 4000
+
+    assert folded_share(1.1) < 0.16 and folded_share(0.0) > 0.25
+
+
+def test_strings_too_wide_for_a_table_and_folds_that_were_compiled_away():
+    def wide():
+        qml.X(0)
+        qml.CNOT([0, 99])
+        return qml.counts(wires=range(100))
+
+    def noiseless_counts(circuit):
+        """Follow the gates of an OpenQASM program that only flips bits."""
+        bits = np.zeros(100, int)
+        for name, qubits in re.findall(r"^(x|y|cx) (.*);$", circuit.to_openqasm(version=2), re.MULTILINE):
+            *controls, target = map(int, re.findall(r"\d+", qubits))
+            bits[target] ^= bits[controls[0]] if name == "cx" else 1
+        return {"".join(map(str, bits)): circuit.shots}
+
+    experiment = pf.mitigate(
+        qml.QNode(wide, qml.device("permfilter.external", wires=100)), 4000, seed=1
+    ).plan()
+    with pytest.warns(pf.MitigationWarning, match="do not change with the noise scale"):
+        while circuits := experiment.next_circuits():
+            experiment.add_counts(list(map(noiseless_counts, circuits)), first_wire="left")
+        result = experiment.run()
+    assert dict(result) == {"1" + "0" * 98 + "1": 1.0}

@@ -113,6 +113,7 @@ def test_the_nearest_distribution_lowers_all_values_alike():
 
 
 @pytest.mark.filterwarnings("ignore::pl_permfilter.MitigationWarning", "error::RuntimeWarning")
+@pytest.mark.slow
 def test_any_counts_give_a_distribution():
     rng = np.random.default_rng(7)
     for _ in range(300):
