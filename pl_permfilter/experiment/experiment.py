@@ -97,6 +97,8 @@ class Experiment:
         while batch := self._open_batch():
             name = "of the pilot" if len(self._keeper.contents.batches) == 1 else "after the pilot"
             begin(f"running {len(batch.entries)} circuits {name}")
+            if self._machine.capabilities.is_external and not wait:
+                return False
             if batch.shots_to_send():
                 self._send(batch)
             if not wait:

@@ -268,3 +268,13 @@ def test_two_runs_of_one_experiment_do_not_overwrite_each_other(path):
     experiment.run()
     with pytest.raises(ValueError, match="each hold shots that the other lacks"):
         experiment.run(save=path)
+
+
+def test_without_waiting_an_external_experiment_only_catches_up_with_its_file(path):
+    def planned():
+        return pf.mitigate(qml.QNode(chain(), qml.device("permfilter.external", wires=2)), BUDGET).plan(0.4)
+
+    programs = [circuit.to_openqasm() for circuit in planned().next_circuits(save=path)]
+    later = planned()
+    assert later.run(save=path, wait=False) is None
+    assert [circuit.to_openqasm() for circuit in later.next_circuits()] == programs
