@@ -64,21 +64,27 @@ nav:
       - How-to guides:
           - mitigation/how-to/mitigate.md
           - mitigation/how-to/records.md
+          - mitigation/how-to/counts.md
           - mitigation/how-to/own-data.md
           - mitigation/how-to/training.md
           - mitigation/how-to/shots.md
           - mitigation/how-to/ibm.md
           - mitigation/how-to/vendors.md
+          - mitigation/how-to/paid-devices.md
+          - mitigation/how-to/other-stacks.md
       - Explanations:
           - mitigation/explanation/theory.md
           - mitigation/explanation/designs.md
           - mitigation/explanation/schemes.md
           - mitigation/explanation/bias-model.md
+          - mitigation/explanation/placement.md
           - mitigation/explanation/record-file.md
           - mitigation/explanation/sharp-bits.md
       - Results:
           - mitigation/results/real-devices.md
           - mitigation/results/comparison.md
+          - mitigation/results/ibm-models.md
+          - mitigation/results/counts.md
           - mitigation/results/training.md
           - mitigation/results/chemistry.md
           - mitigation/results/designs.md
