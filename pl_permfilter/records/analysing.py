@@ -73,7 +73,7 @@ def _imported_result(imported: ImportedCounts, wanted: MeasurementProcess, chang
     if is_counted(wanted, imported.wires, is_method_fixed=bool(changes)):
         check_unchanged(changes)
         observable = Observable.counted(wanted, imported.wires)
-        columns = {wire: wire for wire in observable.basis}
+        columns: dict[Any, Any] = {wire: wire for wire in observable.basis}
         return result_of([imported.z_counts(list(columns))], columns, observable, imported.options)
     observable = Observable.of(wanted, imported.wires)
     dataset = imported.dataset([observable], may_purify=changes.get("order") != 1)
