@@ -144,6 +144,11 @@ def _service_device_for(device: Device, keep_gates: bool) -> ServiceDevice | Non
     return None
 
 
+def is_executed_by_hand(device: Any) -> bool:
+    """Say whether the user runs the tapes, and not a QNode, which brings its stand-in as ``device``."""
+    return not isinstance(device, StandIn)
+
+
 def _runner_for(device: Device, service_device: ServiceDevice | None) -> Device:
     """Return the device that executes tapes. Amazon's simulators need their plugin for exact results."""
     if is_braket_aws(device) and BraketSettings.of(device).is_simulator:

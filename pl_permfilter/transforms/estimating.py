@@ -14,6 +14,7 @@ from ..analysis.options import Options
 from ..analysis.results import estimates_of
 from ..analysis.traced import check_finite
 from ..backends.services import job_service
+from ..backends.stand_in import is_executed_by_hand
 from ..experiment.start import Call, check_parameters
 from ..records.batch import Batch, Entry, Goal, Status, Submission
 from ..records.contents import Contents
@@ -22,7 +23,7 @@ from ..support import autodiff, tape_queries
 from ..support.autodiff import concrete, is_traced
 from ..support.errors import warn
 from ..support.job import Job
-from .result_checks import REMEDY, is_executed_by_hand
+from .result_checks import REMEDY
 from .tape_transform import Ran, expand_tape
 
 

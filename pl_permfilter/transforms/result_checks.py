@@ -8,7 +8,7 @@ import numpy as np
 from pennylane.measurements import ExpectationMP, MeasurementProcess, ProbabilityMP
 from pennylane.tape import QuantumScript
 
-from ..backends.stand_in import StandIn
+from ..backends.stand_in import is_executed_by_hand
 from ..support.autodiff import concrete, is_traced
 from ..support.tape_queries import Batch
 
@@ -20,11 +20,6 @@ REMEDY = (
     'in other software, use qml.device("permfilter.external") and plan(...).next_circuits(); for counts '
     "that you have already, use pf.Record.from_counts."
 )
-
-
-def is_executed_by_hand(device: Any) -> bool:
-    """Say whether the user runs the tapes, and not a QNode, which brings its stand-in as ``device``."""
-    return not isinstance(device, StandIn)
 
 
 def checking_results(mitigate: Callable[..., Batch]) -> Callable[..., Batch]:
