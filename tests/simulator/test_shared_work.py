@@ -102,3 +102,13 @@ def test_many_separate_pairs_are_sampled_pair_by_pair():
     (expected,) = qml.execute([one_pair], qml.device("default.mixed"))
     outcomes = bits.reshape(-1, 2) @ [2, 1]
     np.testing.assert_allclose(np.bincount(outcomes) / len(outcomes), expected, atol=0.01)
+
+
+def test_only_shots_that_are_kept_one_by_one_need_memory():
+    def run(measurement):
+        tape = qml.tape.QuantumScript([qml.RY(1.0, 0)], [measurement], shots=10**13)
+        return qml.device("permfilter.mixed", seed=0).execute(tape)
+
+    assert run(qml.probs([0]))[0] == pytest.approx(np.cos(0.5) ** 2, abs=1e-6)
+    with pytest.raises(MemoryError, match="Use fewer shots"):
+        run(qml.sample(wires=[0]))

@@ -104,7 +104,14 @@ def run_sampled(tapes: Sequence[QuantumScript], rng: np.random.Generator) -> lis
             states += [planner.exact(steps, [matrix_question(mp.wires)]) for mp in shadows]
             shots = tape.shots.total_shots
             n_bits = shots * sum(len(setting.basis) + 8 for setting in sampled.settings)
-            memory.require(9 * n_bits, f"Drawing {shots} shots", "Use fewer shots a call.")
+            source = sampled.source(rng)
+            widths = [
+                state.n_drawn_wires(s.basis) for state, s in zip(states, sampled.settings, strict=False)
+            ]
+            kept_bits = shots * sum(
+                width + 8 for width in widths if width and not source.prefers_counts(width)
+            )
+            memory.require(9 * kept_bits, f"Drawing {shots} shots", "Use fewer shots a call.")
             plans.append(TapePlan(states, common_batch_size(steps), n_bits))
     check_memory(plans, differentiating=False)
     planner.table.warn_of_lost_gradients()

@@ -60,6 +60,10 @@ class ProductState:
         parities = self.expectations(evaluator, grid({w: (0, p) for w, p in basis.items()}))
         return walsh(flattened(parities, len(basis))) / 2 ** len(basis)
 
+    def n_drawn_wires(self, basis: Basis) -> int:
+        """Return the number of wires whose outcomes :meth:`sample` draws."""
+        return len(basis)
+
     def sample(self, evaluator: Evaluator, basis: Basis, source: ShotSource) -> Drawn:
         """Draw shots of the wires of ``basis``."""
         if source.prefers_counts(len(basis)):

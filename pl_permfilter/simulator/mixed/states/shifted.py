@@ -99,6 +99,10 @@ class ShiftTest(ProductState):
 
         return evaluator.remember("parities", cycle, parities)[..., word_index(letters, wires, base=2) // Z]
 
+    def n_drawn_wires(self, basis: Basis) -> int:
+        reads_one_register = len(self._copies.touched(basis)) <= 1
+        return len(basis) if reads_one_register else 1 + len(self._copies.places)
+
     def sample(self, evaluator: Evaluator, basis: Basis, source: ShotSource) -> Drawn:
         """Draw the registers' outcomes z and the ancilla's sign x.
 
