@@ -19,6 +19,7 @@ exclude_docs: |
   *.py
   __pycache__/
 
+extra_css: [style.css]
 hooks: [docs/hooks.py]
 watch: [pl_permfilter]
 

@@ -61,6 +61,19 @@ def test_pages(page, capsys):
         assert (page.parent / link).exists(), link
 
 
+def test_the_index_links_every_page():
+    index = (ROOT / "docs" / "index.md").read_text(encoding="utf-8")
+    pages = [page.relative_to(ROOT / "docs").as_posix() for page in (ROOT / "docs").glob("*/*/*.md")]
+    assert not [page for page in pages if f"({page})" not in index]
+
+
+def test_every_demo_is_listed_and_tested():
+    demos = {path.stem for path in (ROOT / "demos").glob("*.py")}
+    listing = (ROOT / "demos" / "README.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"\((\w+)\.py\)", listing)) == demos
+    assert {path.stem.removeprefix("test_") for path in (ROOT / "tests" / "demos").glob("test_*.py")} == demos
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("script", SCRIPTS)
 def test_benchmarks(script, monkeypatch, capsys):

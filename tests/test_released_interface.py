@@ -1,6 +1,6 @@
 """Every name, argument and flag of a release is still there, and means the same when left out.
 
-Each ``data/interface-COMMIT.json`` is what :func:`interface` gave at that released commit.
+Each `data/interface-*.json` is what `interface` gave at the released commit or version in its name.
 """
 
 import dataclasses
@@ -15,10 +15,11 @@ import pl_permfilter as pf
 from pl_permfilter.cli.main import _parser
 
 RECORDS = sorted((Path(__file__).parent / "data").glob("interface-*.json"))
+NEVER_CONSTRUCTED = (pf.Distribution, pf.Experiment, pf.MitigationWarning, pf.Record)
 
 
 def arguments(function):
-    """The positional arguments in order, and the default of every argument."""
+    """Return the positional arguments in order, and the default of every argument."""
     function = getattr(function, "tape_transform", function)
     found = [p for p in inspect.signature(function).parameters.values() if not p.name.startswith("_")]
     named = [p for p in found if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
@@ -39,12 +40,14 @@ def interface():
     found = {}
     for module in (pf, pf.metrics, pf.mimo):
         for name in module.__all__:
-            value, label = getattr(module, name), f"{module.__name__}.{name}"
+            value = getattr(module, name)
+            label = f"{module.__name__}.{name}"
             if inspect.isclass(value) and issubclass(value, qml.operation.Operator):
                 found[label] = arguments(value.__init__)
             elif inspect.isclass(value):
                 found[label] = {"members": members(value)}
-                found[label] |= {} if issubclass(value, Warning) else arguments(value)
+                if value not in NEVER_CONSTRUCTED:
+                    found[label] |= arguments(value)
                 for member in found[label]["members"]:
                     if inspect.isfunction(method := getattr(value, member, None)):
                         found[f"{label}.{member}"] = arguments(method)
@@ -65,7 +68,8 @@ def interface():
 def test_the_released_interface_is_kept(record):
     current = interface()
     for name, released in json.loads(record.read_text()).items():
-        now, positional = current[name], released.get("positional", [])
+        now = current[name]
+        positional = released.get("positional", [])
         assert set(released.get("members", ())) <= set(now.get("members", ())), name
         assert now.get("positional", [])[: len(positional)] == positional, name
         defaults = released.get("defaults", {})
