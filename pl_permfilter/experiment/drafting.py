@@ -90,8 +90,10 @@ def fixed_draft(source: Source, options: Options, orders: Sequence[int], *, cova
     if options.varies_the_circuit:
         variants = circuits.folded(options.scheme, options.scale_factors, options.twirls)
     forms = variants.forms if variants else {1.0: Form()}
-    # A transform may add noise after these circuits are made.
-    conditions = _conditions(circuits, variants, forms, options, may_hide_noise=True)
+    if covariance:  # a transform may add noise after these circuits are made
+        conditions = _conditions(circuits, variants, forms, options, may_hide_noise=True)
+    else:  # a value without an interval needs nothing else, and a training step must be quick
+        conditions = Conditions(forms=forms, calibrated=bool(options.calibrate))
     return Draft(_plan(source, circuits, options=options, conditions=conditions), circuits)
 
 

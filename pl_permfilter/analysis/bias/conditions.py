@@ -23,11 +23,11 @@ class Conditions:
     """
 
     forms: Mapping[float, Form]
-    twirls_all_gates: bool
-    noisy_device: bool
-    noisy_block: bool
-    calibrated: bool
-    n_two_qubit_gates: int
+    twirls_all_gates: bool = False
+    noisy_device: bool = False
+    noisy_block: bool = False
+    calibrated: bool = False
+    n_two_qubit_gates: int = 0
     is_imported: bool = False
     unfolded_share: float = 0.0
     n_mid_measurements: int = 0
