@@ -18,7 +18,21 @@ _WEAKEST_CALIBRATION = 1e-6
 
 
 class TracePowers(NamedTuple):
-    """``moments[n - 1]`` is Tr ρⁿ, and ``values[n - 1]`` is Tr ρⁿO."""
+    """The traces of the powers of a noisy state ρ, as `trace_powers` returns them.
+
+    Attributes:
+        moments: `moments[n - 1]` is Tr ρⁿ.
+        values: `values[n - 1]` is Tr ρⁿO, for the measured observable O.
+
+    Example:
+        >>> @qml.qnode(qml.device("permfilter.mixed"))
+        ... def circuit():
+        ...     qml.BitFlip(0.1, wires=0)
+        ...     return qml.expval(qml.Z(0))
+        >>> moments, values = pf.trace_powers(circuit, order=2)()
+        >>> np.round(moments, 2).tolist(), np.round(values, 2).tolist()
+        ([1.0, 0.82], [0.8, 0.8])
+    """
 
     moments: Tensor
     values: Tensor

@@ -26,19 +26,30 @@ _ONE_QUBIT_NOISE = 0.1  # against a two-qubit gate's, on a typical device
 
 @PicklableTransform
 def fold_evenly(tape: QuantumScript, scale_factor: float) -> Batch:
-    """Replace some gates G by G G† G, so that the noise grows by ``scale_factor`` everywhere.
+    """Replace some gates G by G G† G, so that the noise grows by `scale_factor` everywhere.
 
     A like share of the gates of each kind, on each set of wires, is folded, at even steps through
-    the depth. ``qml.noise.fold_global`` puts all of a fractional fold at the circuit's end, which
+    the depth. `qml.noise.fold_global` puts all of a fractional fold at the circuit's end, which
     changes the kind of error as well as its amount.
 
     Each G† is one gate, but that of S, T, SX, ISWAP or SISWAP is of another kind, which noise that is
-    chosen by kind of gate misses. The ``scale_factors`` of :func:`permutation_filter` have no such gap.
+    chosen by kind of gate misses. The `scale_factors` of `permutation_filter` have no such gap.
 
-    >>> tape = qml.tape.QuantumScript([qml.RX(0.1, 0)] * 8)
-    >>> (folded,), _ = pf.fold_evenly(tape, 1.5)
-    >>> [float(op.data[0]) < 0 for op in folded.operations].count(True), len(folded.operations)
-    (2, 12)
+    Args:
+        tape: The circuit, or a QNode. Add its noise after folding.
+        scale_factor: How many times the noise is to grow, at least 1.
+
+    Returns:
+        The folded tape and its post-processing; or a QNode, if one was given.
+
+    Raises:
+        ValueError: If the circuit holds channels, or `scale_factor` is below 1.
+
+    Example:
+        >>> tape = qml.tape.QuantumScript([qml.RX(0.1, 0)] * 8)
+        >>> (folded,), _ = pf.fold_evenly(tape, 1.5)
+        >>> [float(op.data[0]) < 0 for op in folded.operations].count(True), len(folded.operations)
+        (2, 12)
     """
     scale = check_number("scale_factor", scale_factor, low=1)
     if any(map(is_channel, tape.operations)):
