@@ -80,6 +80,29 @@ def test_a_neighbour_that_is_not_read_is_flipped_too():
     assert twirled() == pytest.approx(truth(qml.Z(0)), abs=1e-9)
 
 
+@pytest.mark.slow
+def test_a_hundred_wires():
+    def misread(measurement, **_):
+        for wire in measurement.wires[::2]:
+            qml.CRX(0.4, [wire + 1, wire])
+            qml.AmplitudeDamping(0.03, wire)
+
+    model = qml.NoiseModel({}, meas_map={qml.BooleanFn(lambda _: True): misread})
+
+    @qml.qnode(noise_models.noisy_device(model, 0))
+    def circuit():
+        for wire in range(100):
+            qml.RY(2.7 if wire % 2 else 0.6, wire)
+        for wire in range(0, 100, 2):
+            qml.CZ([wire, wire + 1])
+        return qml.expval(qml.sum(*[qml.Z(wire) @ qml.Z(wire + 1) for wire in range(0, 100, 2)]))
+
+    result = pf.mitigate(circuit, 20_000, seed=0, progress=False)()
+    exact = 50 * np.cos(0.6) * np.cos(2.7)
+    assert result.interval[0] < exact < result.interval[1]
+    assert abs(result.value - exact) < 0.3 < abs(circuit() - exact) / 5
+
+
 def test_the_noise_of_the_gates_into_a_basis_is_extrapolated_away():
     model = qml.NoiseModel({qml.noise.op_eq(qml.H): qml.noise.partial_wires(qml.DepolarizingChannel, 0.05)})
     circuit = chain(noise_models.noisy_device(model, 0), qml.X(0) @ qml.Y(1))
@@ -145,3 +168,12 @@ def test_each_batch_is_corrected_by_its_own_calibration(twirls):
     standard_errors = np.sqrt(np.diag(inference.noise[0])) * inference.evidence.size
     assert np.all(abs(values - truth()) < 4 * standard_errors + 0.002)
     assert result.value == pytest.approx(truth(), abs=0.004)
+
+
+def test_every_call_calibrates_afresh():
+    device = noise_models.noisy_device(CORRELATED, 0)
+    mitigated = pf.mitigate(chain(device, qml.Z(0)), 2000, seed=0)
+    with qml.Tracker(device) as tracker:
+        mitigated()
+        mitigated()
+    assert tracker.totals["shots"] == 4000
