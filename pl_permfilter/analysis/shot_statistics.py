@@ -217,7 +217,8 @@ class ShotStatistics(Measured):
         variances = []
         for settings in by_form.values():
             twirls = [[run.twirl for run in self._outcomes[s]] for s in settings]
-            variances.append((settings, TwirlVariance(twirls, [self.tallies[s].shares for s in settings])))
+            shares = [self.tallies[s].shares for s in settings]
+            variances.append((settings, TwirlVariance(twirls, shares, self.trace_map.twirls_readout)))
         return variances
 
     def _has_twirls(self, calibration: TallyKey) -> bool:

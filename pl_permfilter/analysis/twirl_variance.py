@@ -13,11 +13,13 @@ class TwirlVariance:
     """The variance between the twirls of some circuits, which may share them.
 
     For each circuit, ``twirls`` names that of each run, and ``shares`` has the runs' shares of the shots,
-    with the shape (rounds, bases).
+    with the shape (rounds, bases). Under twirled readout the runs ``are_paired``, with opposite flips.
     """
 
-    def __init__(self, twirls: Sequence[Sequence[Twirl]], shares: Sequence[np.ndarray]) -> None:
-        blocks = [[twirl.block for twirl in runs] for runs in twirls]
+    def __init__(
+        self, twirls: Sequence[Sequence[Twirl]], shares: Sequence[np.ndarray], are_paired: bool = False
+    ) -> None:
+        blocks = [[_block_of(twirl, are_paired) for twirl in runs] for runs in twirls]
         self._by_twirl = _summing(twirls, shares)
         self._by_block = _summing(blocks, shares)
 
@@ -39,6 +41,11 @@ class TwirlVariance:
         # Only the blocks are independent. Single twirls are more in number, and give a bound that shot noise
         # disturbs less.
         return np.minimum(excess(self._by_block), BLOCK * excess(self._by_twirl))
+
+
+def _block_of(twirl: Twirl, are_paired: bool) -> Twirl:
+    """Return the first twirl of a block. A pair stays together, since its uneven readout error cancels."""
+    return twirl._replace(number=twirl.number - twirl.number % 2).block if are_paired else twirl.block
 
 
 def _summing(groups: Sequence[Sequence[Hashable]], shares: Sequence[np.ndarray]) -> csr_array:

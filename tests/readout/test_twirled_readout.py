@@ -177,3 +177,9 @@ def test_every_call_calibrates_afresh():
         mitigated()
         mitigated()
     assert tracker.totals["shots"] == 4000
+
+
+def test_opposite_flips_do_not_pass_for_a_variance_between_twirls():
+    device = noise_models.noisy_device(noise_models.with_readout_error(NO_NOISE, 0.1), 0)
+    result = pf.estimate(chain(device, qml.Z(0)), order=1, calibrate=True, twirls=4, seed=0)()
+    assert result.stderr == pytest.approx(0, abs=1e-9)
