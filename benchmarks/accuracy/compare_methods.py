@@ -87,7 +87,7 @@ STUDIES = {
     "wide": Study(ZNE_RIVALS, widths=(7,), budgets=(100_000,)),
     "perfect-block": Study(
         UNTWIRLED_RIVALS,
-        widths=(5, 5),
+        widths=(5,),
         families=families.UNSEEN[:3],
         noises={
             "depolarizing": in_circuit(noise_models.depolarizing),

@@ -14,7 +14,8 @@ from . import constants
 from .evidence import Evidence
 from .forecast import Forecast
 from .methods import Given, Method
-from .posterior import Posterior
+from .posterior import Posterior, bias_covariances
+from .shared_terms import Bias
 
 Circuit = tuple[str, Setting]  # a scheme, and one of its circuits in one form
 
@@ -59,16 +60,22 @@ class Inference:
 
         self.values = np.stack([np.ravel(r.value.value) for r in self.readings.values()], 1) / evidence.size
         self.terms = list(dict.fromkeys(term for reading in self.readings.values() for term in reading.bias))
-        self.term_sizes = np.zeros((*self.values.shape, len(self.terms)))
-        for row, reading in enumerate(self.readings.values()):
-            for term, size in reading.bias.items():
-                self.term_sizes[:, row, self.terms.index(term)] = size / evidence.size
+        self.term_sizes = self._sizes_of([reading.bias for reading in self.readings.values()])
 
         self._jacobians = {
             estimator: self._jacobian_by(estimator) for estimator in evidence.estimators.values()
         }
         self._unit_noise: dict[Circuit, np.ndarray] = {}
+        self._shot_variances = np.zeros(self.values.shape)
         self.noise = np.sum([self._noise_from(scheme) for scheme in evidence.estimators], axis=0)
+
+    def _sizes_of(self, biases: Sequence[Bias]) -> np.ndarray:
+        """Return the sizes of each method's terms, of the shape (entries, methods, terms)."""
+        sizes = np.zeros((*self.values.shape, len(self.terms)))
+        for row, bias in enumerate(biases):
+            for term, size in bias.items():
+                sizes[:, row, self.terms.index(term)] = size / self.evidence.size
+        return sizes
 
     def _jacobian_by(self, estimator: Estimator) -> np.ndarray:
         """Return the values' Jacobian by its traces, of the shape (entries, methods, traces)."""
@@ -93,6 +100,7 @@ class Inference:
             pooled = (unit + unseen) / statistics.share_of_circuit(setting)
             self._unit_noise[circuit] = self._unit_noise.get(circuit, 0) + pooled
             from_shots += (unit + unseen) / shots
+        self._shot_variances += np.einsum("eii->ei", from_shots)
 
         # The draw of twirls and trajectories is shared between the methods much as their shots are.
         other = statistics.other_variance(jacobian.reshape(self.values.size, -1)).reshape(self.values.shape)
@@ -170,7 +178,7 @@ class Inference:
         second_order = np.stack(
             [r.value.second_order * np.ones(len(self.values)) for r in self.readings.values()], axis=1
         )
-        variances = np.einsum("eii->ei", self.noise) * self.evidence.size**2 + _ROUNDING**2
+        variances = self._shot_variances * self.evidence.size**2 + _ROUNDING**2
         shares = np.minimum(np.max(second_order / variances, axis=1), 1)
         trace_maps = {
             scheme: estimator.statistics.trace_map for scheme, estimator in self.evidence.estimators.items()
@@ -178,12 +186,13 @@ class Inference:
         is_tomography = np.array(
             [setting.circuit == trace_maps[scheme].tomography for scheme, setting in circuits]
         )
-        return [
-            Forecast(
-                posterior.typical_biases(_N_HYPOTHESES), unit_noise[entry], shares[entry] * is_tomography
-            )
-            for entry, posterior in self._largest.items()
-        ]
+        later = self._sizes_of([reading.bias | reading.later_bias for reading in self.readings.values()])
+        forecasts = []
+        for entry, posterior in self._largest.items():
+            biases = bias_covariances(later[entry] * term_coefficients(self.terms))
+            likely = biases[posterior.typical_hypotheses(_N_HYPOTHESES)]
+            forecasts.append(Forecast(likely, unit_noise[entry], shares[entry] * is_tomography))
+        return forecasts
 
     def square_errors(self, budget: float) -> dict[Method, float]:
         """Return each method's typical square error, if it alone had ``budget`` shots."""

@@ -100,6 +100,6 @@ class Posterior:
         widened = replace(self, variances=self.variances + (caution**2 - 1) * from_bias)
         return widened.quantile(0.025), widened.quantile(0.975)
 
-    def typical_biases(self, count: int) -> np.ndarray:
-        """Return the ``biases`` of ``count`` hypotheses, drawn evenly by their chances."""
-        return self.biases[np.searchsorted(np.cumsum(self.chances), (np.arange(count) + 0.5) / count)]
+    def typical_hypotheses(self, count: int) -> np.ndarray:
+        """Return the indices of ``count`` hypotheses, drawn evenly by their chances."""
+        return np.searchsorted(np.cumsum(self.chances), (np.arange(count) + 0.5) / count)

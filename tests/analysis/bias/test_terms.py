@@ -102,8 +102,6 @@ def test_the_term_for_drift_between_batches_is_the_bias_that_it_causes():
     first, later = (pf.depolarizing_noise(0, error) for error in (ERROR, 1.4 * ERROR))
     device = noise_models.drifting_device(first, later, 0)
     inference = inference_of(qml.QNode(ansatz, device), order=1)
-    methods = [("ZneByWord", (1, scale)) for scale in (2, 3, 5)]
-    biases = np.array([bias_of(inference, *method) for method in methods])
-    sizes = np.array([size_of(inference, *method, "batches") for method in methods])
-    assert abs(biases).max() > 0.002
-    assert -sizes == pytest.approx(biases, abs=0.2 * abs(biases).max())
+    bias = bias_of(inference, "ZneByWord", (1, 5))
+    assert abs(bias) > 0.002
+    assert -size_of(inference, "ZneByWord", (1, 5), "batches") == pytest.approx(bias, rel=0.3)

@@ -20,6 +20,7 @@ _MOST_WIRES = 6  # 729 circuits; on more, the classical work outlasts that of th
 _MOST_WIRES_IF_SLOW = 4  # on a simulator that evolves every circuit's density matrix anew
 _LEAST_BUDGET = 3  # in pilots of the size that it asks for
 _LEAST_RESOLUTION = 0.5  # of the gap λ₁ − λ₂, in standard errors
+_LATER_BLUR = 0.1  # of a pilot's, once the other shots have run
 _TYPICAL_SECOND = 0.25  # λ₂ / (1 − λ₁), for a λ₂ that is lost in the shot noise
 
 
@@ -64,15 +65,21 @@ class Dominant(Method):
             return None
 
         first, second, radius = estimator.statistics.tomogram(form).spectrum()
+        later_second = second
         if second < 0.8 * radius:
-            second = min(second, _TYPICAL_SECOND * (1 - first) + radius / 2 ** (1 + estimator.n_wires / 2))
+            typical = _TYPICAL_SECOND * (1 - first)
+            hidden = radius / 2 ** (1 + estimator.n_wires / 2)
+            later_second = min(second, typical + np.sqrt(_LATER_BLUR) * hidden)
+            second = min(second, typical + hidden)
         # Shot noise leaves this share of other states in ψ, and so blurs a residual of zero.
         admixture = (radius / 2 / first) ** 2
         blur = admixture * (evidence.size**2 + (np.ravel(value.value) - evidence.mixed) ** 2) / 10
-        residual = evidence.alignment * np.sqrt(estimator.residuals(form) ** 2 + blur)
+        variance = estimator.residuals(form) ** 2
+        residual = evidence.alignment * np.sqrt(variance + blur)
+        later_residual = evidence.alignment * np.sqrt(np.maximum(variance - blur, 0) + _LATER_BLUR * blur)
         bias = {
             "floor": residual * second / first,
             "floor, by drift": form.scale * evidence.change_by_drift,
             **tilt_bias(evidence, form.scale, residual),
         }
-        return MethodValue(value, bias)
+        return MethodValue(value, bias, later_bias={"floor": later_residual * later_second / first})

@@ -1,7 +1,7 @@
 """What a method is: its circuits, its value, and the terms of its bias."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 from ...shot_statistics import Linearised
@@ -18,10 +18,12 @@ class MethodValue:
         value: Its estimate of the noiseless value, with the Jacobian that give its shot noise.
         bias: The size of each term of its bias, before the coefficient in ``constants.TERMS``. A term has one
             unknown factor for all the methods that name it, so their signs and ratios matter.
+        later_bias: The sizes to plan with, of any terms that shot noise inflates and more shots would lower.
     """
 
     value: Linearised
     bias: Bias
+    later_bias: Bias = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
