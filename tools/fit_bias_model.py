@@ -149,7 +149,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="two small cases")
     parser.add_argument("--cases", type=int, default=600, help="default: %(default)s")
-    parser.add_argument("--records", type=Path, default="build/bias-model-records", help="default: %(default)s")
+    parser.add_argument(
+        "--records", type=Path, default="build/bias-model-records", help="default: %(default)s"
+    )
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", pf.MitigationWarning)
     n_cases = 2 if arguments.quick else arguments.cases
