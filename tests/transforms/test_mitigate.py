@@ -168,7 +168,8 @@ def test_it_simulates_no_noisy_block_between_wide_copies():
 def test_noise_on_the_device_is_calibrated_for():
     device = qml.add_noise(qml.device("permfilter.mixed", seed=0), pf.depolarizing_noise(0.01, 0.05))
     result = pf.mitigate(qnode(device, pure_ansatz), 300_000, seed=0)(ANGLES)
-    assert result.settings["calibrate"] and result.settings["scheme"] == "single-copy"
+    assert result.settings["calibrate"]
+    assert list(result.record._contents.plans[0].maps) == ["single-copy"]
     assert (
         holds(result, TRUTH)
         and abs(result.value - TRUTH) < abs(qnode(device, pure_ansatz)(ANGLES) - TRUTH) / 2

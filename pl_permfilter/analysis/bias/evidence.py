@@ -125,11 +125,14 @@ class Evidence:
         """The change of the words with the scale that no decay explains."""
         return float(np.linalg.norm(self.word_sizes * self.decay.drifts))
 
-    @cached_property
-    def change_by_drift(self) -> np.ndarray:
-        """How far the words' drifts move the value, less what shot noise alone would seem to."""
+    def change_by_drift(self, errors: float) -> np.ndarray:
+        """Return how far the words' drifts move the value, and no further than so many `errors` could.
+
+        What shot noise alone would seem to do is taken off.
+        """
         from_noise = _FALSE_DRIFT * self.word_sizes**2 @ self.decay.drift_variances
-        return np.sqrt(np.maximum(self._typical_change(self.decay.drifts) ** 2 - from_noise, 0))
+        change = np.sqrt(np.maximum(self._typical_change(self.decay.drifts) ** 2 - from_noise, 0))
+        return np.minimum(change, 2 * errors * self.size)
 
     @cached_property
     def alignment(self) -> float:

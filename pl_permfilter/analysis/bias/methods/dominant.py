@@ -79,7 +79,7 @@ class Dominant(Method):
         later_residual = evidence.alignment * np.sqrt(np.maximum(variance - blur, 0) + _LATER_BLUR * blur)
         bias = {
             "floor": residual * second / first,
-            "floor, by drift": form.scale * evidence.change_by_drift,
+            "floor, by drift": form.scale * evidence.change_by_drift((1 - first) / form.scale),
             **tilt_bias(evidence, form.scale, residual),
         }
         return MethodValue(value, bias, later_bias={"floor": later_residual * later_second / first})

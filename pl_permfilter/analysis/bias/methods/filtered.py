@@ -71,7 +71,7 @@ class Filtered(Method):
         floor = errors * evidence.sensitivity / 2 ** (estimator.n_wires / 4)
         bias: Bias = {
             "floor of a filter": weights @ scales * floor,
-            "floor, by drift": weights @ scales * evidence.change_by_drift,
+            "floor, by drift": weights @ scales * evidence.change_by_drift(errors),
             "other eigenvectors": weights @ scales**2 * errors**2 * signal,
             "unscaled floor": floor,
             f"other eigenvectors: {self.scales}": (len(scales) - 1) * errors**2 * signal,
