@@ -39,6 +39,7 @@ def chosen_estimate(
 ) -> Estimate:
     """Return the ``blended`` value of all the methods, or that of ``settings`` alone, within ``limits``."""
     evidence = inference.evidence
+    explanation: dict[str, Any]
     with silenced():
         if blended:
             result = inference.blend()

@@ -265,7 +265,8 @@ def _shots_by_batch(runs: Sequence[Outcome]) -> Counter[int]:
 def _tally(trace_map: TraceMap, key: TallyKey, runs: Sequence[Outcome]) -> Tally:
     if isinstance(runs[0].results[0], Tally):  # imported counts are pooled already
         return runs[0].results[0]
-    results = [run.results[0] if len(run.results) == 1 else np.ravel(run.results) for run in runs]
+    by_run: list[Any] = [run.results for run in runs]
+    results = [own[0] if len(own) == 1 else np.ravel(own) for own in by_run]
     return tally(trace_map.readout_for(key.circuit, runs[0].readout), results, [run.shots for run in runs])
 
 

@@ -16,6 +16,7 @@ from ..readout.tallies import Tally, tally
 from ..readout.trace_map import TraceMap
 from ..support import autodiff
 from ..support.autodiff import Tensor, concrete
+from .calibration import TallyKey
 from .extrapolation import BY_WORD, extrapolated, extrapolated_by_word
 from .measured import Measured
 from .plan import Plan
@@ -107,13 +108,15 @@ def _differentiably(
     batch: Shape,
 ) -> list[Tensor]:
     """Return the arrays of ``shapes`` that ``compute(measured, coefficients)`` gives in one vector."""
-    inputs = [result for runs in outcomes.values() for outcome in runs for result in outcome.results]
+    inputs: list[Tensor] = [
+        result for runs in outcomes.values() for outcome in runs for result in outcome.results
+    ]
     sizes = [math.prod(np.shape(result)) for result in inputs]
     places = _places(outcomes, sizes, batch)
 
     def function(flat: Tensor) -> Tensor:
         check_finite(concrete(flat))
-        tallies = {
+        tallies: dict[TallyKey, Tally] = {
             setting: _tally(
                 trace_map.readout_for(setting.circuit, runs[0].readout), runs, flat, places[setting]
             )

@@ -60,7 +60,7 @@ def _plain_fields(instance: Any, others: Collection[str]) -> dict[str, Any]:
 
 def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:
     """Return some options by name. A generator that was given as the seed is left out."""
-    stored = {}
+    stored: dict[str, Any] = {}
     for name, value in options.items():
         if isinstance(value, PermutationFilter):
             stored[name] = {"zeros": value.zeros.tolist()}

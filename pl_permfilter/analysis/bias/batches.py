@@ -39,7 +39,7 @@ def noise_offsets(statistics: ShotStatistics, losses: Mapping[Form, np.ndarray])
         scores -= (precisions * deviations) @ loss
     offsets = np.linalg.pinv(information, rcond=1e-9) @ scores
 
-    chi_square = max(offsets @ scores, 1e-300)
+    chi_square = max(float(offsets @ scores), 1e-300)
     kept = np.sqrt(max(1 - _LEAST_CHI_SQUARE * (len(batches) - 1) / chi_square, 0))
     return {form: kept * offsets @ share for form, share in shares.items()}
 
