@@ -10,7 +10,7 @@ from pennylane.pauli import PauliWord
 
 from ..analysis.bias.conditions import Conditions
 from ..analysis.bias.methods import Dominant, Filtered, Method, Raw, ZneBySum, ZneByWord
-from ..analysis.options import Options
+from ..analysis.options import TOMOGRAPHY, Options
 from ..analysis.plan import Plan
 from ..filters.filter import PermutationFilter
 from ..readout.groups import Group
@@ -107,10 +107,9 @@ def plan_from_json(stored: Mapping[str, Any]) -> Plan:
     plain = dict(stored)
     wires = [label_from_json(wire) for wire in plain.pop("wires")]
     expansion = PauliExpansion([_observable_from_json(each, wires) for each in plain.pop("observables")])
-    plain["maps"] = {
-        scheme: _map_from_json(trace_map, wires, expansion)
-        for scheme, trace_map in plain.pop("schemes").items()
-    }
+    # Tomography is the main scheme wherever there are two, in whatever order a tool has left the keys.
+    schemes = sorted(plain.pop("schemes").items(), key=lambda item: item[0] != TOMOGRAPHY)
+    plain["maps"] = {scheme: _map_from_json(trace_map, wires, expansion) for scheme, trace_map in schemes}
     forms = {
         form["scale_factor"]: Form(form["scale"], form["twirled"]) for form in plain["conditions"]["forms"]
     }

@@ -173,3 +173,14 @@ def test_one_method_of_a_blend():
         blend.record.analyze(scale_factors=(1, 7))
     with pytest.raises(TypeError, match="no option 'twirls'"):
         blend.record.analyze(twirls=4)
+
+
+def test_the_order_of_a_files_keys_does_not_matter(tmp_path):
+    many_words = qml.sum(*(a(0) @ b(1) for a in (qml.X, qml.Y, qml.Z) for b in (qml.X, qml.Y, qml.Z)))
+    result = pf.mitigate(with_noisy_gates(chain(lambda: qml.expval(many_words))), 20_000, seed=1)(0.4)
+    path = tmp_path / "record.json"
+    result.record.save(path)
+    document = json.loads(path.read_text())
+    assert len(document["plans"][0]["schemes"]) == 2
+    path.write_text(json.dumps(document, sort_keys=True))
+    assert numbers_of(pf.Record.load(path).analyze()) == numbers_of(result)
