@@ -1,9 +1,12 @@
 """What records cost: saving during a call, and loading and analysing them again, at two sizes."""
 
 import tempfile
+import time
 import tracemalloc
 from itertools import count
 from pathlib import Path
+
+import numpy as np
 
 import pl_permfilter as pf
 from benchmarks import families, noise_models
@@ -13,6 +16,12 @@ from benchmarks.harness import is_quick, print_table, timed
 def noisy_cost(n_wires):
     ansatz, observable = families.shallow(0, n_wires)
     return families.cost_of(ansatz, observable, 0, noise_models.depolarizing(ansatz, 0.3))
+
+
+def seconds_of(mitigated, save):
+    start = time.perf_counter()
+    mitigated.plan().run(save)
+    return time.perf_counter() - start
 
 
 def load_and_analyse(path, repeats):
@@ -33,10 +42,13 @@ def main():
         mitigated = pf.mitigate(
             noisy_cost(2 if quick else 4), 1000 if quick else 100_000, seed=0, progress=False
         )
-        plain, result = timed(lambda: mitigated.plan().run(), repeats)
-        saving, _ = timed(lambda: mitigated.plan().run(save=next(paths)), repeats)
+        result = mitigated()
+        pairs = [
+            (seconds_of(mitigated, None), seconds_of(mitigated, next(paths))) for _ in range(3 * repeats)
+        ]
+        plain, saving = np.median(pairs, axis=0)
         print(
-            f"A call takes {plain:.2f} s, and {saving:.2f} s with save=: {saving / plain:.2f} times that.\n"
+            f"A call takes {plain:.3f} s, and {saving:.3f} s with save=: {saving / plain:.2f} times that.\n"
         )
 
         records = {"mitigate": result.record}
