@@ -45,9 +45,10 @@ class Counts:
     @classmethod
     def from_dict(cls, counts: Mapping[str, int]) -> Self:
         """Read what :meth:`as_dict` gives. The strings must have one length, and hold only 0 and 1."""
-        characters = np.frombuffer("".join(counts).encode(), np.uint8)
-        bits = (characters - _ZERO).reshape(len(counts), -1)
-        return cls.from_shots(bits, np.fromiter(counts.values(), np.int64))
+        strings = sorted(string for string, count in counts.items() if count)
+        characters = np.frombuffer("".join(strings).encode(), np.uint8)
+        bits = (characters - _ZERO).reshape(len(strings), len(next(iter(counts))))
+        return cls(bits, np.array([counts[string] for string in strings], np.int64))
 
     @classmethod
     def pooled(cls, parts: Sequence["Counts"]) -> Self:
