@@ -129,7 +129,11 @@ class Experiment:
         if batch is None:
             return None
         generator = self._tapes(batch).generator
-        self._keeper.keep(replace(contents, batches=[*contents.batches, batch], generator=generator))
+        planned = replace(contents, batches=[*contents.batches, batch], generator=generator)
+        if contents.batches and not self._machine.capabilities.is_external:
+            self._keeper.contents = planned  # until some of it is sent, it follows from what the file has
+        else:
+            self._keeper.keep(planned)
         return self._keeper.contents.open_batch
 
     def _tapes(self, batch: Batch) -> BatchTapes:

@@ -13,7 +13,7 @@ from .origin import check_same_origin
 
 
 class Keeper:
-    """Holds the ``contents`` of an experiment. While it has a ``path``, every change is written there."""
+    """Holds the ``contents`` of an experiment. While it has a ``path``, ``keep`` writes them there."""
 
     def __init__(self, contents: Contents) -> None:
         self.contents = contents

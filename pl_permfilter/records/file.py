@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -46,12 +47,17 @@ def _acquire(lock: FileLock, path: Path) -> None:
         ) from None
 
 
+@cache
+def _release() -> str:
+    return version("pl-permfilter")
+
+
 def write_contents(contents: Contents, path: str | os.PathLike) -> None:
     """Write a record's file. The caller holds the lock."""
     document = {
         "format": FORMAT,
         "version": VERSION,
-        "release": version("pl-permfilter"),
+        "release": _release(),
         "bias_model": contents.bias_model,
         "origin": contents.origin._asdict() if contents.origin else None,
         "structure": _structure_to_json(contents.structure),

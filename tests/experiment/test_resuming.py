@@ -89,7 +89,8 @@ def test_a_broken_second_batch_runs_again_and_the_pilot_does_not(batches, path, 
         mitigated(seed=seed).plan(0.4).run(save=path)
     assert str(path) in caught.value.__notes__[-1]
     with pytest.warns(pf.MitigationWarning, match="not complete"):
-        assert pf.Record.load(path).analyze().shots == batches.shots < BUDGET / 2
+        so_far = caught.value.record.analyze()
+    assert so_far.shots == shots_in(pf.Record.load(path)) == batches.shots < BUDGET / 2
 
     result = mitigated(seed=seed).plan(0.4).run(save=path)
     assert len(batches) == 2 and batches.shots == shots_in(result.record) == result.shots == BUDGET
