@@ -86,6 +86,7 @@ nav:
           - mitigation/results/comparison.md
           - mitigation/results/ibm-models.md
           - mitigation/results/counts.md
+          - mitigation/results/experiments.md
           - mitigation/results/training.md
           - mitigation/results/chemistry.md
           - mitigation/results/designs.md
