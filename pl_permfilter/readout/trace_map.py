@@ -129,6 +129,17 @@ class TraceMap:
         return np.count_nonzero(self.expansion.letters(self.wires), axis=1)
 
     @cached_property
+    def places_of_qubits(self) -> dict[Wire, int]:
+        """For each of the device's wires that one copy alone is read on, its place among the user's."""
+        by_label = {wire: place for place, wire in enumerate(self.wires)}
+        places: dict[Wire, int] = {}
+        for circuit in self.circuits:
+            if circuit.order == 1 and circuit.kind is not Kind.READOUT_CHECK:
+                wires = self.wires if circuit.is_tomography else circuit.group.basis
+                places.update(zip(circuit.readout.wires, map(by_label.__getitem__, wires), strict=True))
+        return places
+
+    @cached_property
     def tomography(self) -> int | None:
         """The index of the circuit that reads one copy in all bases, and so serves every order; or None."""
         return next((i for i, circuit in enumerate(self.circuits) if circuit.is_tomography), None)

@@ -6,38 +6,24 @@ import numpy as np
 
 from ..readout.counts import Counts
 from ..readout.trace_map import CircuitMap, Kind, TraceMap
-from ..support.tape_queries import Wire
 from .batch import Entry
 from .contents import Contents
 
 
 def rows_of(contents: Contents) -> list[dict[str, Any]]:
     """Return a row for each circuit that has counts. ``Record.rows`` describes them."""
-    places = [
-        {scheme: _places_of_qubits(trace_map) for scheme, trace_map in plan.maps.items()}
-        for plan in contents.plans
-    ]
     rows = []
     for number, batch in enumerate(contents.batches):
         for entry in batch.entries:
             plan = contents.plans[entry.plan]
             if entry.counts:
-                row = _row(entry, plan.maps[entry.run.scheme], places[entry.plan][entry.run.scheme])
+                row = _row(entry, plan.maps[entry.run.scheme])
                 rows.append(row | {"batch": number} | ({} if plan.input is None else {"input": plan.input}))
     return rows
 
 
-def _places_of_qubits(trace_map: TraceMap) -> dict[Wire, int]:
-    """Return, for each of the device's wires that one copy alone is read on, its place among the user's."""
-    places: dict[Wire, int] = {}
-    for circuit in trace_map.circuits:
-        if circuit.order == 1 and circuit.kind is not Kind.READOUT_CHECK:
-            wires = trace_map.wires if circuit.is_tomography else circuit.group.basis
-            places.update(zip(circuit.readout.wires, map(trace_map.wires.index, wires), strict=True))
-    return places
-
-
-def _row(entry: Entry, trace_map: TraceMap, places: dict[Wire, int]) -> dict[str, Any]:
+def _row(entry: Entry, trace_map: TraceMap) -> dict[str, Any]:
+    places = trace_map.places_of_qubits
     index, form = entry.run.setting
     circuit = trace_map.circuits[index]
     is_check = circuit.kind is Kind.READOUT_CHECK

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...readout.counts import Counts
 from ...readout.runs import Outcome
-from ...readout.trace_map import CircuitMap, Kind, TraceMap
+from ...readout.trace_map import CircuitMap, Kind
 from ...support.tape_queries import Wire
 from ..dataset import Dataset
 from .data import BatchCounts
@@ -33,7 +33,7 @@ def batches_of(dataset: Dataset, wires: Sequence[Wire]) -> list[BatchCounts]:
     plan = dataset.plan
     trace_map = plan.main_map
     lowest = plan.conditions.forms[min(plan.conditions.forms)]
-    columns = _columns_of_qubits(trace_map)
+    columns = trace_map.places_of_qubits
     by_scale: dict[int, dict[float, list[Counts]]] = defaultdict(lambda: defaultdict(list))
     by_basis: dict[int, dict[str, list[Counts]]] = defaultdict(lambda: defaultdict(list))
     checks: dict[int, dict[int, list[Counts]]] = defaultdict(lambda: defaultdict(list))
@@ -67,17 +67,6 @@ def batches_of(dataset: Dataset, wires: Sequence[Wire]) -> list[BatchCounts]:
         )
         for number in sorted(by_scale.keys() | checks.keys())
     ]
-
-
-def _columns_of_qubits(trace_map: TraceMap) -> dict[Wire, int]:
-    """Return, for each of the device's wires that one copy alone is read on, its place among the user's."""
-    places = {wire: place for place, wire in enumerate(trace_map.wires)}
-    columns: dict[Wire, int] = {}
-    for circuit in trace_map.circuits:
-        if circuit.order == 1 and circuit.kind is not Kind.READOUT_CHECK:
-            wires = trace_map.wires if circuit.is_tomography else circuit.group.basis
-            columns.update(zip(circuit.readout.wires, map(places.__getitem__, wires), strict=True))
-    return columns
 
 
 def _counts(outcome: Outcome, columns: dict[Wire, int], n_wires: int) -> Counts:
