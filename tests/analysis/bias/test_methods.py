@@ -5,7 +5,6 @@ import pennylane as qml
 import pytest
 
 import pl_permfilter as pf
-from benchmarks import families, noise_models
 from pl_permfilter.analysis.bias import constants, methods
 from pl_permfilter.analysis.bias.methods.method import Method, MethodValue
 from pl_permfilter.analysis.bias.situation import Situation
@@ -88,19 +87,25 @@ def test_values_and_bias_terms_against_dense_algebra():
 
 
 def test_shots_go_to_one_copy_in_an_eigenstate_and_to_extrapolation_far_from_one():
-    def share_of_tomography(family):
-        ansatz, observable = family(0, 3)
-        circuit = families.cost_of(ansatz, observable, 0, noise_models.depolarizing(ansatz, 0.5))
+    def share_of_tomography(last_angle, observable):
+        @qml.qnode(noisy_device())
+        def circuit():
+            qml.H(0)
+            for wire in (0, 1):
+                qml.CNOT([wire, wire + 1])
+            for wire in (0, 1, 0, 1):
+                qml.IsingXX(last_angle, [wire, wire + 1])
+                qml.IsingZZ(3 * last_angle, [wire, wire + 1])
+            return qml.expval(observable)
+
         inference = inference_of(pf.mitigate(circuit, 200_000, seed=0, progress=False)())
         statistics = inference.evidence.main.statistics
-        return (
-            sum(n for s, n in statistics.shots.items() if s.circuit == statistics.trace_map.tomography)
-            / 200_000
-        )
+        tomography = statistics.trace_map.tomography
+        return sum(n for s, n in statistics.shots.items() if s.circuit == tomography) / 200_000
 
-    in_eigenstate = share_of_tomography(families.adder)
-    far_from_one = share_of_tomography(families.single_word)
-    assert far_from_one < 1 / 3 and in_eigenstate > 1.5 * far_from_one
+    in_eigenstate = share_of_tomography(0.0, qml.X(0) @ qml.X(1) @ qml.X(2) + qml.Z(0) @ qml.Z(2))
+    far_from_one = share_of_tomography(0.8, qml.Z(0) @ qml.Z(2))
+    assert far_from_one < 0.25 and in_eigenstate > 1.5 * far_from_one
 
 
 def test_a_new_method_needs_only_a_class_and_a_line_in_the_table(monkeypatch):
