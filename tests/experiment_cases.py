@@ -6,6 +6,7 @@ import numpy as np
 import pennylane as qml
 
 import pl_permfilter as pf
+from pl_permfilter.records.foreign_counts import check_first_wire, counts_of, naming, only_circuit_in
 
 NOISE = pf.depolarizing_noise(0.002, 0.02)
 ENERGY = qml.Z(0) @ qml.Z(1) + 0.5 * qml.X(1)
@@ -57,3 +58,10 @@ def numbers_of(results):
 
 def shots_in(record):
     return sum(sum(row["counts"].values()) for row in record.rows)
+
+
+def read_counts(data, *, first_wire, width=None, name="the counts"):
+    """Read one circuit's counts, as a row of ``Record.from_counts`` does."""
+    check_first_wire(first_wire)
+    with naming(name):
+        return counts_of(only_circuit_in(data), first_wire, width)

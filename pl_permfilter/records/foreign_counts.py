@@ -25,24 +25,6 @@ from .vendor_results import VENDORS_FIRST_WIRE, Outcomes, circuits_in
 _FORMS = "Pass a dictionary from bit string to count, an array of shots by wires, or a vendor's result."
 
 
-def read_counts(data: Any, *, first_wire: str, width: int | None = None, name: str = "the counts") -> Counts:
-    """Return one circuit's counts, with wire 0 in column 0.
-
-    Args:
-        data: A mapping from outcome to count, the outcome of each shot, or a result of Qiskit, Braket or
-            Cirq that holds one circuit.
-        first_wire: ``"left"`` or ``"right"``, as the module's docstring explains.
-        width: The number of wires that were read. Outcomes that are whole numbers need it.
-        name: What an error calls the data, such as ``"row 3"``.
-
-    Raises:
-        ValueError: If the data are not counts of ``width`` bits, or contradict ``first_wire``.
-    """
-    check_first_wire(first_wire)
-    with naming(name):
-        return counts_of(only_circuit_in(data), first_wire, width)
-
-
 def read_many(
     data: Any, *, first_wire: str, widths: Sequence[int] | None = None, name: str = "the counts"
 ) -> list[Counts]:

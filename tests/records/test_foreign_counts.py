@@ -6,10 +6,11 @@ from collections import Counter
 import numpy as np
 import pennylane as qml
 import pytest
+from experiment_cases import read_counts
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pl_permfilter.records.foreign_counts import read_counts, read_many
+from pl_permfilter.records.foreign_counts import read_many
 
 FORMS = {
     "strings": Counter,

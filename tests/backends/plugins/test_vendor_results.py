@@ -3,8 +3,9 @@
 import json
 
 import pytest
+from experiment_cases import read_counts
 
-from pl_permfilter.records.foreign_counts import read_counts, read_many
+from pl_permfilter.records.foreign_counts import read_many
 
 circuits = pytest.importorskip("braket.circuits")
 devices = pytest.importorskip("braket.devices")
