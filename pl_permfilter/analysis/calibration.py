@@ -257,10 +257,10 @@ class Calibration:
         """Warn if a calibration has taken `value` well beyond the limits of its measurement."""
         overshoot = max(np.max(value - high), np.max(low - value))
         if self._batches and overshoot > _LARGEST_OVERSHOOT * (high - low) + _ROUNDING:
+            # The text has no number that changes, so that a training run shows it once.
             warn(
-                f"The calibrated value lies {overshoot:.2g} outside its possible range of {low:.3g} to "
-                f"{high:.3g}. Use more shots. If that does not help, the calibration has errors that the "
-                "circuit has not, and calibrate=False is safer."
+                "The calibrated value lies well outside its possible range. Use more shots. If that does not "
+                "help, the calibration has errors that the circuit has not, and calibrate=False is safer."
             )
 
 
