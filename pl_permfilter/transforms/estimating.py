@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from pennylane.devices import Device
-from pennylane.exceptions import TransformError
 from pennylane.tape import QuantumScript
 
 from ..analysis.dataset import Dataset
@@ -19,17 +18,18 @@ from ..experiment.start import Call, check_parameters
 from ..records.batch import Batch, Entry, Goal, Status, Submission
 from ..records.contents import Contents
 from ..records.record import Record
-from ..support import autodiff, tape_queries
-from ..support.autodiff import concrete, is_traced
+from ..support import tape_queries
+from ..support.autodiff import concrete
 from ..support.errors import warn
 from ..support.job import Job
+from .refusals import check_untraced
 from .result_checks import REMEDY
 from .tape_transform import Ran, expand_tape
 
 
 def estimate_tape(tape: QuantumScript, options: Options, device: Device | None) -> tape_queries.Batch:
     """Return the tapes of a filter, and the function that gives an estimate of each measurement."""
-    _check_untraced(tape.get_parameters(trainable_only=False))
+    check_untraced(tape.get_parameters(trainable_only=False))
     check_parameters(tape)
     service = job_service(device)
     n_earlier_jobs = len(service.finished_ids) if service else 0
@@ -77,17 +77,10 @@ def _warn_of_other_results(by_input: Sequence[Ran], are_counts: bool) -> None:
         warn_if_folds_were_lost(_dataset(ran))
 
 
-def _check_untraced(values: Sequence[Any]) -> None:
-    if any(is_traced(value) and autodiff.framework(value) != "torch" for value in values):
-        raise TransformError(
-            "An Estimate cannot be differentiated or compiled. Use permutation_filter for that."
-        )
-
-
 def _as_numbers(ran: Ran) -> Ran:
     """Return ``ran`` with NumPy arrays as its results."""
     results = [result for outcome in ran.outcomes for result in outcome.results]
-    _check_untraced(results)
+    check_untraced(results)
     for value in results + ran.plan.main_map.expansion.coefficients:
         check_finite(concrete(value))
     outcomes = [replace(outcome, results=list(map(concrete, outcome.results))) for outcome in ran.outcomes]
