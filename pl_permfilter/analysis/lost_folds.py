@@ -4,13 +4,13 @@ import numpy as np
 
 from ..support.errors import silenced, warn
 from .bias.evidence import Evidence
+from .bias.shared_terms import LEAST_RATE
 from .dataset import Dataset
 from .distribution.inference import Findings
 from .distribution.measurements import counted_findings
 
 _SIGNIFICANT = 2.5  # standard errors
 _VISIBLE_RATE = 0.04  # of decay: without a purity, the test must be able to see this much
-_LEAST_RATE = 0.25  # of decay, over the errors in a run; it is typically 0.5
 
 
 def warn_if_folds_were_lost(dataset: Dataset) -> None:
@@ -55,5 +55,5 @@ def _shows_no_decay(evidence: Evidence) -> bool:
     expected = _VISIBLE_RATE
     lowest = min(forms)
     if evidence.main.statistics.settings(forms[lowest], 2):
-        expected = _LEAST_RATE * evidence.expected_errors(evidence.main, lowest, margin=2)
+        expected = LEAST_RATE * evidence.expected_errors(evidence.main, lowest, margin=2)
     return bool(rate < _SIGNIFICANT * error and rate + _SIGNIFICANT * error < expected)

@@ -7,7 +7,7 @@ from .evidence import Evidence
 
 Bias = dict[str, np.ndarray | float]  # the size of each term, by its name in `constants.TERMS`
 
-_LEAST_RATE = 0.25  # of decay, over the errors in a run
+LEAST_RATE = 0.25  # of decay, over the errors in a run
 _TYPICAL_RATE = 0.5  # in the same unit
 _DRIFT_WEIGHT = 3.0  # a drift is all tilt, and a decay only in part
 _LEAST_ERRORS = 0.005  # for each wire of an unknown circuit, since a pure state may still be turned
@@ -47,7 +47,7 @@ def _saturation_bias(evidence: Evidence) -> Bias:
     if not (evidence.main.statistics.settings(evidence.lowest_form, 2) and evidence.main.reads_every_wire):
         return {}
     errors = evidence.expected_errors(evidence.main, min(evidence.conditions.forms), margin=2)
-    return {"saturation": max(_LEAST_RATE * errors - evidence.rate, 0) * evidence.sensitivity}
+    return {"saturation": max(LEAST_RATE * errors - evidence.rate, 0) * evidence.sensitivity}
 
 
 def _readout_loss(evidence: Evidence) -> float:
