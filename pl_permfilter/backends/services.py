@@ -17,7 +17,6 @@ Answer = TypeVar("Answer")
 Price = tuple[int, float | None]  # the number of jobs, and their seconds on the processor if that is known
 
 RETRY_PAUSES = (1, 2, 4, 8, 15, 30, 60, 120)  # seconds before each further try of a lost connection
-_ENOUGH_SHOTS = 0.9  # of those asked for, since a processor may discard a few
 _FINISHED_JOBS_NAMED = 20  # in the notes of an error
 
 
@@ -154,7 +153,7 @@ class JobService(ABC):
             runs = self.collect(job, wait=True) or []
         except JobFailed as failure:
             raise failure.__cause__ or failure from None
-        if any(len(bits) < _ENOUGH_SHOTS * job.shots for bits in runs):
+        if not all(job.is_enough(len(bits)) for bits in runs):
             raise JobFailed(f"Some circuits of job {job.id} failed. Run them again.")
         return runs
 

@@ -15,7 +15,6 @@ from ..readout.readout import Request
 from ..readout.runs import Outcome, Run
 from ..support.job import Job
 
-_NEGLIGIBLE_LOSS = 0.1  # of a run's shots, which a processor may drop, and which are not run again
 _FREQUENCY_ROUNDING = 1e-6  # allows for a device that works in single precision
 
 
@@ -158,6 +157,6 @@ class Batch:
             if len(rows):
                 entries[number] = entries[number].with_bits(Counts.from_shots(rows))
             lost = submissions[index].job.shots - len(rows)
-            if lost <= _NEGLIGIBLE_LOSS * submissions[index].job.shots:
+            if submissions[index].job.is_enough(len(rows)):
                 entries[number] = replace(entries[number], shots=entries[number].shots - lost)
         return replace(self, entries=entries, submissions=submissions)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+_ENOUGH_SHOTS = 0.9  # of those asked for, since a processor may discard a few
+
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
@@ -21,3 +23,7 @@ class Job:
     circuits: tuple[int, ...]
     shots: int
     details: Mapping[str, Any] = field(default_factory=dict)
+
+    def is_enough(self, n_shots: int) -> bool:
+        """Return whether a run that gave ``n_shots`` counts as done, so that the rest is not run again."""
+        return n_shots >= _ENOUGH_SHOTS * self.shots
