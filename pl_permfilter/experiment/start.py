@@ -58,10 +58,11 @@ def sources_of(
     tape: QuantumScript, noise: NoisyCircuit | None, device: Device | None, options: Options, splits: bool
 ) -> list[Source]:
     """Return the circuit of each input, if it ``splits`` a broadcast tape; and else ``tape`` alone."""
-    if is_broadcast(tape) and tape.batch_size == 0:
+    has_batch = is_broadcast(tape)
+    if has_batch and tape.batch_size == 0:
         raise ValueError("The batch of inputs is empty, so there is nothing to mitigate. Give at least one.")
     tapes: dict[int | None, QuantumScript] = {None: tape}
-    if splits and is_broadcast(tape):
+    if splits and has_batch:
         tapes = dict(enumerate(qml.transforms.broadcast_expand(tape)[0]))
     return [
         Source(tape=single, noise=noise, device=device, chosen_wires=options.wires, input=place)

@@ -72,10 +72,11 @@ def warn_if_short(contents: Contents, goal: Goal) -> None:
         if contents.batches[-1].goal.shots < goal.shots and _runs_left_for_each(contents, goal) == 0:
             warn("The larger shot_budget was not spent, since max_circuits is used up. Raise that.")
         return
-    widths = [half_widths(dataset).max() for dataset in contents.datasets()]
+    datasets = contents.datasets()
+    widths = [half_widths(dataset).max() for dataset in datasets]
     widest = widths.index(max(widths))
     if widths[widest] > goal.precision:
-        forecast = WidthForecast(contents.datasets()[widest], shots_asked(histories[widest]))
+        forecast = WidthForecast(datasets[widest], shots_asked(histories[widest]))
         warn(why_short(forecast, goal.precision, goal.shots, _runs_left_for_each(contents, goal) != 0))
 
 
